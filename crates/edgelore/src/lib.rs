@@ -1,0 +1,1 @@
+//! A knowledge-graph database for facts about facts.

@@ -1,0 +1,1 @@
+//! The SPARQL planner and vectorised executor.

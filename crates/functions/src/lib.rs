@@ -1,0 +1,1 @@
+//! What SPARQL's operators, functions and aggregates compute.

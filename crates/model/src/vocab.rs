@@ -1,0 +1,53 @@
+//! The IRIs that the database itself gives a meaning to.
+
+macro_rules! vocabulary {
+    ($(#[$doc:meta])* $module:ident = $namespace:literal { $($name:ident = $local:literal),* $(,)? } $($extra:item)*) => {
+        $(#[$doc])*
+        pub mod $module {
+            /// The namespace.
+            pub const NAMESPACE: &str = $namespace;
+            $(
+                #[doc = concat!("`", stringify!($module), ":", $local, "`")]
+                pub const $name: &str = concat!($namespace, $local);
+            )*
+            $($extra)*
+        }
+    };
+}
+
+vocabulary! {
+    /// RDF's own terms.
+    rdf = "http://www.w3.org/1999/02/22-rdf-syntax-ns#" {
+        DIR_LANG_STRING = "dirLangString", FIRST = "first", LANG_STRING = "langString", NIL = "nil",
+        REIFIES = "reifies", REST = "rest", TYPE = "type",
+    }
+}
+
+vocabulary! {
+    /// RDF Schema.
+    rdfs = "http://www.w3.org/2000/01/rdf-schema#" {}
+}
+
+vocabulary! {
+    /// The Web Ontology Language.
+    owl = "http://www.w3.org/2002/07/owl#" {}
+}
+
+vocabulary! {
+    /// XML Schema's datatypes.
+    xsd = "http://www.w3.org/2001/XMLSchema#" {
+        BOOLEAN = "boolean", DATE = "date", DATE_TIME = "dateTime", DAY_TIME_DURATION = "dayTimeDuration",
+        DECIMAL = "decimal", DOUBLE = "double", DURATION = "duration", FLOAT = "float", INTEGER = "integer",
+        STRING = "string", TIME = "time", YEAR_MONTH_DURATION = "yearMonthDuration",
+    }
+}
+
+vocabulary! {
+    /// Stardog's special graph names.
+    stardog = "tag:stardog:api:" {
+        CONTEXT_ALL = "context:all", CONTEXT_DEFAULT = "context:default", CONTEXT_LOCAL = "context:local",
+        CONTEXT_NAMED = "context:named",
+    }
+    /// The namespace of the empty prefix, and the base of relative IRIs, where none is declared.
+    pub const DEFAULT_BASE: &str = "http://api.stardog.com/";
+}

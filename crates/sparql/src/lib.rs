@@ -1,0 +1,3 @@
+//! SPARQL text to algebra and back.
+
+pub mod algebra;

@@ -1,0 +1,1 @@
+//! Dictionary, indexes, log, snapshots and transactions.

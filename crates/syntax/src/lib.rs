@@ -1,0 +1,1 @@
+//! Readers and writers for RDF and query results.
