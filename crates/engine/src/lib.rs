@@ -1,1 +1,36 @@
 //! The SPARQL planner and vectorised executor.
+//!
+//! A query passes through four stages: `logical` resolves its names and graphs and pushes filters down, `plan` picks
+//! the order and method of its joins, `exec` runs the plan over column batches of ids, and `output` turns the last
+//! batches into terms. Everything is read through a [`Source`].
+
+mod context;
+mod error;
+mod exec;
+mod expression;
+mod graphs;
+mod logical;
+mod options;
+mod output;
+mod plan;
+mod query;
+mod source;
+mod terms;
+mod update;
+mod vars;
+
+pub use error::QueryError;
+pub use options::{Describe, Options};
+pub use output::{Answer, Page, Solutions, Statements};
+pub use plan::explain::PlanNode;
+pub use query::{execute, explain, profile};
+pub use source::{RowCursor, Source};
+pub use update::{Changed, apply, explain_update};
+
+type Result<T, E = QueryError> = std::result::Result<T, E>;
+
+/// Runs one level of a recursion over a query, on a new stretch of stack if this one is nearly used up.
+#[inline]
+fn deeper<T>(level: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(256 << 10, 4 << 20, level)
+}

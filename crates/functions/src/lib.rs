@@ -1,1 +1,24 @@
-//! What SPARQL's operators, functions and aggregates compute.
+//! What SPARQL's operators, functions and aggregates compute, on terms. `None` is an expression error throughout.
+
+mod casts;
+mod evaluator;
+mod operators;
+mod patterns;
+mod registry;
+mod text;
+mod time;
+
+pub use evaluator::{Context, Evaluator, LimitError};
+pub use operators::{compare, effective_boolean, equals};
+pub use registry::{Accumulator, CustomAggregate, CustomFunction, Registry};
+
+use edgelore_model::{Iri, Literal, Term};
+
+fn typed(text: impl ToString, datatype: &str) -> Term {
+    Literal::typed(text.to_string(), Iri::new_unchecked(datatype)).into()
+}
+
+/// A string, boolean or integer as a term.
+fn literal(value: impl Into<Literal>) -> Term {
+    Term::Literal(value.into())
+}

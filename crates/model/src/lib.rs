@@ -7,6 +7,7 @@ mod literal;
 mod prefixes;
 mod reading;
 mod term;
+pub mod value;
 pub mod vocab;
 
 pub use diagnostic::SyntaxError;

@@ -1,6 +1,7 @@
 //! The three meanings of `<< s p o >>`, and which statements each can hold.
 
-use crate::{MAX_NESTING, Term, Triple};
+use crate::lexical::Scanner;
+use crate::{MAX_NESTING, SyntaxError, Term, Triple};
 
 /// What `<< s p o >>` means. A database picks one at creation.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -49,7 +50,7 @@ impl Reading {
 #[non_exhaustive]
 pub enum ShapeError {
     /// No reading allows a literal as subject.
-    #[error("a literal cannot be a subject")]
+    #[error("a literal cannot be a subject; use an IRI or a blank node")]
     LiteralSubject,
     /// Edge properties do not nest.
     #[error("edge properties cannot be nested; a database without edge.properties allows it")]
@@ -61,6 +62,16 @@ pub enum ShapeError {
     #[error("in RDF 1.2 a triple term cannot be a subject; describe a reifier of it instead, as in << s p o >> k v")]
     TripleAsSubject,
     /// More triples in one term than [`MAX_NESTING`].
-    #[error("a triple term may hold at most {MAX_NESTING} nested triples")]
+    #[error("a triple term may hold at most {MAX_NESTING} nested triples; give the inner ones names")]
     Oversized,
+}
+
+impl ShapeError {
+    /// The same as a fault at byte `at` of a text, with the advice as its hint.
+    #[doc(hidden)]
+    pub fn at(self, scanner: &Scanner<'_>, at: usize) -> SyntaxError {
+        let text = self.to_string();
+        let (problem, advice) = text.split_once("; ").unwrap_or((&text, ""));
+        scanner.error_at(at, problem).with_hint(advice)
+    }
 }

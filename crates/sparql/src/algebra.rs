@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use edgelore_model::{BlankNode, Iri, Prefixes, Reading, Term};
+use edgelore_model::{BlankNode, Function, Iri, Prefixes, Reading, Term};
 
 /// A query or an update.
 #[derive(Clone, Debug, PartialEq)]
@@ -246,8 +246,6 @@ pub enum Expression {
     /// A cast or an extension function, named by IRI.
     Custom(Iri, Vec<Expression>),
 }
-
-pub use edgelore_model::Function;
 
 /// An update: operations that run in order, all or none.
 #[derive(Clone, Debug, PartialEq)]

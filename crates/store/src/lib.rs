@@ -1,1 +1,34 @@
 //! Dictionary, indexes, log, snapshots and transactions.
+//!
+//! A database is three stacks of immutable parts: text segments and triple segments, which give terms their [`Id`]s,
+//! and runs, which add or remove statements. A [`Snapshot`] is one state of the stacks. A [`Transaction`] builds
+//! parts of its own on top of a snapshot, by one path for one statement or a billion, and its commit pushes them onto
+//! the stacks: through the log when they are small, through a new manifest when they are not.
+//! `docs/storage.md` describes the bytes and what each step does for durability.
+
+mod cancel;
+mod commit;
+mod cursor;
+mod error;
+mod format;
+mod index;
+mod layers;
+mod run;
+mod snapshot;
+pub mod spill;
+mod store;
+mod terms;
+pub mod vfs;
+mod write;
+
+pub use cancel::{Cancel, Pace};
+pub use cursor::{Columns, Cursor};
+pub use error::{Refusal, Result, StoreError};
+pub use format::FORMAT_VERSION;
+pub use index::{Order, Range, Relation, Row};
+pub use snapshot::{Matches, Snapshot};
+pub use store::{Rules, Settings, Store};
+pub use terms::id::{Id, Kind};
+pub use terms::local::LocalTerms;
+pub use terms::{inline, key};
+pub use write::{Batch, Change, Outcome, Transaction};

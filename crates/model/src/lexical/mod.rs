@@ -1,7 +1,13 @@
-//! The spelling rules that Turtle, N-Triples and SPARQL share: name characters and escapes.
+//! What Turtle, N-Triples and SPARQL share: name characters, escapes, tokens, and the meaning of prefixes.
+
+mod names;
+mod scanner;
 
 use std::fmt::{self, Write};
 use std::hash::{BuildHasher, RandomState};
+
+pub use names::Names;
+pub use scanner::Scanner;
 
 /// `PN_CHARS_BASE`: a character that may start a prefix name.
 pub fn is_name_base(c: char) -> bool {
@@ -87,4 +93,19 @@ pub fn unique_bits() -> u128 {
     // The standard hasher's keys come from the operating system and differ for every instance.
     let keyed = RandomState::new();
     u128::from(keyed.hash_one(0u8)) << 64 | u128::from(keyed.hash_one(1u8))
+}
+
+/// The refusal of a text that is read as RDF-star but has forms of RDF 1.2 too.
+pub fn mixed_readings(scanner: &Scanner<'_>, at: usize) -> crate::SyntaxError {
+    let problem = "this text mixes RDF 1.2 syntax (~ or <<( )>>) with a bare << >> or {| |}, which in RDF-star is the \
+        quoted triple itself and in RDF 1.2 a fresh reifier of it";
+    let fix = "for RDF 1.2, start the text with VERSION \"1.2\"; for RDF-star, write it without ~ and <<( )>>";
+    scanner.error_at(at, problem).with_hint(fix)
+}
+
+/// The candidate that `word` is most likely a misspelling of, if any is close.
+pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let distance = |candidate: &str| strsim::osa_distance(&word.to_lowercase(), &candidate.to_lowercase());
+    let close = candidates.into_iter().filter(|candidate| word.len().abs_diff(candidate.len()) < 32);
+    close.min_by_key(|candidate| distance(candidate)).filter(|candidate| distance(candidate) <= 1 + candidate.len() / 3)
 }

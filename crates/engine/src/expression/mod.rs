@@ -1,0 +1,116 @@
+//! Expressions over ids, and what the planner needs to know of them.
+
+mod calls;
+mod evaluator;
+mod values;
+
+use std::sync::Arc;
+
+use edgelore_functions::CustomFunction;
+use edgelore_model::{Function, Iri};
+use edgelore_store::Id;
+pub use evaluator::Evaluator;
+pub use values::Values;
+
+use crate::graphs::Graphs;
+use crate::logical::Logical;
+use crate::vars::{Slot, Var, VarSet};
+
+#[derive(Clone)]
+pub enum Expr {
+    Constant(Id),
+    Var(Var),
+    Bound(Var),
+    Or(Vec<Expr>),
+    And(Vec<Expr>),
+    In(Box<Expr>, Vec<Expr>),
+    /// Condition, then, else.
+    If(Vec<Expr>),
+    Coalesce(Vec<Expr>),
+    /// An operator below computes it for a whole batch, into the column `mark`.
+    Exists {
+        pattern: Arc<Logical>,
+        mark: Var,
+    },
+    /// Whether a triple term occurs in a statement of these graphs.
+    IsQuoted(Var, Graphs),
+    Call(Function, Vec<Expr>),
+    Custom(Iri, CustomFunction, Vec<Expr>),
+}
+
+impl From<Slot> for Expr {
+    fn from(slot: Slot) -> Self {
+        slot.var().map_or_else(|| Self::Constant(slot.constant().unwrap_or_default()), Self::Var)
+    }
+}
+
+impl Expr {
+    /// The expression and all within it.
+    pub fn parts(&self) -> impl Iterator<Item = &Self> {
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            let part = pending.pop()?;
+            match part {
+                Self::In(value, list) => pending.extend(list.iter().chain([&**value])),
+                Self::Or(parts)
+                | Self::And(parts)
+                | Self::If(parts)
+                | Self::Coalesce(parts)
+                | Self::Call(_, parts)
+                | Self::Custom(_, _, parts) => pending.extend(parts),
+                Self::Constant(_) | Self::Var(_) | Self::Bound(_) | Self::Exists { .. } | Self::IsQuoted(..) => {}
+            }
+            Some(part)
+        })
+    }
+
+    /// The variables that its value depends on.
+    pub fn vars(&self) -> VarSet {
+        Self::vars_of([self])
+    }
+
+    pub fn vars_of<'a>(exprs: impl IntoIterator<Item = &'a Self>) -> VarSet {
+        Self::collect_vars(exprs, |pattern, _, vars| vars.extend(pattern.mentions.iter()))
+    }
+
+    /// The columns that evaluating `exprs` reads.
+    pub fn columns_of<'a>(exprs: impl IntoIterator<Item = &'a Self>) -> VarSet {
+        Self::collect_vars(exprs, |_, mark, vars| vars.push(mark))
+    }
+
+    fn collect_vars<'a>(exprs: impl IntoIterator<Item = &'a Self>, exists: fn(&Logical, Var, &mut Vec<Var>)) -> VarSet {
+        let mut vars = Vec::new();
+        for part in exprs.into_iter().flat_map(Self::parts) {
+            match part {
+                Self::Var(var) | Self::Bound(var) => vars.push(*var),
+                Self::IsQuoted(var, graphs) => vars.extend(graphs.var().into_iter().chain([*var])),
+                Self::Exists { pattern, mark } => exists(pattern, *mark, &mut vars),
+                _ => {}
+            }
+        }
+        vars.into_iter().collect()
+    }
+
+    /// Whether it matters how often it is evaluated.
+    pub fn is_volatile(&self) -> bool {
+        self.parts().any(|part| matches!(part, Self::Call(function, _) if function.is_volatile()))
+    }
+
+    pub fn has_exists(&self) -> bool {
+        self.parts().any(|part| matches!(part, Self::Exists { .. }))
+    }
+
+    /// Whether, as a filter, it gives the same answer anywhere that `certain` are bound.
+    pub fn may_move_within(&self, certain: &VarSet) -> bool {
+        !self.is_volatile() && self.vars().is_subset(certain)
+    }
+
+    /// Whether it is sure to have a value when `certain` are bound.
+    pub fn cannot_fail(&self, certain: &VarSet) -> bool {
+        match self {
+            Self::Constant(_) | Self::Bound(_) | Self::Exists { .. } => true,
+            Self::Var(var) => certain.contains(*var),
+            _ => false,
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! Which stored graphs a pattern is matched in, and looking up single nodes there.
+
+use std::sync::Arc;
+
+use edgelore_model::vocab::stardog;
+use edgelore_model::{Iri, TermRef};
+use edgelore_store::{Columns, Id, Order, Pace, Range, Relation, Row};
+
+use crate::context::Context;
+use crate::vars::{Slot, Var};
+use crate::{Result, RowCursor};
+
+/// The active graph of a pattern, as a relation and a condition on its fourth column.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Graphs {
+    pub relation: Relation,
+    /// One graph, each graph in turn, or (`Any`) all merged into one.
+    pub slot: Slot,
+    /// The graphs that count, sorted; `None` for all of the relation.
+    pub among: Option<Arc<[Id]>>,
+}
+
+impl Graphs {
+    pub const DEFAULT: Self = Self::all_of(Relation::DefaultGraph);
+
+    pub const fn all_of(relation: Relation) -> Self {
+        Self { relation, slot: Slot::Any, among: None }
+    }
+
+    /// The graphs that one of Stardog's special names stands for.
+    pub fn special(name: &str) -> Option<Relation> {
+        match name {
+            stardog::CONTEXT_DEFAULT => Some(Relation::DefaultGraph),
+            stardog::CONTEXT_NAMED => Some(Relation::NamedGraphs),
+            stardog::CONTEXT_ALL | stardog::CONTEXT_LOCAL => Some(Relation::AllGraphs),
+            _ => None,
+        }
+    }
+
+    /// The merge of the graphs with these names.
+    pub fn merge_of(names: &[Iri], context: &Context) -> Result<Self> {
+        let (mut ids, mut has_default, mut has_all_named) = (Vec::new(), false, false);
+        for name in names {
+            match Self::special(name.as_str()) {
+                Some(relation) => {
+                    has_default |= relation != Relation::NamedGraphs;
+                    has_all_named |= relation != Relation::DefaultGraph;
+                }
+                None => ids.push(context.terms.id(TermRef::Iri(name.as_str()))?),
+            }
+        }
+        ids.extend(has_default.then_some(Id::NONE));
+        ids.sort_unstable();
+        ids.dedup();
+        let relation = if has_default { Relation::AllGraphs } else { Relation::NamedGraphs };
+        Ok(match *ids {
+            _ if has_all_named => Self::all_of(relation),
+            [Id::NONE] => Self::DEFAULT,
+            [only] => Self { relation, slot: Slot::Constant(only), among: None },
+            _ => Self { relation, slot: Slot::Any, among: Some(ids.into()) },
+        })
+    }
+
+    /// The named ones among these graphs, merged.
+    pub fn without_default(self) -> Self {
+        let listed: Option<Vec<_>> = match self.slot {
+            Slot::Constant(only) => Some(vec![only]),
+            _ if self.relation == Relation::DefaultGraph => Some(Vec::new()),
+            _ => self.among.map(|among| among.iter().copied().filter(|id| !id.is_none()).collect()),
+        };
+        Self { relation: Relation::NamedGraphs, slot: Slot::Any, among: listed.map(Into::into) }
+    }
+
+    /// Whether one of these named graphs is `name`. A graph that a dataset lists exists even if it is empty.
+    pub fn has(&self, name: Id, context: &Context) -> Result<bool> {
+        if self.among.is_some() {
+            return Ok(self.admits(name));
+        }
+        let mut cursor = context.source.cursor(Relation::NamedGraphs, Order::Gspo);
+        cursor.seek(&Range::prefixed(&[name]))?;
+        Ok(cursor.remaining() > 0)
+    }
+
+    /// Whether a triple that is in several graphs must be given once.
+    pub fn is_merge(&self) -> bool {
+        self.slot == Slot::Any && matches!(self.relation, Relation::NamedGraphs | Relation::AllGraphs)
+    }
+
+    pub fn var(&self) -> Option<Var> {
+        self.slot.var()
+    }
+
+    #[inline]
+    pub fn admits(&self, graph: Id) -> bool {
+        self.slot.constant().is_none_or(|only| only == graph)
+            && self.among.as_ref().is_none_or(|among| among.binary_search(&graph).is_ok())
+    }
+}
+
+/// Finds statements in an active graph one node at a time, for walks whose next step depends on the last.
+pub struct Probe {
+    context: Arc<Context>,
+    graphs: Graphs,
+    cursors: Vec<(Relation, Order, Box<dyn RowCursor>)>,
+    columns: Columns,
+    pace: Pace,
+}
+
+impl Probe {
+    pub fn new(context: &Arc<Context>, graphs: &Graphs) -> Self {
+        let (columns, pace) = (Columns::new([true; 4]), context.cancel.paced());
+        Self { context: context.clone(), graphs: graphs.clone(), cursors: Vec::new(), columns, pace }
+    }
+
+    /// Gives the graph variable its value.
+    pub fn set_graph(&mut self, graph: Id) {
+        self.graphs.slot = Slot::Constant(graph);
+    }
+
+    /// Calls `visit` with the statements that match, while it returns true; a merge may repeat some. Returns whether
+    /// it was stopped.
+    pub fn statements(&mut self, triple: [Option<Id>; 3], visit: impl FnMut(Row) -> bool) -> Result<bool> {
+        let [subject, predicate, object] = triple;
+        self.rows(self.graphs.relation, [subject, predicate, object, self.graphs.slot.constant()], visit)
+    }
+
+    /// The ids of the triple terms that match, used or not.
+    pub fn triple_terms(&mut self, [subject, predicate, object]: [Option<Id>; 3]) -> Result<Vec<Id>> {
+        let mut ids = Vec::new();
+        self.rows(Relation::TripleTerms, [subject, predicate, object, None], |row| {
+            ids.push(row[3]);
+            true
+        })?;
+        Ok(ids)
+    }
+
+    fn rows(
+        &mut self,
+        relation: Relation,
+        pattern: [Option<Id>; 4],
+        mut visit: impl FnMut(Row) -> bool,
+    ) -> Result<bool> {
+        let (order, length) = relation.best_order(pattern.map(|id| id.is_some()));
+        let known = self.cursors.iter().position(|(of, by, _)| (*of, *by) == (relation, order));
+        let index = known.unwrap_or_else(|| {
+            self.cursors.push((relation, order, self.context.source.cursor(relation, order)));
+            self.cursors.len() - 1
+        });
+        let cursor = &mut self.cursors[index].2;
+        cursor.seek(&Range::prefixed(&order.arrange(pattern).map(Option::unwrap_or_default)[..length]))?;
+        let mut most = 4;
+        loop {
+            self.pace.step()?;
+            self.columns.clear();
+            let count = cursor.read(most, &mut self.columns)?;
+            for row in (0..count).map(|row| order.restore(self.columns.row(row))) {
+                let matches = pattern.iter().zip(row).all(|(wanted, id)| wanted.is_none_or(|wanted| wanted == id));
+                if matches && (relation == Relation::TripleTerms || self.graphs.admits(row[3])) && !visit(row) {
+                    return Ok(true);
+                }
+            }
+            if count < most {
+                return Ok(false);
+            }
+            most = (most * 4).min(1024);
+        }
+    }
+
+    /// Whether `id` is the subject or object of a statement.
+    pub fn is_node(&mut self, id: Id) -> Result<bool> {
+        Ok(self.statements([Some(id), None, None], |_| false)? || self.statements([None, None, Some(id)], |_| false)?)
+    }
+
+    /// Whether a triple term is a node, or lies at any depth within one.
+    pub fn is_quoted(&mut self, id: Id) -> Result<bool> {
+        let (mut pending, mut seen) = (vec![id], foldhash::HashSet::default());
+        while let Some(id) = pending.pop() {
+            if self.is_node(id)? {
+                return Ok(true);
+            }
+            for around in [[Some(id), None, None], [None, None, Some(id)]] {
+                pending.extend(self.triple_terms(around)?.into_iter().filter(|&outer| seen.insert(outer)));
+            }
+        }
+        Ok(false)
+    }
+}

@@ -1,0 +1,174 @@
+//! The search for the cheapest order and methods of a join.
+//!
+//! It is dynamic programming over sets of items, one item more at each level, keeping the cheapest way to each set and
+//! sort order. The number of ways kept shrinks as the join grows: all of them for small joins, one for huge ones.
+
+use std::hash::BuildHasher;
+
+use edgelore_store::Cancel;
+use foldhash::quality::FixedState;
+use foldhash::{HashMap, HashSet};
+
+use super::cost;
+use crate::Result;
+use crate::vars::{Var, VarSet};
+
+/// About how many steps the search may weigh in all.
+const EFFORT: usize = 20_000;
+
+/// One thing to join, as far as costs go.
+pub struct Item {
+    /// Its rows after the filters on it alone.
+    pub rows: f64,
+    /// The cost of producing them on its own.
+    pub cost: f64,
+    /// How many distinct values each variable that it shares has.
+    pub distinct: Vec<(Var, f64)>,
+    pub reach: Reach,
+}
+
+/// How an item can use the rows joined so far.
+pub enum Reach {
+    /// By an index lookup on any variable. A scan of it can be sorted by any of these.
+    Index(Vec<Var>),
+    /// By running it for them, at this cost a row, if they bind one of `entries` and none of `blockers`.
+    Feed { entries: VarSet, blockers: VarSet, cost: f64 },
+    /// Not at all.
+    Never,
+    /// It copies one of its two variables to the other, and cannot be produced on its own.
+    Copy,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Method {
+    /// The rows so far drive it.
+    Feed,
+    /// It is produced on its own and hashed.
+    Hash,
+}
+
+#[derive(Clone, Copy)]
+pub struct Step {
+    pub item: usize,
+    pub method: Method,
+    /// The variable that the rows are sorted by afterwards.
+    pub sorted_by: Option<Var>,
+    pub rows: f64,
+    /// The cost of the join up to and including this step.
+    pub cost: f64,
+}
+
+/// The rows that the join starts from.
+pub struct Start<'a> {
+    pub rows: f64,
+    pub binds: &'a VarSet,
+    pub sorted_by: Option<Var>,
+    /// Multiplies the cost of work that must be finished before the first row can be given.
+    pub impatience: f64,
+}
+
+#[derive(Clone)]
+struct Way {
+    steps: Vec<Step>,
+    last: Step,
+    is_joined: Vec<bool>,
+    /// Identifies the set of joined items.
+    fingerprint: u64,
+    /// For each bound variable, the fewest distinct values that any joined item has for it.
+    distinct: HashMap<Var, f64>,
+}
+
+pub fn search(items: &[Item], start: &Start<'_>, cancel: &Cancel) -> Result<Vec<Step>> {
+    let width = (EFFORT / (items.len() * items.len()).max(1)).max(1);
+    let mut ways = vec![Way {
+        steps: Vec::new(),
+        last: Step { item: 0, method: Method::Feed, sorted_by: start.sorted_by, rows: start.rows, cost: 0.0 },
+        is_joined: vec![false; items.len()],
+        fingerprint: 0,
+        distinct: start.binds.iter().map(|var| (var, start.rows.max(1.0))).collect(),
+    }];
+    for _ in items {
+        cancel.check()?;
+        let mut candidates: Vec<(&Way, Step)> = Vec::new();
+        for way in &ways {
+            way.next_steps(items, start.impatience, |step| candidates.push((way, step)));
+        }
+        // Every row still has to pass through the later steps, so sets of items compare fairly only with that added.
+        let outlook = |step: &Step| step.cost + step.rows * cost::PROBE;
+        candidates.sort_by(|(_, a), (_, b)| outlook(a).total_cmp(&outlook(b)));
+        let mut seen = HashSet::default();
+        candidates.retain(|(way, step)| seen.insert((way.fingerprint_with(step.item), step.sorted_by)));
+        if candidates.is_empty() {
+            break;
+        }
+        ways = candidates.into_iter().take(width).map(|(way, step)| way.then(step, &items[step.item])).collect();
+    }
+    Ok(ways.swap_remove(0).steps)
+}
+
+impl Way {
+    fn fingerprint_with(&self, item: usize) -> u64 {
+        self.fingerprint ^ FixedState::default().hash_one(item)
+    }
+
+    fn then(&self, step: Step, item: &Item) -> Self {
+        let mut way = self.clone();
+        (way.last, way.fingerprint, way.is_joined[step.item]) = (step, self.fingerprint_with(step.item), true);
+        way.steps.push(step);
+        for &(var, distinct) in &item.distinct {
+            way.distinct.entry(var).and_modify(|least| *least = least.min(distinct)).or_insert(distinct);
+        }
+        way
+    }
+
+    fn binds(&self, var: Var) -> bool {
+        self.distinct.contains_key(&var)
+    }
+
+    fn next_steps(&self, items: &[Item], impatience: f64, mut offer: impl FnMut(Step)) {
+        let open = || items.iter().enumerate().filter(|(index, _)| !self.is_joined[*index]);
+        let is_linked = |item: &Item| item.distinct.iter().any(|&(var, _)| self.binds(var));
+        let must_link = self.last.rows > 1.0 && open().any(|(_, item)| is_linked(item));
+        for (index, item) in open() {
+            let (is_linked, before) = (is_linked(item), self.last);
+            if !is_linked && (matches!(item.reach, Reach::Copy) || (must_link && item.rows > 1.0)) {
+                continue;
+            }
+            let spread = |(var, own): &(Var, f64)| self.distinct.get(var).map_or(1.0, |other| other.max(*own));
+            let rows = (before.rows * item.rows / item.distinct.iter().map(spread).product::<f64>()).clamp(1e-3, 1e100);
+            let step = |method, sorted_by, cost: f64| Step {
+                item: index,
+                method,
+                sorted_by,
+                rows,
+                cost: before.cost + cost + rows * cost::ROW,
+            };
+            let hashed = (item.cost + item.rows * cost::BUILD) * impatience + before.rows * cost::PROBE;
+            let fed = match &item.reach {
+                Reach::Index(leads) if !is_linked && before.rows <= 1.0 => {
+                    let wanted = leads.iter().filter(|lead| item.distinct.iter().any(|(var, _)| var == *lead));
+                    wanted.for_each(|&lead| offer(step(Method::Feed, Some(lead), item.cost)));
+                    offer(step(Method::Feed, None, item.cost + 1.0));
+                    continue;
+                }
+                Reach::Index(leads) if is_linked => {
+                    let is_merge = before.sorted_by.is_some_and(|var| leads.contains(&var));
+                    before.rows * if is_merge { cost::NEAR_SEEK } else { cost::SEEK }
+                }
+                Reach::Feed { entries, blockers, cost }
+                    if entries.iter().any(|var| self.binds(var)) && !blockers.iter().any(|var| self.binds(var)) =>
+                {
+                    before.rows * cost
+                }
+                Reach::Copy => 0.0,
+                _ if self.steps.is_empty() && self.distinct.is_empty() => {
+                    offer(step(Method::Hash, None, item.cost));
+                    continue;
+                }
+                _ => f64::INFINITY,
+            };
+            let method = if fed <= hashed { Method::Feed } else { Method::Hash };
+            offer(step(method, before.sorted_by, fed.min(hashed)));
+        }
+    }
+}

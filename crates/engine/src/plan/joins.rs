@@ -1,0 +1,239 @@
+//! Planning a conjunction: measuring its items, finding their order, and building the joins with each filter placed
+//! as early as its variables allow.
+
+use std::sync::Arc;
+
+use edgelore_store::Id;
+use foldhash::HashMap;
+
+use super::access::{Access, Spans};
+use super::join_order::{self, Item, Method, Reach, Start, Step};
+use super::planner::{Planner, blockers};
+use super::{FILTER_SHARE, JoinKind, Mode, Node, Plan, cost, filters};
+use crate::Result;
+use crate::expression::Expr;
+use crate::logical::{Atom, Logical, Op};
+use crate::vars::{Slot, Var, VarSet};
+
+enum Member {
+    /// With the best scan of it.
+    Atom(Arc<Logical>, Access),
+    /// Two variables that a filter requires to be the same term.
+    Same([Var; 2]),
+    Other(Arc<Logical>),
+}
+
+fn atom_of(logical: &Logical) -> Option<&Atom> {
+    if let Op::Atom(atom) = &logical.op { Some(atom) } else { None }
+}
+
+impl Planner<'_> {
+    /// The join of `input` and `items`, where `filters` hold.
+    pub(super) fn conjunction(&self, items: &[Arc<Logical>], filters: &[Expr], input: Arc<Plan>) -> Result<Arc<Plan>> {
+        let certain = VarSet::union_of(items.iter().map(|item| &item.certain));
+        let binds = VarSet::union_of(items.iter().map(|item| &item.binds).chain([&input.binds]));
+        let (items, filters) = with_listed_values(items, filters, &certain);
+        let (members, measures) = self.measure(&items, &filters, &input, &(&certain | &input.certain))?;
+        let start =
+            Start { rows: input.rows, binds: &input.binds, sorted_by: input.sorted_by, impatience: self.impatience };
+        let mut steps = join_order::search(&measures, &start, &self.context.cancel)?;
+
+        let mut waiting: Vec<_> = filters.into_iter().map(|filter| (&filter.vars() & &binds, filter)).collect();
+        let mut plan = input;
+        steps.reverse();
+        while let Some(step) = steps.pop() {
+            let is_ready = |(vars, filter): &mut (VarSet, Expr)| vars.is_subset(&plan.certain) && !filter.is_volatile();
+            let ready = waiting.extract_if(.., is_ready).map(|(_, filter)| filter).collect();
+            plan = self.filter(plan, ready)?;
+            plan = match &members[step.item] {
+                Member::Atom(logical, scan) if step.method == Method::Feed => {
+                    self.lookup(plan, logical, scan, step, &mut steps, &members)?
+                }
+                Member::Atom(_, scan) => {
+                    self.hash_join(plan, lookup_of(Plan::unit(), scan.clone(), scan.rows), JoinKind::Inner, step.rows)
+                }
+                Member::Other(logical) if step.method == Method::Feed || plan.is_unit() => self.feed(logical, plan)?,
+                Member::Other(logical) => self.hash_join(plan, self.standalone(logical)?, JoinKind::Inner, step.rows),
+                &Member::Same([a, b]) => match (plan.certain.contains(a), plan.certain.contains(b)) {
+                    (true, false) => self.extend(plan, b, &Expr::Var(a))?,
+                    (false, true) => self.extend(plan, a, &Expr::Var(b))?,
+                    _ => plan,
+                },
+            };
+        }
+        self.filter(plan, waiting.into_iter().map(|(_, filter)| filter).collect())
+    }
+
+    /// What there is to join, and its sizes, in an order that does not depend on how the query was written.
+    fn measure(
+        &self,
+        items: &[Arc<Logical>],
+        filters: &[Expr],
+        input: &Plan,
+        certain: &VarSet,
+    ) -> Result<(Vec<Member>, Vec<Item>)> {
+        let atoms: Vec<_> = items.iter().filter_map(|item| atom_of(item)).collect();
+        let mut pairs = Vec::new();
+        for filter in filters {
+            let pair = filters::same_terms(filter, &atoms, self.context)?;
+            pairs.extend(pair.filter(|pair| pair.iter().all(|&var| certain.contains(var))));
+        }
+        let mut uses = HashMap::<Var, u32>::default();
+        let all_uses = items.iter().flat_map(|item| item.mentions.iter()).chain(input.binds.iter());
+        all_uses.chain(pairs.iter().flatten().copied()).for_each(|var| *uses.entry(var).or_default() += 1);
+        let filter_vars: Vec<_> = filters.iter().map(Expr::vars).collect();
+
+        let mut measured = Vec::new();
+        for item in items {
+            self.context.cancel.check()?;
+            let shared = item.binds.iter().filter(|var| uses.get(var).is_some_and(|&count| count > 1));
+            measured.push(match atom_of(item) {
+                Some(atom) => {
+                    let is_filtered = filter_vars.iter().any(|vars| !vars.is_empty() && vars.is_subset(&item.binds));
+                    let spans = atom.triple[2].var().and_then(|object| filters::spans(object, filters));
+                    let (scan, measure) = self.measure_atom(atom, shared, spans, is_filtered)?;
+                    (Member::Atom(item.clone(), scan), measure)
+                }
+                None => (Member::Other(item.clone()), self.measure_other(item, shared)?),
+            });
+        }
+        let constants = |member: &Member| match member {
+            Member::Atom(_, scan) => scan.atom.slots().map(Slot::constant),
+            _ => [None; 4],
+        };
+        measured.sort_by(|(a, of_a), (b, of_b)| {
+            of_a.rows.total_cmp(&of_b.rows).then_with(|| constants(a).cmp(&constants(b)))
+        });
+        for pair in pairs {
+            let distinct = measured.iter().flat_map(|(_, item)| &item.distinct).filter(|(var, _)| pair.contains(var));
+            let rows = distinct.fold(1.0, |most, (_, distinct)| distinct.max(most));
+            let item = Item { rows, cost: 0.0, distinct: pair.map(|var| (var, rows)).to_vec(), reach: Reach::Copy };
+            measured.push((Member::Same(pair), item));
+        }
+        Ok(measured.into_iter().unzip())
+    }
+
+    fn measure_atom(
+        &self,
+        atom: &Atom,
+        shared: impl Iterator<Item = Var>,
+        spans: Option<Spans>,
+        is_filtered: bool,
+    ) -> Result<(Access, Item)> {
+        let nothing = VarSet::default();
+        let whole = Access::choose(atom, &nothing, None);
+        let mut scan = spans.and_then(|spans| Access::within(atom, &spans)).unwrap_or(whole);
+        scan.rows = scan.count(self.context)? as f64;
+        let rows = scan.rows * if is_filtered && scan.spans.is_none() { FILTER_SHARE } else { 1.0 };
+        let distinct = shared.map(|var| Ok((var, scan.distinct(var, scan.rows, self.context)?.min(rows.max(1.0)))));
+        let can_lead = |var: &Var| Access::choose(atom, &nothing, Some(*var)).next_var() == Some(*var);
+        let leads = match scan.spans {
+            Some(_) => scan.next_var().into_iter().collect(),
+            None => atom.vars().iter().filter(can_lead).collect(),
+        };
+        let (cost, distinct) = (cost::SEEK + scan.rows * cost::ROW, distinct.collect::<Result<_>>()?);
+        Ok((scan, Item { rows, cost, distinct, reach: Reach::Index(leads) }))
+    }
+
+    fn measure_other(&self, logical: &Arc<Logical>, shared: impl Iterator<Item = Var>) -> Result<Item> {
+        let alone = self.alone(logical)?;
+        let reach = match blockers(logical) {
+            Some(blockers) => {
+                let seeks = if matches!(logical.op, Op::Path(_)) { 8.0 } else { 2.0 };
+                Reach::Feed {
+                    entries: logical.entries.clone(),
+                    blockers: &blockers - &self.outer,
+                    cost: seeks * cost::SEEK,
+                }
+            }
+            None => Reach::Never,
+        };
+        // A path's rows repeat each of its nodes.
+        let repeats = if matches!(logical.op, Op::Path(_)) && logical.binds.as_slice().len() > 1 { 4.0 } else { 1.0 };
+        let distinct = shared.map(|var| (var, (alone.rows / repeats).max(1.0))).collect();
+        Ok(Item { rows: alone.rows, cost: alone.cost, distinct, reach })
+    }
+
+    /// Joins an atom through its index. Later atoms that lack the same one variable are taken from `later` and
+    /// intersected with it, so that a cycle or a star never makes rows that the next pattern would throw away.
+    fn lookup(
+        &self,
+        input: Arc<Plan>,
+        logical: &Arc<Logical>,
+        scan: &Access,
+        step: Step,
+        later: &mut Vec<Step>,
+        members: &[Member],
+    ) -> Result<Arc<Plan>> {
+        let is_settled = |vars: &VarSet| (vars & &input.binds).is_subset(&input.certain);
+        if !is_settled(&logical.binds) {
+            return self.apply(input, logical, Vec::new(), VarSet::default(), Mode::Inner);
+        }
+        let along = |scan: &Access, var: Var| {
+            let (vars, mut access) = (scan.atom.vars(), Access::choose(&scan.atom, &input.certain, Some(var)));
+            access.rows = scan.rows;
+            let fits = is_settled(&vars) && (&vars - &input.certain).as_slice() == [var] && scan.spans.is_none();
+            (fits && access.next_var() == Some(var) && access.is_exact(&input.certain)).then_some(access)
+        };
+        let missing = (&logical.binds - &input.certain).iter().next();
+        if let Some((var, first)) = missing.and_then(|var| Some((var, along(scan, var)?))) {
+            let (mut accesses, mut rows) = (vec![first], step.rows);
+            while let Some(next) = later.last()
+                && let Member::Atom(_, scan) = &members[next.item]
+                && let Some(access) = along(scan, var)
+            {
+                accesses.push(access);
+                rows = next.rows;
+                later.pop();
+            }
+            if accesses.len() > 1 {
+                let cost = (input.rows * cost::SEEK + step.rows * cost::NEAR_SEEK) * accesses.len() as f64;
+                let sorted_by = if input.rows <= 1.0 { Some(var) } else { input.sorted_by };
+                let mut plan = Plan::new(Node::Intersect { input, var, accesses }, rows, cost);
+                plan.sorted_by = sorted_by;
+                return Ok(Arc::new(plan));
+            }
+        }
+        let access = match scan.spans {
+            Some(_) if !logical.binds.intersects(&input.binds) => scan.clone(),
+            _ => Access { rows: scan.rows, ..Access::choose(&scan.atom, &input.certain, step.sorted_by) },
+        };
+        Ok(lookup_of(input, access, step.rows))
+    }
+}
+
+fn lookup_of(input: Arc<Plan>, access: Access, rows: f64) -> Arc<Plan> {
+    let is_merge = access.first_key().is_some() && access.first_key() == input.sorted_by;
+    let cost = input.rows * if is_merge { cost::NEAR_SEEK } else { cost::SEEK } + rows * cost::ROW;
+    let sorted_by = if input.rows <= 1.0 { access.next_var() } else { input.sorted_by };
+    let rows = if input.is_unit() { access.rows } else { rows };
+    let mut plan = Plan::new(Node::Lookup { input, access, first_only: false }, rows, cost);
+    plan.sorted_by = sorted_by;
+    Arc::new(plan)
+}
+
+/// Turns each filter that lists the values of a `certain` variable into a table to join, and puts a lone value into
+/// the atoms themselves, where it is counted exactly.
+fn with_listed_values(items: &[Arc<Logical>], filters: &[Expr], certain: &VarSet) -> (Vec<Arc<Logical>>, Vec<Expr>) {
+    let (mut items, mut left) = (items.to_vec(), Vec::new());
+    for filter in filters {
+        let Some((var, ids)) = filters::listed_values(filter).filter(|(var, _)| certain.contains(*var)) else {
+            left.push(filter.clone());
+            continue;
+        };
+        if let [only] = *ids {
+            for item in &mut items {
+                if let Some(atom) = atom_of(item).filter(|atom| atom.triple.contains(&Slot::Var(var))) {
+                    *item = Logical::new(Op::Atom(substituted(atom, var, only)));
+                }
+            }
+        }
+        items.push(Logical::one_of(var, ids));
+    }
+    (items, left)
+}
+
+fn substituted(atom: &Atom, var: Var, id: Id) -> Atom {
+    let triple = atom.triple.map(|slot| if slot == Slot::Var(var) { Slot::Constant(id) } else { slot });
+    Atom { triple, graphs: atom.graphs.clone() }
+}

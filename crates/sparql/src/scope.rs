@@ -1,0 +1,86 @@
+//! Which variables a pattern binds, and which an expression reads.
+
+use std::collections::HashSet;
+
+use crate::algebra::{Expression, Pattern, TermPattern, TriplePattern, Variable};
+
+enum Part<'a> {
+    Pattern(&'a Pattern),
+    Place(&'a TermPattern),
+    Variable(&'a Variable),
+}
+
+fn places(triple: &TriplePattern) -> [Part<'_>; 3] {
+    [&triple.subject, &triple.predicate, &triple.object].map(Part::Place)
+}
+
+impl Pattern {
+    /// The variables that `SELECT *` would give, in order of first appearance.
+    pub fn in_scope_variables(&self) -> Vec<Variable> {
+        let (mut found, mut seen, mut pending) = (Vec::new(), HashSet::new(), vec![Part::Pattern(self)]);
+        while let Some(part) = pending.pop() {
+            let start = pending.len();
+            match part {
+                Part::Variable(variable) | Part::Place(TermPattern::Variable(variable)) => {
+                    found.extend((!variable.is_hidden() && seen.insert(variable)).then(|| variable.clone()));
+                }
+                Part::Place(TermPattern::Triple(triple)) => pending.extend(places(triple)),
+                Part::Place(_) => {}
+                Part::Pattern(pattern) => pattern.push_parts(&mut pending),
+            }
+            pending[start..].reverse();
+        }
+        found
+    }
+
+    /// Adds, in written order, the parts whose variables are in scope after it.
+    fn push_parts<'a>(&'a self, parts: &mut Vec<Part<'a>>) {
+        match self {
+            Self::Bgp(triples) => parts.extend(triples.iter().flat_map(places)),
+            Self::Path { subject, object, .. } => parts.extend([subject, object].map(Part::Place)),
+            Self::Join(patterns) | Self::Union(patterns) => parts.extend(patterns.iter().map(Part::Pattern)),
+            Self::LeftJoin { left, right, .. } => parts.extend([Part::Pattern(left), Part::Pattern(right)]),
+            Self::Graph { name, inner } => parts.extend([Part::Place(name), Part::Pattern(inner)]),
+            Self::Extend { inner, variable, .. } => parts.extend([Part::Pattern(inner), Part::Variable(variable)]),
+            Self::BindTriple { inner, variable, triple } => {
+                parts
+                    .extend([Part::Pattern(inner)].into_iter().chain(places(triple)).chain([Part::Variable(variable)]));
+            }
+            Self::Values { variables, .. } | Self::Project { variables, .. } | Self::Group { keys: variables, .. } => {
+                parts.extend(variables.iter().map(Part::Variable));
+            }
+            Self::Filter { inner, .. }
+            | Self::Minus { left: inner, .. }
+            | Self::OrderBy { inner, .. }
+            | Self::Distinct(inner)
+            | Self::Reduced(inner)
+            | Self::Slice { inner, .. }
+            | Self::Service { inner, .. } => parts.push(Part::Pattern(inner)),
+        }
+    }
+}
+
+impl Expression {
+    /// The variables that it reads outside `EXISTS`, hidden ones left out.
+    pub fn variables(&self) -> Vec<&Variable> {
+        let (mut found, mut pending) = (Vec::new(), vec![self]);
+        while let Some(expression) = pending.pop() {
+            match expression {
+                Self::Variable(variable) | Self::Bound(variable) => {
+                    found.extend((!variable.is_hidden()).then_some(variable))
+                }
+                Self::In(value, list) => pending.extend(list.iter().chain([&**value])),
+                Self::If(parts) => pending.extend(parts.iter()),
+                Self::Or(parts)
+                | Self::And(parts)
+                | Self::Coalesce(parts)
+                | Self::Call(_, parts)
+                | Self::Custom(_, parts) => {
+                    pending.extend(parts);
+                }
+                Self::Term(_) | Self::Exists(_) => {}
+            }
+        }
+        found
+    }
+}

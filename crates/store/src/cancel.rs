@@ -1,0 +1,57 @@
+//! Stopping long work from outside, or at a deadline.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use crate::{Result, StoreError};
+
+/// A flag that work polls. Clones share the flag, and each has its own deadline.
+#[derive(Clone, Debug, Default)]
+pub struct Cancel {
+    raised: Arc<AtomicBool>,
+    deadline: Option<(Instant, Duration)>,
+}
+
+impl Cancel {
+    /// Asks all work that holds a clone to stop.
+    pub fn cancel(&self) {
+        self.raised.store(true, Ordering::Relaxed);
+    }
+
+    /// A clone that also stops work once `limit` has passed from now.
+    pub fn with_timeout(&self, limit: Duration) -> Self {
+        Self { raised: self.raised.clone(), deadline: Instant::now().checked_add(limit).map(|at| (at, limit)) }
+    }
+
+    /// Fails if the work should stop. It reads the clock, so call it once for many rows.
+    pub fn check(&self) -> Result<()> {
+        if self.raised.load(Ordering::Relaxed) {
+            return Err(StoreError::Cancelled);
+        }
+        match self.deadline {
+            Some((at, limit)) if Instant::now() >= at => Err(StoreError::TimedOut(limit)),
+            _ => Ok(()),
+        }
+    }
+
+    /// For loops whose steps are too short to check at each.
+    pub fn paced(&self) -> Pace {
+        Pace { cancel: self.clone(), steps: 0 }
+    }
+}
+
+/// Checks a [`Cancel`] once in many steps.
+pub struct Pace {
+    cancel: Cancel,
+    steps: u32,
+}
+
+impl Pace {
+    /// Counts a step, and now and then fails if the work should stop.
+    #[inline]
+    pub fn step(&mut self) -> Result<()> {
+        self.steps = self.steps.wrapping_add(1);
+        if self.steps.is_multiple_of(1024) { self.cancel.check() } else { Ok(()) }
+    }
+}

@@ -1,0 +1,88 @@
+//! What can go wrong in the store.
+
+use std::io;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use edgelore_model::value::IllTyped;
+use edgelore_model::{Literal, ShapeError};
+
+use crate::FORMAT_VERSION;
+
+/// The result of a store operation.
+pub type Result<T, E = StoreError> = std::result::Result<T, E>;
+
+/// A failed store operation. It is `Clone` because commits that share a write share its failure.
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum StoreError {
+    /// The operating system refused.
+    #[error("cannot {action} {}: {cause}", path.display())]
+    Io {
+        /// What was tried, as a verb.
+        action: &'static str,
+        /// On what.
+        path: PathBuf,
+        /// The system's answer.
+        cause: Arc<io::Error>,
+    },
+    /// Stored bytes are not what was written.
+    #[error("{} is damaged (corrupt): {detail}; restore the database from a copy", path.display())]
+    Corrupt {
+        /// The file.
+        path: PathBuf,
+        /// What was found.
+        detail: String,
+    },
+    /// Written by a later release.
+    #[error(
+        "{} has format version {found}, and this Edgelore reads up to version {FORMAT_VERSION}; use a newer Edgelore",
+        path.display()
+    )]
+    NewerFormat {
+        /// The file.
+        path: PathBuf,
+        /// Its version.
+        found: u32,
+    },
+    /// The database's rules do not allow a statement.
+    #[error(transparent)]
+    Refused(#[from] Refusal),
+    /// Another transaction committed a change to the same statements first.
+    #[error("write conflict: another transaction changed the same statements first; nothing was changed, try again")]
+    Conflict,
+    /// An earlier write failed in a way that leaves the files' state unknown.
+    #[error("the database takes no writes until it is opened again, because of an earlier failure: {0}")]
+    Unwritable(Box<StoreError>),
+    /// Stopped on request.
+    #[error("cancelled")]
+    Cancelled,
+    /// Stopped at a deadline.
+    #[error("timed out after {0:?}")]
+    TimedOut(Duration),
+}
+
+impl StoreError {
+    pub(crate) fn corrupt(path: impl Into<PathBuf>, detail: impl Into<String>) -> Self {
+        Self::Corrupt { path: path.into(), detail: detail.into() }
+    }
+}
+
+/// Why a statement cannot be stored.
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum Refusal {
+    /// The database's reading has no such statements.
+    #[error(transparent)]
+    Shape(#[from] ShapeError),
+    /// A predicate that is no IRI, or a graph name that is neither an IRI nor a blank node.
+    #[error("a predicate must be an IRI, and a graph name an IRI or a blank node")]
+    Position,
+    /// A literal whose text is not of its datatype, in a strict database.
+    #[error("{reason}; a database created with the option strict.parsing=false accepts it")]
+    IllTyped {
+        /// The literal.
+        literal: Literal,
+        /// What was expected.
+        reason: Box<IllTyped>,
+    },
+}

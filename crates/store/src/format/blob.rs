@@ -1,0 +1,215 @@
+//! The container of every immutable part, in memory or in a file: checksummed pages and a list of numbers by which
+//! the part finds its sections.
+//!
+//! A page is checked the first time it is read, so opening costs the same at any size and no damaged byte is ever used.
+
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::{FORMAT_VERSION, put_varint, take_varint, u32_at, u64_at};
+use crate::vfs::{Bytes, File, Folder, fresh_name};
+use crate::{Result, StoreError};
+
+/// Larger pages make the first touch of a cold page slower; smaller ones make the checksum list longer.
+const PAGE: usize = 16 << 10;
+/// Body length, offset of the contents list, format version, checksum of those three, magic.
+const FOOTER: usize = 8 + 8 + 4 + 4 + 4;
+const MAGIC: &[u8; 4] = b"EDGL";
+/// How much a writer gathers before it writes; a whole number of pages.
+const WRITE_BUFFER: usize = 64 * PAGE;
+
+/// Where a new blob goes.
+#[derive(Clone, Copy)]
+pub enum Placement<'a> {
+    Memory,
+    /// In memory while it is small, else in a file.
+    BySize(&'a Folder),
+    File(&'a Folder),
+}
+
+pub struct Blob {
+    bytes: Bytes,
+    body_length: usize,
+    contents_at: usize,
+    checked: Box<[AtomicBool]>,
+    file: Option<OwnedFile>,
+}
+
+/// A file that is removed with its last user unless a manifest lists it.
+struct OwnedFile {
+    folder: Folder,
+    name: String,
+    listed: AtomicBool,
+}
+
+impl Drop for OwnedFile {
+    fn drop(&mut self) {
+        if !*self.listed.get_mut() {
+            // If this fails, the next open finds the file unlisted and removes it.
+            let _ = self.folder.remove(&self.name);
+        }
+    }
+}
+
+impl Blob {
+    /// Opens a file that the manifest lists.
+    pub fn open(folder: &Folder, name: &str) -> Result<Self> {
+        let file = OwnedFile { folder: folder.clone(), name: name.to_owned(), listed: true.into() };
+        Self::new(folder.map(name)?, Some(file))
+    }
+
+    pub fn from_bytes(bytes: Bytes) -> Result<Self> {
+        Self::new(bytes, None)
+    }
+
+    fn new(bytes: Bytes, file: Option<OwnedFile>) -> Result<Self> {
+        let mut blob = Self { bytes, body_length: 0, contents_at: 0, checked: Box::default(), file };
+        let footer = blob.bytes.len().checked_sub(FOOTER).map(|at| &blob.bytes[at..]);
+        let Some(footer) = footer.filter(|f| f.ends_with(MAGIC) && crc32fast::hash(&f[..20]) == u32_at(f, 20)) else {
+            return Err(blob.damage("its end is missing or changed"));
+        };
+        let (body_length, contents_at, found) = (u64_at(footer, 0), u64_at(footer, 8), u32_at(footer, 16));
+        if found > FORMAT_VERSION {
+            return Err(StoreError::NewerFormat { path: blob.path(), found });
+        }
+        let pages = body_length.div_ceil(PAGE as u64);
+        if body_length.checked_add(4 * pages + FOOTER as u64) != Some(blob.bytes.len() as u64) {
+            return Err(blob.damage("its length has changed"));
+        }
+        (blob.body_length, blob.contents_at) = (body_length as usize, contents_at as usize);
+        blob.checked = (0..pages).map(|_| AtomicBool::new(false)).collect();
+        Ok(blob)
+    }
+
+    /// The numbers that were given to [`BlobWriter::finish`].
+    pub fn contents(&self) -> Result<impl Iterator<Item = u64>> {
+        let mut rest = self.read(self.contents_at..self.body_length)?;
+        Ok(std::iter::from_fn(move || (!rest.is_empty()).then(|| take_varint(&mut rest))))
+    }
+
+    /// Checked bytes.
+    #[inline]
+    pub fn read(&self, range: Range<usize>) -> Result<&[u8]> {
+        if range.start > range.end || range.end > self.body_length {
+            return Err(self.damage("it points outside itself"));
+        }
+        for page in range.start / PAGE..range.end.div_ceil(PAGE) {
+            if !self.checked[page].load(Ordering::Relaxed) {
+                self.check_page(page)?;
+            }
+        }
+        Ok(&self.bytes[range])
+    }
+
+    #[cold]
+    fn check_page(&self, page: usize) -> Result<()> {
+        let bytes = &self.bytes[page * PAGE..self.body_length.min((page + 1) * PAGE)];
+        if crc32fast::hash(bytes) != u32_at(&self.bytes, self.body_length + 4 * page) {
+            return Err(self.damage(format!("the page at byte {} fails its checksum", page * PAGE)));
+        }
+        self.checked[page].store(true, Ordering::Relaxed);
+        Ok(())
+    }
+
+    /// All bytes, unchecked: for copying whole, and for returning to a range that [`Blob::read`] has passed. At least
+    /// eight bytes follow the body, so a word can be loaded at any offset in it.
+    #[inline]
+    pub fn raw(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// `None` for a blob in memory.
+    pub fn file_name(&self) -> Option<&str> {
+        self.file.as_ref().map(|file| file.name.as_str())
+    }
+
+    /// Says whether the file must outlive the blob.
+    pub fn set_listed(&self, listed: bool) {
+        if let Some(file) = &self.file {
+            file.listed.store(listed, Ordering::Release);
+        }
+    }
+
+    fn path(&self) -> PathBuf {
+        self.file.as_ref().map_or_else(|| "the log".into(), |file| file.folder.path().join(&file.name))
+    }
+
+    #[cold]
+    pub fn damage(&self, detail: impl Into<String>) -> StoreError {
+        StoreError::corrupt(self.path(), detail)
+    }
+}
+
+pub struct BlobWriter<'a> {
+    placement: Placement<'a>,
+    extension: &'static str,
+    buffer: Vec<u8>,
+    written: usize,
+    checksums: Vec<u8>,
+    file: Option<(File, OwnedFile)>,
+}
+
+impl<'a> BlobWriter<'a> {
+    pub fn new(placement: Placement<'a>, extension: &'static str) -> Self {
+        Self { placement, extension, buffer: Vec::new(), written: 0, checksums: Vec::new(), file: None }
+    }
+
+    pub fn position(&self) -> u64 {
+        (self.written + self.buffer.len()) as u64
+    }
+
+    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.buffer.extend_from_slice(bytes);
+        if let Placement::BySize(folder) | Placement::File(folder) = self.placement
+            && self.buffer.len() >= WRITE_BUFFER
+        {
+            let whole_pages = self.buffer.len() / PAGE * PAGE;
+            self.add_checksums(whole_pages);
+            self.write_out(folder, whole_pages)?;
+        }
+        Ok(())
+    }
+
+    fn add_checksums(&mut self, length: usize) {
+        self.checksums.extend(self.buffer[..length].chunks(PAGE).flat_map(|page| crc32fast::hash(page).to_le_bytes()));
+    }
+
+    fn write_out(&mut self, folder: &Folder, length: usize) -> Result<()> {
+        let (file, _) = match &mut self.file {
+            Some(open) => open,
+            none => {
+                let owned =
+                    OwnedFile { folder: folder.clone(), name: fresh_name(self.extension), listed: false.into() };
+                none.insert((folder.open(&owned.name)?, owned))
+            }
+        };
+        file.write_at(self.written as u64, &self.buffer[..length])?;
+        self.written += length;
+        self.buffer.drain(..length);
+        Ok(())
+    }
+
+    /// Ends the blob. A file's content is durable afterwards; its name is not yet.
+    pub fn finish(mut self, contents: &[u64]) -> Result<Blob> {
+        let contents_at = self.position();
+        contents.iter().for_each(|&number| put_varint(&mut self.buffer, number));
+        let body_length = self.position();
+        self.add_checksums(self.buffer.len());
+        self.buffer.append(&mut self.checksums);
+        let footer_at = self.buffer.len();
+        self.buffer.extend(body_length.to_le_bytes());
+        self.buffer.extend(contents_at.to_le_bytes());
+        self.buffer.extend(FORMAT_VERSION.to_le_bytes());
+        self.buffer.extend(crc32fast::hash(&self.buffer[footer_at..]).to_le_bytes());
+        self.buffer.extend(MAGIC);
+        match self.placement {
+            Placement::BySize(folder) if self.file.is_some() => self.write_out(folder, self.buffer.len())?,
+            Placement::File(folder) => self.write_out(folder, self.buffer.len())?,
+            Placement::Memory | Placement::BySize(_) => {}
+        }
+        let Some((file, owned)) = self.file else { return Blob::from_bytes(self.buffer.into()) };
+        file.sync()?;
+        Blob::new(owned.folder.map(&owned.name)?, Some(owned))
+    }
+}

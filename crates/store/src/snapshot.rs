@@ -1,0 +1,218 @@
+//! One unchanging state of a database: its statements by id, and the way between ids and terms.
+
+use std::sync::Arc;
+
+use edgelore_model::value::canonical_literal;
+use edgelore_model::{GraphName, Quad, Term, TermRef, Triple};
+
+use crate::cursor::Sign;
+use crate::layers::Layers;
+use crate::run::Run;
+use crate::terms::text::TextSegment;
+use crate::terms::triples::TripleSegment;
+use crate::{Columns, Cursor, Id, Kind, Order, Range, Relation, Result, Row, Rules, StoreError, inline, key};
+
+/// A database as of one commit, or as one transaction sees it. It is cheap to clone and blocks no writer.
+#[derive(Clone)]
+pub struct Snapshot(Arc<State>);
+
+struct State {
+    commit: u64,
+    rules: Rules,
+    layers: Layers,
+}
+
+fn unknown(id: Id) -> StoreError {
+    StoreError::corrupt("the dictionary", format!("it has no fitting term for the id {id:?}"))
+}
+
+impl Snapshot {
+    pub(crate) fn new(commit: u64, rules: Rules, layers: Layers) -> Self {
+        Self(Arc::new(State { commit, rules, layers }))
+    }
+
+    pub(crate) fn layers(&self) -> &Layers {
+        &self.0.layers
+    }
+
+    /// How many commits have changed the database.
+    pub fn commit(&self) -> u64 {
+        self.0.commit
+    }
+
+    /// What the database may hold.
+    pub fn rules(&self) -> Rules {
+        self.0.rules
+    }
+
+    /// How many rows `relation` has.
+    pub fn size(&self, relation: Relation) -> u64 {
+        if relation == Relation::TripleTerms {
+            return self.layers().triple_count();
+        }
+        let tables = Run::tables(&self.layers().runs, relation, Order::Spo);
+        tables.map(|(table, sign)| table.len() as i64 * sign as i64).sum::<i64>() as u64
+    }
+
+    /// How many runs are in files and how many in memory.
+    pub fn run_counts(&self) -> (usize, usize) {
+        let in_files = self.layers().clone().files_only().runs.len();
+        (in_files, self.layers().runs.len() - in_files)
+    }
+
+    /// A cursor over `relation` in `order`, which must be one of [`Relation::orders`].
+    pub fn cursor(&self, relation: Relation, order: Order) -> Cursor {
+        assert!(relation.orders().contains(&order), "{relation:?} is not kept in the order {order:?}");
+        match relation {
+            Relation::TripleTerms => TripleSegment::cursor(&self.layers().triples, order),
+            _ => Cursor::new(Run::tables(&self.layers().runs, relation, order), Sign::Added),
+        }
+    }
+
+    /// The rows of `relation` that have the given ids, all in natural order.
+    pub fn matches(&self, relation: Relation, pattern: [Option<Id>; 4]) -> Result<Matches> {
+        let (order, length) = relation.best_order(pattern.map(|id| id.is_some()));
+        let prefix = order.arrange(pattern).map(Option::unwrap_or_default);
+        let mut cursor = self.cursor(relation, order);
+        cursor.seek(&Range::prefixed(&prefix[..length]))?;
+        Ok(Matches { cursor, order, pattern, columns: Columns::new([true; 4]), unread: 0..0 })
+    }
+
+    /// The id of a term, if it has one.
+    pub fn id_of(&self, term: TermRef<'_>) -> Result<Option<Id>> {
+        let canonical = self.rules().canonical_form(term);
+        let term = canonical.as_ref().map_or(term, Term::as_ref);
+        match term {
+            TermRef::Triple(triple) => {
+                let predicate = self.id_of(TermRef::Iri(triple.predicate.as_str()))?;
+                match (self.id_of(triple.subject.as_ref())?, predicate, self.id_of(triple.object.as_ref())?) {
+                    (Some(subject), Some(predicate), Some(object)) => self.id_of_triple([subject, predicate, object]),
+                    _ => Ok(None),
+                }
+            }
+            TermRef::Literal(literal) if let Some(id) = inline::encode(literal) => Ok(Some(id)),
+            _ => {
+                let mut key = Vec::new();
+                key::write(term, &mut key);
+                self.id_of_key(&key, &mut Vec::new())
+            }
+        }
+    }
+
+    /// `buffer` is working space.
+    pub(crate) fn id_of_key(&self, key: &[u8], buffer: &mut Vec<u8>) -> Result<Option<Id>> {
+        for segment in &self.layers().texts {
+            if let Some(number) = segment.find(key::identity(key), buffer)? {
+                return Ok(Some(Id::new(key::kind(key), number)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The id of the triple term with these parts, if it has one.
+    pub fn id_of_triple(&self, parts: [Id; 3]) -> Result<Option<Id>> {
+        let mut cursor = self.cursor(Relation::TripleTerms, Order::Spo);
+        cursor.seek(&Range::prefixed(&parts))?;
+        Ok(cursor.next_row()?.map(|row| row[3]))
+    }
+
+    /// The subject, predicate and object of a triple term.
+    pub fn parts_of(&self, id: Id) -> Result<[Id; 3]> {
+        let segments = &self.layers().triples;
+        let index = segments.partition_point(|segment| segment.end() <= id.payload());
+        segments.get(index).ok_or_else(|| unknown(id))?.parts(id.payload())
+    }
+
+    #[inline]
+    fn segment_of(&self, id: Id) -> Result<&TextSegment> {
+        let segments = &self.layers().texts;
+        let index = segments.partition_point(|segment| segment.end() <= id.payload());
+        segments.get(index).map(Arc::as_ref).ok_or_else(|| unknown(id))
+    }
+
+    /// Appends the [`key`] of a term other than a triple.
+    #[inline]
+    pub fn write_key(&self, id: Id, out: &mut Vec<u8>) -> Result<()> {
+        if id.kind().is_inline() {
+            key::write_inline(id, out);
+            return Ok(());
+        }
+        self.segment_of(id)?.write_key(id.payload(), out)
+    }
+
+    /// The [`key`] of an empty literal with the same datatype or language as one that is not inline. This is much
+    /// cheaper than decoding the literal, but there is none for a language that is not always written in lower case.
+    #[inline]
+    pub fn class_of(&self, id: Id) -> Result<Option<&[u8]>> {
+        self.segment_of(id)?.class_of(id.payload())
+    }
+
+    /// The term of an id.
+    pub fn term(&self, id: Id) -> Result<Term> {
+        if id.kind() == Kind::Triple {
+            return Ok(self.triple(self.parts_of(id)?)?.into());
+        }
+        let mut key = Vec::new();
+        self.write_key(id, &mut key)?;
+        Ok(key::parse(&key)?.into_owned())
+    }
+
+    fn triple(&self, [subject, predicate, object]: [Id; 3]) -> Result<Triple> {
+        let Term::Iri(iri) = self.term(predicate)? else { return Err(unknown(predicate)) };
+        Ok(Triple::new(self.term(subject)?, iri, self.term(object)?))
+    }
+
+    /// The statement of a row in natural order.
+    pub fn quad(&self, [subject, predicate, object, graph]: Row) -> Result<Quad> {
+        let name = if graph.is_none() { Some(GraphName::Default) } else { GraphName::from_term(self.term(graph)?) };
+        Ok(self.triple([subject, predicate, object])?.in_graph(name.ok_or_else(|| unknown(graph))?))
+    }
+
+    /// The first named graph with a statement whose id is above `after`.
+    pub fn next_graph(&self, after: Id) -> Result<Option<Id>> {
+        let mut cursor = self.cursor(Relation::NamedGraphs, Order::Gspo);
+        cursor.seek(&Range::ALL.between(0, after.successor(), Id::MAX))?;
+        Ok(cursor.next_row()?.map(|row| row[0]))
+    }
+}
+
+impl Rules {
+    /// What is stored in place of `term`, if that is another term.
+    #[inline]
+    pub(crate) fn canonical_form(&self, term: TermRef<'_>) -> Option<Term> {
+        match term {
+            TermRef::Literal(literal) if self.canonical_literals => canonical_literal(literal).map(Term::from),
+            _ => None,
+        }
+    }
+}
+
+/// The rows that [`Snapshot::matches`] found. With no place or only the graph given, they come in subject order.
+pub struct Matches {
+    cursor: Cursor,
+    order: Order,
+    pattern: [Option<Id>; 4],
+    columns: Columns,
+    unread: std::ops::Range<usize>,
+}
+
+impl Iterator for Matches {
+    type Item = Result<Row>;
+
+    fn next(&mut self) -> Option<Result<Row>> {
+        loop {
+            for index in self.unread.by_ref() {
+                let row = self.order.restore(self.columns.row(index));
+                if self.pattern.iter().zip(row).all(|(wanted, id)| wanted.is_none_or(|wanted| wanted == id)) {
+                    return Some(Ok(row));
+                }
+            }
+            self.columns.clear();
+            match self.cursor.read(256, &mut self.columns) {
+                Ok(0) => return None,
+                Ok(count) => self.unread = 0..count,
+                Err(error) => return Some(Err(error)),
+            }
+        }
+    }
+}

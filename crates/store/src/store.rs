@@ -1,0 +1,160 @@
+//! An open database: its settings, and the thread that flushes and merges behind it.
+
+use std::sync::Arc;
+use std::thread::JoinHandle;
+
+use edgelore_model::Reading;
+use parking_lot::Mutex;
+
+use crate::commit::Committer;
+use crate::vfs::Folder;
+use crate::write::{Draft, Workspace};
+use crate::{Cancel, Result, Snapshot, Transaction};
+
+/// What a database may hold, and what happens when writers meet. The owner stores these, and gives the same at each open.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Rules {
+    /// Which statements about statements there can be. With edge properties, adding a property asserts its edge and
+    /// removing an edge removes its properties.
+    pub reading: Reading,
+    /// Literals must be valid for their datatypes.
+    pub strict_literals: bool,
+    /// Literals are stored, and looked up, in their canonical forms.
+    pub canonical_literals: bool,
+    /// Of two transactions that change the same statement the second fails, rather than wins. Edge properties imply it.
+    pub abort_on_conflict: bool,
+}
+
+impl Rules {
+    pub(crate) fn aborts_on_conflict(&self) -> bool {
+        self.abort_on_conflict || self.reading == Reading::EdgeProperties
+    }
+}
+
+/// How a [`Store`] is opened.
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    /// What it may hold.
+    pub rules: Rules,
+    /// The bytes that one transaction may use before it spills to disk.
+    pub write_memory: usize,
+    /// The log's length at which the delta is flushed. Longer means fewer small files, and slower recovery.
+    pub log_limit: u64,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { rules: Rules::default(), write_memory: 1 << 30, log_limit: 4 << 20 }
+    }
+}
+
+/// A database in a folder that nothing else uses. Clones share it; the last to be dropped closes it.
+#[derive(Clone)]
+pub struct Store(Arc<Open>);
+
+struct Open {
+    committer: Arc<Committer>,
+    background: Mutex<Background>,
+}
+
+/// The thread is started when there is work and ends when there is none, so an idle database has no thread.
+#[derive(Default)]
+struct Background {
+    thread: Option<JoinHandle<()>>,
+    state: Arc<Mutex<Work>>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Work {
+    #[default]
+    Idle,
+    Running,
+    RunAgain,
+}
+
+impl Store {
+    /// Makes an empty database in `folder`, which must not hold one.
+    pub fn create(folder: Folder, settings: Settings) -> Result<Self> {
+        Committer::create(&folder)?;
+        Self::open(folder, settings)
+    }
+
+    /// Opens a database as of its last commit, however it was left.
+    pub fn open(folder: Folder, settings: Settings) -> Result<Self> {
+        Ok(Self(Arc::new(Open {
+            committer: Arc::new(Committer::open(folder, settings)?),
+            background: Mutex::default(),
+        })))
+    }
+
+    /// Where its files are, and where scratch files may go.
+    pub fn folder(&self) -> &Folder {
+        &self.0.committer.folder
+    }
+
+    /// The latest committed state.
+    pub fn snapshot(&self) -> Snapshot {
+        self.0.committer.snapshot()
+    }
+
+    /// Starts a transaction on the latest state. Any number may be open at once.
+    pub fn begin(&self) -> Transaction {
+        let work = Workspace::new(self.folder(), self.0.committer.settings.write_memory);
+        Transaction::new(self.clone(), Draft::new(self.snapshot(), work))
+    }
+
+    /// Moves the delta to files now.
+    pub fn flush(&self) -> Result<()> {
+        self.0.committer.flush(0)
+    }
+
+    /// Flushes, and does every merge that is due. Closing does the same, but cannot report a failure.
+    pub fn settle(&self, cancel: &Cancel) -> Result<()> {
+        self.flush()?;
+        self.0.committer.merge(cancel)
+    }
+
+    pub(crate) fn commit(&self, draft: Draft) -> Result<()> {
+        if !draft.is_empty() && self.0.committer.commit(draft)? {
+            self.wake_background();
+        }
+        Ok(())
+    }
+
+    fn wake_background(&self) {
+        let mut background = self.0.background.lock();
+        let (committer, state) = (self.0.committer.clone(), background.state.clone());
+        if std::mem::replace(&mut *state.lock(), Work::RunAgain) != Work::Idle {
+            return;
+        }
+        let work = move || {
+            loop {
+                let mut state = state.lock();
+                if *state == Work::Running {
+                    return *state = Work::Idle;
+                }
+                *state = Work::Running;
+                drop(state);
+                // A failure loses nothing and is tried again after a later commit; `settle` reports a lasting one.
+                let _ =
+                    committer.flush(committer.settings.log_limit).and_then(|()| committer.merge(&Cancel::default()));
+            }
+        };
+        match std::thread::Builder::new().name("edgelore-merge".into()).spawn(work) {
+            Ok(thread) => background.thread = Some(thread),
+            Err(_) => *background.state.lock() = Work::Idle,
+        }
+    }
+}
+
+impl Drop for Open {
+    fn drop(&mut self) {
+        if let Some(thread) = self.background.get_mut().thread.take() {
+            let _ = thread.join();
+        }
+        // A short-lived process would otherwise never merge. Whatever fails here is still in the log.
+        if self.committer.has_logged() {
+            let _ = self.committer.flush(0).and_then(|()| self.committer.merge(&Cancel::default()));
+        }
+    }
+}

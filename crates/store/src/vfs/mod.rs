@@ -1,0 +1,163 @@
+//! The one door to files, so that a database can live in memory and tests can fail, tear or lose any write.
+
+mod disk;
+mod memory;
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub use bytes::Bytes;
+pub use disk::Disk;
+pub use memory::Memory;
+
+use crate::{Result, StoreError};
+
+/// A file system. Nothing is durable until the file, and for a new or renamed file its folder, has been synced.
+pub trait Vfs: Send + Sync {
+    /// Opens a file for reading and writing, making it empty if there is none.
+    fn open(&self, path: &Path) -> io::Result<Box<dyn VfsFile>>;
+    /// The present content of a file.
+    fn read(&self, path: &Path) -> io::Result<Bytes>;
+    /// The content of a file that will never change. It stays readable after the file is removed.
+    fn map(&self, path: &Path) -> io::Result<Bytes>;
+    /// Atomically gives a file or folder another name, replacing a file of that name.
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
+    /// Removes a file, or a folder with all in it.
+    fn remove(&self, path: &Path) -> io::Result<()>;
+    /// Makes a folder and its missing parents.
+    fn create_folder(&self, path: &Path) -> io::Result<()>;
+    /// The names in a folder, in any order.
+    fn list(&self, folder: &Path) -> io::Result<Vec<String>>;
+    /// Makes a folder's names durable.
+    fn sync_folder(&self, folder: &Path) -> io::Result<()>;
+}
+
+/// An open file.
+pub trait VfsFile: Send + Sync {
+    /// Writes all of `bytes`, growing the file if need be.
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()>;
+    /// Fills all of `buffer`.
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
+    /// Cuts the file.
+    fn truncate(&self, length: u64) -> io::Result<()>;
+    /// Makes the content and length durable.
+    fn sync(&self) -> io::Result<()>;
+}
+
+fn described<T>(result: io::Result<T>, action: &'static str, path: &Path) -> Result<T> {
+    result.map_err(|cause| StoreError::Io { action, path: path.to_owned(), cause: Arc::new(cause) })
+}
+
+/// A folder of a [`Vfs`], whose errors say which file failed and how.
+#[derive(Clone)]
+pub struct Folder {
+    vfs: Arc<dyn Vfs>,
+    path: Arc<Path>,
+}
+
+impl Folder {
+    /// The folder at `path`, which need not exist yet.
+    pub fn new(vfs: Arc<dyn Vfs>, path: impl AsRef<Path>) -> Self {
+        Self { vfs, path: path.as_ref().into() }
+    }
+
+    /// Where it is.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// A folder within, which need not exist yet.
+    pub fn child(&self, name: &str) -> Self {
+        Self::new(self.vfs.clone(), self.path.join(name))
+    }
+
+    fn on<T>(&self, name: &str, action: &'static str, call: impl FnOnce(&Path) -> io::Result<T>) -> Result<T> {
+        let path = self.path.join(name);
+        described(call(&path), action, &path)
+    }
+
+    /// Makes the folder and its missing parents.
+    pub fn create(&self) -> Result<()> {
+        described(self.vfs.create_folder(&self.path), "create", &self.path)
+    }
+
+    /// The names in the folder.
+    pub fn list(&self) -> Result<Vec<String>> {
+        described(self.vfs.list(&self.path), "list", &self.path)
+    }
+
+    /// Makes the folder's names durable.
+    pub fn sync(&self) -> Result<()> {
+        described(self.vfs.sync_folder(&self.path), "sync", &self.path)
+    }
+
+    /// The content of a file.
+    pub fn read(&self, name: &str) -> Result<Bytes> {
+        self.on(name, "read", |path| self.vfs.read(path))
+    }
+
+    /// Removes a file, or a folder with all in it.
+    pub fn remove(&self, name: &str) -> Result<()> {
+        self.on(name, "remove", |path| self.vfs.remove(path))
+    }
+
+    /// Atomically and durably renames a file or folder.
+    pub fn rename(&self, from: &str, to: &str) -> Result<()> {
+        self.on(from, "rename", |path| self.vfs.rename(path, &self.path.join(to)))?;
+        self.sync()
+    }
+
+    /// Atomically and durably gives a small file new content.
+    pub fn replace(&self, name: &str, content: &[u8]) -> Result<()> {
+        let draft = self.draft(name, content)?;
+        self.rename(&draft, name)
+    }
+
+    /// The first half of [`Folder::replace`], which changes nothing if it fails. Returns the name to rename.
+    pub(crate) fn draft(&self, name: &str, content: &[u8]) -> Result<String> {
+        let draft = format!("{name}.new");
+        let file = self.open(&draft)?;
+        file.truncate(0)?;
+        file.write_at(0, content)?;
+        file.sync()?;
+        Ok(draft)
+    }
+
+    pub(crate) fn map(&self, name: &str) -> Result<Bytes> {
+        self.on(name, "read", |path| self.vfs.map(path))
+    }
+
+    pub(crate) fn open(&self, name: &str) -> Result<File> {
+        Ok(File { inner: self.on(name, "open", |path| self.vfs.open(path))?, path: self.path.join(name) })
+    }
+}
+
+/// A name for a new file. It is random, so that a late removal can never hit another file.
+pub(crate) fn fresh_name(extension: &str) -> String {
+    format!("{:016x}.{extension}", edgelore_model::lexical::unique_bits() as u64)
+}
+
+/// A [`VfsFile`] whose errors name it.
+pub(crate) struct File {
+    inner: Box<dyn VfsFile>,
+    path: PathBuf,
+}
+
+impl File {
+    pub fn write_at(&self, offset: u64, bytes: &[u8]) -> Result<()> {
+        described(self.inner.write_at(offset, bytes), "write", &self.path)
+    }
+
+    pub fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        described(self.inner.read_at(offset, buffer), "read", &self.path)
+    }
+
+    pub fn truncate(&self, length: u64) -> Result<()> {
+        described(self.inner.truncate(length), "truncate", &self.path)
+    }
+
+    pub fn sync(&self) -> Result<()> {
+        described(self.inner.sync(), "sync", &self.path)
+    }
+}

@@ -1,0 +1,79 @@
+//! The one way in, for one statement or a billion.
+//!
+//! 1. Threads fill [`Batch`]es with statements under ids of their own, sealing a *piece* whenever memory is full.
+//! 2. `numbering` merges the pieces' sorted terms and gives each its lasting id, and then each triple term.
+//! 3. `indexing` sorts the renumbered statements, leaves out those that change nothing, and writes a run.
+//! 4. The [`Transaction`] puts the new parts on its own layers, which `commit` puts on the database's.
+
+mod batch;
+mod indexing;
+mod numbering;
+mod rebase;
+mod transaction;
+
+use std::sync::Arc;
+
+pub use batch::Batch;
+pub(crate) use transaction::Draft;
+pub use transaction::Transaction;
+
+use crate::Cancel;
+use crate::cursor::Sign;
+use crate::format::blob::Placement;
+use crate::spill::{Scratch, Sorter};
+use crate::vfs::Folder;
+
+/// What a batch does with its statements.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Change {
+    /// Adds them.
+    Add,
+    /// Removes them.
+    Remove,
+}
+
+impl Change {
+    fn sign(self) -> Sign {
+        if self == Self::Add { Sign::Added } else { Sign::Removed }
+    }
+}
+
+/// What applying batches did.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Outcome {
+    /// Distinct statements added or removed, with the edges asserted and the properties removed along with them.
+    pub changed: u64,
+    /// Distinct statements that were there already, or that were not there to remove.
+    pub unchanged: u64,
+    /// A blank node label that came from two origins, or that the database already used, if there was one.
+    pub shared_blank_node: Option<String>,
+}
+
+/// Where a transaction works. Of its memory, a quarter is for the terms of open batches, a quarter for spools and
+/// half for sorting.
+#[derive(Clone)]
+pub(crate) struct Workspace {
+    folder: Folder,
+    memory: usize,
+    scratch: Arc<Scratch>,
+    cancel: Cancel,
+}
+
+impl Workspace {
+    pub fn new(folder: &Folder, memory: usize) -> Self {
+        let scratch = Scratch::new(folder.clone(), memory / 4);
+        Self { folder: folder.clone(), memory, scratch, cancel: Cancel::default() }
+    }
+
+    fn batch_memory(&self) -> usize {
+        (self.memory / 4 / rayon::current_num_threads()).min(crate::LocalTerms::MOST_BYTES / 2)
+    }
+
+    fn sorter(&self) -> Sorter {
+        Sorter::new(&self.folder, self.memory / 2, &self.cancel)
+    }
+
+    fn placement(&self) -> Placement<'_> {
+        Placement::BySize(&self.folder)
+    }
+}

@@ -1,0 +1,123 @@
+//! A transaction: a snapshot with private layers on top.
+
+use std::sync::Arc;
+
+use super::indexing::index;
+use super::numbering::Numbering;
+use super::{Batch, Change, Outcome, Workspace};
+use crate::layers::Layers;
+use crate::spill::Spool;
+use crate::{Cancel, Id, Relation, Result, Rules, Snapshot, Store};
+
+/// Changes that only their maker sees until they are committed. Dropping it undoes them.
+pub struct Transaction {
+    store: Store,
+    draft: Draft,
+}
+
+impl Transaction {
+    pub(crate) fn new(store: Store, draft: Draft) -> Self {
+        Self { store, draft }
+    }
+
+    /// The database as it was at the start, with this transaction's changes.
+    pub fn snapshot(&self) -> &Snapshot {
+        &self.draft.view
+    }
+
+    /// Lets `cancel` stop the work of later calls, and of batches made later.
+    pub fn set_cancel(&mut self, cancel: Cancel) {
+        self.draft.work.cancel = cancel;
+    }
+
+    /// An empty batch. It stays valid while other batches are applied, but not past a rollback.
+    pub fn batch(&self, change: Change) -> Batch {
+        self.draft.batch(change, self.snapshot().rules())
+    }
+
+    /// Applies batches that all add or all remove. If it fails, the transaction is as it was.
+    pub fn apply(&mut self, batches: Vec<Batch>) -> Result<Outcome> {
+        self.draft.apply(batches)
+    }
+
+    /// Removes the statements of `relation` that have the given ids.
+    pub fn remove_matching(&mut self, relation: Relation, pattern: [Option<Id>; 4]) -> Result<Outcome> {
+        let (mut batch, mut pace) = (self.batch(Change::Remove), self.draft.work.cancel.paced());
+        for row in self.snapshot().matches(relation, pattern)? {
+            pace.step()?;
+            batch.push(row?);
+        }
+        self.apply(vec![batch])
+    }
+
+    /// Runs `steps`, and undoes all that they did if they fail.
+    pub fn atomically<T, E>(&mut self, steps: impl FnOnce(&mut Self) -> Result<T, E>) -> Result<T, E> {
+        let before = self.draft.clone();
+        steps(self).inspect_err(|_| self.draft = before)
+    }
+
+    /// Makes the changes durable and visible, or fails and changes nothing.
+    pub fn commit(self) -> Result<()> {
+        self.draft.work.cancel.check()?;
+        self.store.commit(self.draft)
+    }
+}
+
+/// A transaction's changes.
+#[derive(Clone)]
+pub(crate) struct Draft {
+    pub base: Snapshot,
+    /// Numbered on from `base`, so valid on top of that commit only.
+    pub own: Layers,
+    pub(super) view: Snapshot,
+    /// Statements that were added although present. They change nothing unless another commit removes them first.
+    pub(super) reasserted: Vec<Arc<Spool>>,
+    pub(super) work: Workspace,
+}
+
+impl Draft {
+    pub fn new(base: Snapshot, work: Workspace) -> Self {
+        Self { view: base.clone(), base, own: Layers::default(), reasserted: Vec::new(), work }
+    }
+
+    /// Whether committing could change anything, now or after other commits.
+    pub fn is_empty(&self) -> bool {
+        self.own.runs.is_empty() && self.reasserted.is_empty()
+    }
+
+    pub(super) fn batch(&self, change: Change, rules: Rules) -> Batch {
+        Batch::new(change, self.view.clone(), rules, self.work.clone())
+    }
+
+    pub(super) fn apply(&mut self, batches: Vec<Batch>) -> Result<Outcome> {
+        let Some(change) = batches.first().map(Batch::change) else { return Ok(Outcome::default()) };
+        assert!(batches.iter().all(|batch| batch.change() == change), "batches that are applied together do the same");
+        let (snapshot, work) = (&self.view, &self.work);
+        let mut numbering = Numbering { change, snapshot, work, made: Layers::default(), shared_blank_node: None };
+        let mut pieces = Vec::new();
+        for batch in batches {
+            let (more, shared) = batch.finish()?;
+            pieces.extend(more);
+            numbering.shared_blank_node = numbering.shared_blank_node.or(shared);
+        }
+        if pieces.is_empty() {
+            return Ok(Outcome::default());
+        }
+        numbering.number(&mut pieces)?;
+        let Numbering { mut made, shared_blank_node, .. } = numbering;
+
+        let mut reasserted = Spool::new(&work.scratch);
+        let (run, outcome) = index(change, pieces, snapshot, work, &mut reasserted)?;
+        if let Some(run) = run {
+            made.runs.push(Arc::new(run));
+            let mut own = self.own.with(&made);
+            own.merge_due(work.placement(), &work.cancel)?;
+            self.view = Snapshot::new(self.base.commit(), self.base.rules(), self.base.layers().with(&own));
+            self.own = own;
+        }
+        if !reasserted.is_empty() {
+            self.reasserted.push(Arc::new(reasserted));
+        }
+        Ok(Outcome { shared_blank_node, ..outcome })
+    }
+}
