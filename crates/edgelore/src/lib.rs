@@ -1,1 +1,59 @@
-//! A knowledge-graph database for facts about facts.
+//! A knowledge-graph database for facts about facts: who said this, since when, how sure.
+//!
+//! Open a [`Home`] for databases on disk, or make a [`Database`] in memory. Write with SPARQL or a [`Transaction`];
+//! read with SPARQL or a [`Snapshot`].
+//!
+//! ```
+//! use edgelore::{Database, DatabaseOptions, Literal, Request};
+//!
+//! let database = Database::in_memory(&DatabaseOptions::new().with("edge.properties", "true")?)?;
+//! database.update("INSERT DATA { :ada :worksAt { :since 2021 } :observatory }")?;
+//!
+//! let question = Request::new("SELECT ?who { ?who :worksAt { :since ?year } ?where }").bind("year", Literal::from(2021));
+//! let rows = database.select(question)?.collect::<Result<Vec<_>, _>>()?;
+//! assert_eq!(rows[0].get("who").unwrap().to_string(), "<http://api.stardog.com/ada>");
+//! # Ok::<(), edgelore::Error>(())
+//! ```
+//!
+//! All calls block, and databases, snapshots and answers may be sent between threads.
+
+mod answer;
+mod convert;
+mod database;
+mod error;
+mod export;
+mod home;
+mod input;
+mod load;
+mod monitor;
+mod options;
+mod pretty;
+mod request;
+mod snapshot;
+mod transaction;
+
+pub use answer::{Answer, Changes, Solution, Solutions, Statements};
+pub use convert::Conversion;
+pub use database::Database;
+pub use edgelore_engine::PlanNode;
+pub use edgelore_functions::Accumulator;
+pub use edgelore_model::{
+    BlankNode, Direction, GraphName, Iri, Literal, Prefixes, Quad, Reading, SyntaxError, Term, TermError, Triple,
+};
+pub use edgelore_store::FORMAT_VERSION;
+pub use edgelore_syntax::{RdfFormat, ResultFormat, UnknownFormat};
+pub use error::{Error, Result};
+pub use export::{Export, Graphs};
+pub use home::Home;
+pub use input::Input;
+pub use load::Loaded;
+pub use monitor::{Monitor, Progress};
+pub use options::{DatabaseOptions, parse_duration};
+pub use request::Request;
+pub use snapshot::{QuadPattern, Snapshot};
+pub use transaction::Transaction;
+
+/// The examples of the manual run as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/library.md")]
+struct Manual;

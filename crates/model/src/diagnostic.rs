@@ -18,6 +18,7 @@ struct Details {
     column: u64,
     before: String,
     after: String,
+    is_at_end: bool,
 }
 
 impl SyntaxError {
@@ -44,6 +45,7 @@ impl SyntaxError {
             column: column as u64 + 1,
             before,
             after,
+            is_at_end: tail.trim_start().is_empty(),
         }))
     }
 
@@ -79,6 +81,11 @@ impl SyntaxError {
         self.0.hint.as_deref()
     }
 
+    /// Whether the text ended too early, so that more of it might mend the fault.
+    pub fn is_at_end(&self) -> bool {
+        self.0.is_at_end
+    }
+
     /// The line, from 1.
     pub fn line(&self) -> u64 {
         self.0.line
@@ -101,7 +108,7 @@ fn printable(c: char) -> char {
 
 impl fmt::Display for SyntaxError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { message, hint, source_name, line, column, before, after } = &*self.0;
+        let Details { message, hint, source_name, line, column, before, after, .. } = &*self.0;
         let margin = " ".repeat(line.to_string().len());
         writeln!(f, "{}", message.chars().map(printable).collect::<String>())?;
         match source_name {

@@ -14,6 +14,11 @@ pub struct Cancel {
 }
 
 impl Cancel {
+    /// Stops work while `flag` is set, which a signal handler may do.
+    pub fn when(flag: Arc<AtomicBool>) -> Self {
+        Self { raised: flag, deadline: None }
+    }
+
     /// Asks all work that holds a clone to stop.
     pub fn cancel(&self) {
         self.raised.store(true, Ordering::Relaxed);

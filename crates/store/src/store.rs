@@ -7,6 +7,7 @@ use edgelore_model::Reading;
 use parking_lot::Mutex;
 
 use crate::commit::Committer;
+use crate::format::manifest::Manifest;
 use crate::vfs::Folder;
 use crate::write::{Draft, Workspace};
 use crate::{Cancel, Result, Snapshot, Transaction};
@@ -36,15 +37,13 @@ impl Rules {
 pub struct Settings {
     /// What it may hold.
     pub rules: Rules,
-    /// The bytes that one transaction may use before it spills to disk.
-    pub write_memory: usize,
     /// The log's length at which the delta is flushed. Longer means fewer small files, and slower recovery.
     pub log_limit: u64,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { rules: Rules::default(), write_memory: 1 << 30, log_limit: 4 << 20 }
+        Self { rules: Rules::default(), log_limit: 4 << 20 }
     }
 }
 
@@ -87,6 +86,11 @@ impl Store {
         })))
     }
 
+    /// Checks that `folder` holds a database in a format that can be read.
+    pub fn check_format(folder: &Folder) -> Result<()> {
+        Manifest::read(folder).map(drop)
+    }
+
     /// Where its files are, and where scratch files may go.
     pub fn folder(&self) -> &Folder {
         &self.0.committer.folder
@@ -97,9 +101,9 @@ impl Store {
         self.0.committer.snapshot()
     }
 
-    /// Starts a transaction on the latest state. Any number may be open at once.
-    pub fn begin(&self) -> Transaction {
-        let work = Workspace::new(self.folder(), self.0.committer.settings.write_memory);
+    /// Starts a transaction on the latest state. It spills to disk beyond `memory` bytes. Any number may be open.
+    pub fn begin(&self, memory: usize) -> Transaction {
+        let work = Workspace::new(self.folder(), memory);
         Transaction::new(self.clone(), Draft::new(self.snapshot(), work))
     }
 

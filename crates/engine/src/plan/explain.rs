@@ -19,6 +19,7 @@ use crate::vars::{Slot, Var, VarSet};
 
 /// One operator of a plan. `Display` draws the tree.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct PlanNode {
     /// The operator and its arguments.
     pub label: String,

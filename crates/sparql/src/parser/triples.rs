@@ -288,7 +288,7 @@ impl Parser<'_> {
     fn quotable_node(&mut self, may_reify: bool, block: &mut Block) -> Result<TermPattern> {
         let at = self.scan.position();
         let is_term = self.scan.eat("<<(");
-        if !is_term && !(may_reify && self.scan.eat("<<")) {
+        if !(is_term || may_reify && self.scan.eat("<<")) {
             return self.plain_node(block.place);
         }
         let triple = self.nested(|parser| {

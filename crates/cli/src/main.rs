@@ -1,0 +1,25 @@
+//! The `edgelore` command: arguments, terminal output and progress. The work itself is the library's.
+
+mod commands;
+mod failure;
+mod output;
+mod progress;
+mod session;
+mod words;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::commands::Arguments;
+
+/// Loading allocates from all threads at once, which the system's allocator serves more slowly.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> ExitCode {
+    match Arguments::parse_from(words::normalise(std::env::args_os().collect())).run() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => failure.report(),
+    }
+}

@@ -1,0 +1,185 @@
+//! Everything that can go wrong, sorted by what a caller can do about it.
+
+use std::io;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use edgelore_engine::QueryError;
+use edgelore_model::{SyntaxError, TermError};
+use edgelore_store::StoreError;
+use edgelore_syntax::{ReadError, UnknownFormat, WriteError};
+
+/// The result of any call.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// A failed call. It changed nothing. `Display` says what happened, where, and what to do.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// RDF or SPARQL text is wrong at some place, or holds what the database refuses.
+    #[error(transparent)]
+    Syntax(#[from] SyntaxError),
+    /// An input could not be opened, read, decompressed or decoded.
+    #[error("cannot read {name}: {cause}")]
+    Input {
+        /// The file or other source.
+        name: String,
+        /// What went wrong.
+        cause: io::Error,
+    },
+    /// The destination of results or an export refused.
+    #[error("cannot write the output: {0}")]
+    Output(io::Error),
+    /// The chosen format has no form for something that was to be written.
+    #[error("{0}")]
+    Unrepresentable(String),
+    /// The database's rules do not allow a statement.
+    #[error("{0}")]
+    Refused(String),
+    /// An argument or request makes no sense as it stands.
+    #[error("{0}")]
+    Invalid(String),
+    /// Something valid that Edgelore does not do.
+    #[error("{0}")]
+    Unsupported(String),
+    /// A stated limit was reached.
+    #[error("{0}")]
+    Limit(String),
+    /// An option that is unknown, has a wrong value, or cannot be set.
+    #[error("the option {name} {problem}")]
+    Option {
+        /// Its name, as given.
+        name: String,
+        /// What is wrong.
+        problem: String,
+    },
+    /// Another transaction changed the same statements first. Trying again may succeed.
+    #[error("{}", StoreError::Conflict)]
+    Conflict,
+    /// Stopped through a [`Monitor`](crate::Monitor).
+    #[error("cancelled; nothing was changed")]
+    Cancelled,
+    /// Stopped at its time limit.
+    #[error("timed out after {0:?}; give it longer with --timeout or the option query.timeout (0 for no limit)")]
+    TimedOut(Duration),
+    /// The home has no database of that name.
+    #[error("the database '{name}' does not exist; {advice}")]
+    NoSuchDatabase {
+        /// The name asked for.
+        name: String,
+        /// What there is instead.
+        advice: String,
+    },
+    /// The home has a database of that name.
+    #[error("the database '{0}' already exists; drop it first, or choose another name")]
+    DatabaseExists(String),
+    /// A database cannot be dropped while this program has other handles or transactions on it.
+    #[error("the database '{0}' is in use; drop its handles and transactions first")]
+    DatabaseInUse(String),
+    /// Another process, or another [`Home`](crate::Home) in this one, holds the lock.
+    #[error(
+        "the home {} is locked: it is in use by {}; wait for that to end, or use another home",
+        path.display(),
+        process.map_or("another process".into(), |id| format!("process {id}"))
+    )]
+    HomeLocked {
+        /// The home.
+        path: PathBuf,
+        /// Who holds it, if that is known.
+        process: Option<u32>,
+    },
+    /// The folder belongs to Stardog, and was left untouched.
+    #[error(
+        "{} is a Stardog home, whose files Edgelore cannot read and has left untouched; export each database with \
+         `stardog data export -g ALL -f TRIG DB DB.trig`, then run `edgelore --home NEW db create -n DB DB.trig`",
+        .0.display()
+    )]
+    StardogHome(PathBuf),
+    /// The files were written by a later release.
+    #[error("{0}")]
+    NewerFormat(String),
+    /// Stored bytes are not what was written.
+    #[error("{0}")]
+    Corrupt(String),
+    /// The operating system refused to read or write the database's own files.
+    #[error("{message}")]
+    Storage {
+        /// The kind of refusal.
+        kind: io::ErrorKind,
+        /// Which file, and what was tried.
+        message: String,
+    },
+}
+
+impl Error {
+    /// Whether the fault lies in one input, rather than in the database or the machine.
+    pub(crate) fn is_of_input(&self) -> bool {
+        matches!(self, Self::Syntax(_) | Self::Input { .. } | Self::Refused(_) | Self::Unsupported(_))
+    }
+
+    pub(crate) fn storage(action: &'static str, path: impl Into<PathBuf>, cause: io::Error) -> Self {
+        StoreError::Io { action, path: path.into(), cause: cause.into() }.into()
+    }
+}
+
+#[doc(hidden)]
+impl From<StoreError> for Error {
+    fn from(error: StoreError) -> Self {
+        let message = error.to_string();
+        match error {
+            StoreError::Io { cause, .. } => Self::Storage { kind: cause.kind(), message },
+            StoreError::Unwritable(_) => Self::Storage { kind: io::ErrorKind::Other, message },
+            StoreError::Corrupt { .. } => Self::Corrupt(message),
+            StoreError::NewerFormat { .. } => Self::NewerFormat(message),
+            StoreError::Refused(_) => Self::Refused(message),
+            StoreError::Conflict => Self::Conflict,
+            StoreError::Cancelled => Self::Cancelled,
+            StoreError::TimedOut(limit) => Self::TimedOut(limit),
+        }
+    }
+}
+
+#[doc(hidden)]
+impl From<QueryError> for Error {
+    fn from(error: QueryError) -> Self {
+        match error {
+            QueryError::Store(error) => error.into(),
+            QueryError::Unsupported(message) => Self::Unsupported(message),
+            QueryError::Invalid(message) => Self::Invalid(message),
+            QueryError::Limit(message) => Self::Limit(message),
+        }
+    }
+}
+
+#[doc(hidden)]
+impl From<ReadError> for Error {
+    fn from(error: ReadError) -> Self {
+        match error {
+            ReadError::Io { name, cause } => Self::Input { name, cause },
+            ReadError::Syntax(error) => Self::Syntax(error),
+            other => Self::Invalid(other.to_string()),
+        }
+    }
+}
+
+#[doc(hidden)]
+impl From<WriteError> for Error {
+    fn from(error: WriteError) -> Self {
+        match error {
+            WriteError::Io(cause) => Self::Output(cause),
+            other => Self::Unrepresentable(other.to_string()),
+        }
+    }
+}
+
+impl From<TermError> for Error {
+    fn from(error: TermError) -> Self {
+        Self::Invalid(error.to_string())
+    }
+}
+
+impl From<UnknownFormat> for Error {
+    fn from(error: UnknownFormat) -> Self {
+        Self::Unsupported(error.to_string())
+    }
+}

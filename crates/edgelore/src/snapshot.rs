@@ -1,0 +1,145 @@
+//! Everything that reads: queries, plans, pattern lookups, counts and exports.
+
+use std::io::Write;
+use std::sync::Arc;
+
+use edgelore_engine::PlanNode;
+use edgelore_model::{GraphName, Iri, Quad, Term, TermRef};
+use edgelore_sparql::algebra;
+use edgelore_store::{Id, Relation};
+
+use crate::database::Environment;
+use crate::transaction::stored_graph;
+use crate::{Answer, Export, Request, Result, Solutions};
+
+/// One unchanging state of a database: a committed one, or a transaction's own. Cloning is cheap.
+#[derive(Clone)]
+pub struct Snapshot {
+    pub(crate) data: edgelore_store::Snapshot,
+    pub(crate) environment: Arc<Environment>,
+}
+
+impl Snapshot {
+    /// Runs a query.
+    pub fn query(&self, request: impl Into<Request>) -> Result<Answer> {
+        let request = request.into();
+        self.run(&request.parse_query(&self.environment)?, &request)
+    }
+
+    /// Runs a SELECT.
+    pub fn select(&self, request: impl Into<Request>) -> Result<Solutions> {
+        self.query(request)?.into_solutions()
+    }
+
+    pub(crate) fn run(&self, query: &algebra::Query, request: &Request) -> Result<Answer> {
+        let options = request.start(&self.environment, "query.timeout")?;
+        let answer = edgelore_engine::execute(query, Arc::new(self.data.clone()), &options)?;
+        Ok(Answer::new(answer, &query.prologue.prefixes, &self.environment, options.cancel))
+    }
+
+    /// The plan that a query or update would run by.
+    pub fn explain(&self, request: impl Into<Request>) -> Result<PlanNode> {
+        let (request, source) = (request.into(), Arc::new(self.data.clone()));
+        let options = request.start(&self.environment, "query.timeout")?;
+        Ok(match request.parse(&self.environment)? {
+            algebra::Request::Query(query) => edgelore_engine::explain(&query, source, &options),
+            algebra::Request::Update(update) => edgelore_engine::explain_update(&update, source, &options),
+        }?)
+    }
+
+    /// Runs a query, and returns its plan with the rows and time of each operator in place of its answer.
+    pub fn profile(&self, request: impl Into<Request>) -> Result<PlanNode> {
+        let request = request.into();
+        let options = request.start(&self.environment, "query.timeout")?;
+        Ok(edgelore_engine::profile(&request.parse_query(&self.environment)?, Arc::new(self.data.clone()), &options)?)
+    }
+
+    /// Reads one term as SPARQL writes it, with the stored prefixes.
+    pub fn parse_term(&self, text: &str) -> Result<Term> {
+        Ok(edgelore_sparql::parse_term(text, &self.environment.parse_options())?)
+    }
+
+    /// How many statements there are in all graphs. It takes no time.
+    pub fn size(&self) -> u64 {
+        self.data.size(Relation::AllGraphs)
+    }
+
+    /// The statements that match a pattern, straight from an index. Terms match by identity, not by value.
+    pub fn find(&self, pattern: &QuadPattern) -> Result<impl Iterator<Item = Result<Quad>> + Send + use<>> {
+        let rows = pattern.ids(&self.data)?.map(|(relation, ids)| self.data.matches(relation, ids)).transpose()?;
+        let data = self.data.clone();
+        Ok(rows.into_iter().flatten().map(move |row| Ok(data.quad(row?)?)))
+    }
+
+    /// Whether a statement is asserted.
+    pub fn contains(&self, quad: &Quad) -> Result<bool> {
+        let Quad { subject, predicate, object, graph } = quad.clone();
+        let pattern = QuadPattern::any().subject(subject).predicate(predicate).object(object).graph(graph);
+        Ok(self.find(&pattern)?.next().transpose()?.is_some())
+    }
+
+    /// Writes statements in an RDF format, and returns how many.
+    pub fn export(&self, export: &Export, out: impl Write) -> Result<u64> {
+        export.write(self, out)
+    }
+}
+
+/// Statements by their parts. A part that is not given may be anything, the graph too.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[must_use]
+pub struct QuadPattern {
+    subject: Option<Term>,
+    predicate: Option<Iri>,
+    object: Option<Term>,
+    graph: Option<GraphName>,
+}
+
+impl QuadPattern {
+    /// Every statement of every graph.
+    pub fn any() -> Self {
+        Self::default()
+    }
+
+    /// Only those with this subject, which may be a [`Triple`](crate::Triple).
+    pub fn subject(self, subject: impl Into<Term>) -> Self {
+        Self { subject: Some(subject.into()), ..self }
+    }
+
+    /// Only those with this predicate.
+    pub fn predicate(self, predicate: Iri) -> Self {
+        Self { predicate: Some(predicate), ..self }
+    }
+
+    /// Only those with this object.
+    pub fn object(self, object: impl Into<Term>) -> Self {
+        Self { object: Some(object.into()), ..self }
+    }
+
+    /// Only those in this graph.
+    pub fn graph(self, graph: impl Into<GraphName>) -> Self {
+        Self { graph: Some(graph.into()), ..self }
+    }
+
+    /// What to look for, or `None` if a term is unknown and so nothing matches.
+    pub(crate) fn ids(&self, data: &edgelore_store::Snapshot) -> Result<Option<(Relation, [Option<Id>; 4])>> {
+        let graph = self.graph.as_ref().map(stored_graph).transpose()?;
+        let terms = [
+            self.subject.as_ref().map(Term::as_ref),
+            self.predicate.as_ref().map(|iri| TermRef::Iri(iri.as_str())),
+            self.object.as_ref().map(Term::as_ref),
+            graph.and_then(GraphName::as_term),
+        ];
+        let mut ids = [None; 4];
+        for (id, term) in ids.iter_mut().zip(terms) {
+            *id = match term {
+                Some(TermRef::Triple(triple)) if triple.is_oversized() => None,
+                Some(term) => data.id_of(term)?,
+                None => continue,
+            };
+            if id.is_none() {
+                return Ok(None);
+            }
+        }
+        Ok(Some((graph.map_or(Relation::AllGraphs, |_| Relation::of_graph(ids[3].unwrap_or_default())), ids)))
+    }
+}

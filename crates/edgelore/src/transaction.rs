@@ -1,0 +1,198 @@
+//! Everything that writes: single statements, files, patterns and SPARQL Update.
+
+use std::sync::Arc;
+
+use edgelore_model::vocab::stardog;
+use edgelore_model::{GraphName, Iri, Quad};
+use edgelore_sparql::algebra::{Operation, Update};
+use edgelore_store::{Batch, Cancel, Change};
+
+use crate::database::Environment;
+use crate::load::Loader;
+use crate::{Changes, Database, Error, Input, Loaded, Monitor, QuadPattern, Request, Result, Snapshot};
+
+/// Changes that others see only once they are committed. Dropping it undoes them.
+///
+/// It reads the database as it was at the start, with its own changes. A call that is refused or whose input is wrong
+/// leaves it as it was, and usable.
+///
+/// ```
+/// use edgelore::{Database, DatabaseOptions, Iri, Literal, QuadPattern, Triple};
+///
+/// let iri = |name| Iri::new(format!("http://example.org/{name}"));
+/// let edge = Triple::new(iri("ada")?, iri("worksAt")?, iri("observatory")?);
+///
+/// let database = Database::in_memory(&DatabaseOptions::new().with("edge.properties", "true")?)?;
+/// let mut transaction = database.begin();
+/// transaction.insert(Triple::new(edge.clone(), iri("since")?, Literal::from(2021)))?;
+/// assert_eq!(database.snapshot().size(), 0);
+/// transaction.commit()?;
+///
+/// // The property asserted its edge.
+/// assert!(database.snapshot().contains(&edge.clone().into())?);
+/// assert_eq!(database.snapshot().find(&QuadPattern::any().subject(edge))?.count(), 1);
+/// # Ok::<(), edgelore::Error>(())
+/// ```
+pub struct Transaction {
+    inner: edgelore_store::Transaction,
+    /// Single statements gather here, so that a million of them are indexed together.
+    pending: Option<Batch>,
+    /// Pending statements were accepted and then lost, so the rest must not be committed without them.
+    is_broken: bool,
+    monitor: Monitor,
+    environment: Arc<Environment>,
+    _database: Database,
+}
+
+/// The graph that a statement given for `graph` is stored in.
+pub(crate) fn stored_graph(graph: &GraphName) -> Result<&GraphName> {
+    let GraphName::Iri(name) = graph else { return Ok(graph) };
+    match name.as_str() {
+        stardog::CONTEXT_DEFAULT => Ok(&GraphName::Default),
+        stardog::CONTEXT_ALL | stardog::CONTEXT_LOCAL | stardog::CONTEXT_NAMED => {
+            Err(Error::Refused(format!("{name} stands for several graphs; name one graph")))
+        }
+        _ => Ok(graph),
+    }
+}
+
+impl Transaction {
+    pub(crate) fn new(inner: edgelore_store::Transaction, environment: Arc<Environment>, database: Database) -> Self {
+        Self { inner, pending: None, is_broken: false, monitor: Monitor::new(), environment, _database: database }
+    }
+
+    /// Lets `monitor` watch and cancel later calls, the commit too.
+    pub fn set_monitor(&mut self, monitor: &Monitor) {
+        self.monitor = monitor.clone();
+        self.inner.set_cancel(monitor.cancel.clone());
+    }
+
+    /// The database with the changes so far. Later changes do not show in it.
+    pub fn snapshot(&mut self) -> Result<Snapshot> {
+        Ok(Snapshot { data: self.settled()?.snapshot().clone(), environment: self.environment.clone() })
+    }
+
+    /// Adds a [`Quad`], or a [`Triple`](crate::Triple) to the default graph.
+    pub fn insert(&mut self, statement: impl Into<Quad>) -> Result<()> {
+        self.push(Change::Add, statement.into())
+    }
+
+    /// Removes a statement if it is there. With `edge.properties`, an edge takes its properties with it.
+    pub fn delete(&mut self, statement: impl Into<Quad>) -> Result<()> {
+        self.push(Change::Remove, statement.into())
+    }
+
+    fn push(&mut self, change: Change, mut quad: Quad) -> Result<()> {
+        quad.graph = stored_graph(&quad.graph)?.clone();
+        if self.pending.as_ref().is_none_or(|batch| batch.change() != change) {
+            self.settled()?;
+        }
+        Ok(self.pending.get_or_insert_with(|| self.inner.batch(change)).push_quad(&quad)?)
+    }
+
+    /// The store's transaction, with the pending statements applied.
+    fn settled(&mut self) -> Result<&mut edgelore_store::Transaction> {
+        if self.is_broken {
+            return Err(Error::Invalid(
+                "an earlier failure lost some of this transaction's changes; start it again".into(),
+            ));
+        }
+        if let Some(batch) = self.pending.take() {
+            self.inner.apply(vec![batch]).inspect_err(|_| self.is_broken = true)?;
+        }
+        Ok(&mut self.inner)
+    }
+
+    /// Removes all statements that match, and returns how many are gone.
+    pub fn delete_matching(&mut self, pattern: &QuadPattern) -> Result<u64> {
+        let inner = self.settled()?;
+        let Some((relation, ids)) = pattern.ids(inner.snapshot())? else { return Ok(0) };
+        Ok(inner.remove_matching(relation, ids)?.changed)
+    }
+
+    /// Adds the statements of all `inputs`, or of none. It uses all cores, and the disk beyond its memory limit.
+    pub fn add(&mut self, inputs: impl IntoIterator<Item = Input>) -> Result<Loaded> {
+        self.load(Change::Add, inputs.into_iter().collect())
+    }
+
+    /// Removes the statements of all `inputs`, or of none.
+    pub fn remove(&mut self, inputs: impl IntoIterator<Item = Input>) -> Result<Loaded> {
+        self.load(Change::Remove, inputs.into_iter().collect())
+    }
+
+    /// Adds each input that can be read whole, and reports the others.
+    pub(crate) fn add_readable(&mut self, inputs: Vec<Input>) -> Result<Loaded> {
+        let mut all = Loaded::default();
+        for input in inputs {
+            let name = input.name().to_owned();
+            match self.add([input]) {
+                Ok(loaded) => all.absorb(loaded),
+                Err(error) if error.is_of_input() => all.skipped.push((name, error)),
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(all)
+    }
+
+    fn load(&mut self, change: Change, inputs: Vec<Input>) -> Result<Loaded> {
+        self.settled()?;
+        let loader =
+            Loader { options: &self.environment.options, monitor: &self.monitor, cancel: &self.monitor.cancel };
+        loader.load(&mut self.inner, change, inputs)
+    }
+
+    /// Runs all operations of an update, or none.
+    pub fn update(&mut self, request: impl Into<Request>) -> Result<Changes> {
+        let request = request.into();
+        self.run(&request.parse_update(&self.environment)?, &request)
+    }
+
+    pub(crate) fn run(&mut self, update: &Update, request: &Request) -> Result<Changes> {
+        self.settled()?;
+        let options = request.start(&self.environment, "query.update.timeout")?;
+        let loader = Loader { options: &self.environment.options, monitor: &request.monitor, cancel: &options.cancel };
+        let result = self.inner.atomically(|inner| {
+            let mut changes = Changes::default();
+            for operation in &update.operations {
+                if let Operation::Load { source, into, silent } = operation {
+                    changes.added += match load_iri(&loader, inner, source, into.as_ref(), request) {
+                        Err(error) if *silent && error.is_of_input() => 0,
+                        result => result?,
+                    };
+                } else {
+                    let changed = edgelore_engine::apply(operation, &update.prologue, inner, &options)?;
+                    changes.added += changed.added;
+                    changes.removed += changed.removed;
+                }
+            }
+            Ok(changes)
+        });
+        // The request's deadline is not the transaction's.
+        self.inner.set_cancel(self.monitor.cancel.clone());
+        result
+    }
+
+    /// Makes the changes durable and visible, or fails and changes nothing.
+    pub fn commit(mut self) -> Result<()> {
+        self.settled()?;
+        Ok(self.inner.commit()?)
+    }
+}
+
+fn load_iri(
+    loader: &Loader<'_>,
+    inner: &mut edgelore_store::Transaction,
+    source: &Iri,
+    into: Option<&Iri>,
+    request: &Request,
+) -> Result<u64> {
+    let input = Input::of_iri(source)?;
+    if !request.may_load_files {
+        return Err(Error::Refused(format!(
+            "this request may not read files, such as {source}; see Request::allow_file_loads"
+        )));
+    }
+    inner.set_cancel(Cancel::clone(loader.cancel));
+    let input = into.into_iter().cloned().fold(input, Input::into_graph);
+    Ok(loader.load(inner, Change::Add, vec![input])?.changed)
+}

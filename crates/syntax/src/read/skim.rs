@@ -1,0 +1,74 @@
+//! Finding the punctuation of Turtle without parsing it, by jumping over strings, IRIs and comments.
+
+use memchr::{memchr2, memchr3};
+
+/// Where the next dot or brace is from `at` on.
+#[inline]
+fn next_mark(text: &[u8], mut at: usize) -> Option<usize> {
+    static STOPS: [bool; 256] = {
+        let (mut stops, mut index, bytes) = ([false; 256], 0, b".{}<\"'#\\");
+        while index < bytes.len() {
+            stops[bytes[index] as usize] = true;
+            index += 1;
+        }
+        stops
+    };
+    loop {
+        at += text.get(at..)?.iter().position(|&byte| STOPS[usize::from(byte)])?;
+        at += match &text[at..] {
+            [b'\\', ..] | [b'<', b'<', ..] => 2,
+            rest @ [b'<', ..] => memchr2(b'>', b'\n', rest)? + 1,
+            rest @ [b'#', ..] => memchr2(b'\n', b'\r', rest)?,
+            rest @ [b'"' | b'\'', ..] => string_length(rest)?,
+            _ => return Some(at),
+        };
+    }
+}
+
+/// A short string that is not closed ends with its line.
+#[inline]
+fn string_length(text: &[u8]) -> Option<usize> {
+    let quote = text[0];
+    let quotes = &[quote; 3][..if text.starts_with(&[quote; 3]) { 3 } else { 1 }];
+    let mut at = quotes.len();
+    loop {
+        at += memchr3(quote, b'\\', if quotes.len() == 1 { b'\n' } else { quote }, text.get(at..)?)?;
+        match text[at] {
+            b'\\' => at += 2,
+            byte if byte == b'\n' || text[at..].starts_with(quotes) => return Some(at + quotes.len()),
+            _ => at += 1,
+        }
+    }
+}
+
+/// The length of the braces that `text` starts with, if they are closed.
+pub fn braces_length(text: &[u8]) -> Option<usize> {
+    let (mut at, mut depth) = (0, 1);
+    while depth > 0 {
+        at = next_mark(text, at + 1)?;
+        depth = depth + usize::from(text[at] == b'{') - usize::from(text[at] == b'}');
+    }
+    Some(at + 1)
+}
+
+/// How far skimming a statement got.
+pub enum Skimmed {
+    /// It ends before this place.
+    End(usize),
+    /// Only the parser can tell what the mark before this place means.
+    Unclear(usize),
+}
+
+/// Looks for a dot with space after it, which always ends a statement. `None` if the text ends first.
+pub fn statement_end(text: &[u8], mut at: usize, has_graphs: bool) -> Option<Skimmed> {
+    loop {
+        at = next_mark(text, at)? + 1;
+        match (text[at - 1], *text.get(at)?) {
+            (b'.', b' ' | b'\t' | b'\n' | b'\r') => return Some(Skimmed::End(at)),
+            (b'.', b'0'..=b'9') | (b'{', b'|') => {}
+            (b'}', _) if at > 1 && text[at - 2] == b'|' => {}
+            (b'{' | b'}', _) if !has_graphs => {}
+            _ => return Some(Skimmed::Unclear(at)),
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! Cutting a stream into chunks of whole statements. This is the one step of a load that a single thread does, so it
+//! parses only what it must: directives, graph names, and statements whose end is unclear.
+
+use std::io::Read;
+use std::sync::Arc;
+
+use edgelore_model::lexical::{Names, Scanner, unique_bits};
+use edgelore_model::{Prefixes, Quad, SyntaxError};
+
+use super::parser::Parser;
+use super::skim::{Skimmed, statement_end};
+use super::{Chunk, Document, Place, ReadOptions, Scope};
+use crate::ReadError;
+use crate::decode::{Bytes, decode, not_utf8};
+
+/// The longest statement, from its subject to its dot.
+const LONGEST_STATEMENT: usize = 1 << 30;
+
+/// The chunks of one text. It ends after an error.
+pub struct Reader<'a> {
+    /// Gone once all is read.
+    bytes: Option<Bytes<'a>>,
+    /// What has been read and is in no chunk yet.
+    pending: Vec<u8>,
+    document: Arc<Document>,
+    scope: Scope,
+    place: Place,
+}
+
+impl<'a> Reader<'a> {
+    /// Starts on `bytes`, which may be compressed.
+    pub fn new(bytes: impl Read + Send + 'a, options: ReadOptions) -> Result<Self, ReadError> {
+        let bytes = decode(Box::new(bytes), !options.conformant)
+            .map_err(|cause| ReadError::Io { name: options.name.clone(), cause })?;
+        // The line formats have no relative IRIs. Where invalid IRIs are taken at all, resolving makes the best of them.
+        let base = options.base.as_ref().filter(|_| !options.format.is_by_line() || !options.strict_iris);
+        let names = Arc::new(Names::new(base, &options.prefixes, options.strict_iris));
+        let scope = Scope { names, reading: options.reading, graph: None };
+        let label_prefix = format!("b{:016x}", unique_bits() as u64);
+        let document = Arc::new(Document { options, label_prefix, forms_seen: Default::default() });
+        Ok(Self { bytes: Some(bytes), pending: Vec::new(), document, scope, place: Place::default() })
+    }
+
+    /// The prefixes that the chunks so far declare.
+    pub fn declared(&self) -> Prefixes {
+        self.scope.names.declared()
+    }
+
+    /// Parses all the rest on this thread.
+    pub fn into_quads(self) -> Result<Vec<Quad>, ReadError> {
+        let mut quads = Vec::new();
+        for chunk in self {
+            chunk?.parse(&mut quads)?;
+        }
+        Ok(quads)
+    }
+
+    fn located(&self, error: SyntaxError) -> ReadError {
+        error.shifted(self.place.lines, self.place.columns).in_source(&self.document.options.name).into()
+    }
+
+    fn next_chunk(&mut self, mut bytes: Bytes<'a>) -> Result<Chunk, ReadError> {
+        loop {
+            let more = self.document.options.chunk_size.max(self.pending.len());
+            self.pending.reserve(more);
+            let read = bytes.by_ref().take(more as u64).read_to_end(&mut self.pending);
+            let is_last =
+                read.map_err(|cause| ReadError::Io { name: self.document.options.name.clone(), cause })? < more;
+            // Up to white space, so that neither a character nor a name is cut.
+            let usable = match is_last {
+                true => self.pending.len(),
+                false => self.pending.iter().rposition(u8::is_ascii_whitespace).map_or(0, |at| at + 1),
+            };
+            let text = simdutf8::compat::from_utf8(&self.pending[..usable])
+                .map_err(|error| self.located(not_utf8(&self.pending, error.valid_up_to())))?;
+            let (end, scope) = if self.document.options.format.is_by_line() {
+                self.whole_lines(text)
+            } else {
+                self.whole_statements(text, is_last)
+            };
+            if end > 0 || is_last {
+                let text = text[..if is_last { usable } else { end }].to_owned();
+                self.pending.drain(..text.len());
+                self.bytes = (!is_last).then_some(bytes);
+                let (after, document) = (self.place.after(&text), self.document.clone());
+                let (place, scope) =
+                    (std::mem::replace(&mut self.place, after), std::mem::replace(&mut self.scope, scope));
+                return Ok(Chunk { document, scope, place, text, is_last });
+            }
+            if self.pending.len() > LONGEST_STATEMENT {
+                let error = Scanner::new(text, 0, false).error("a statement may be at most 1 GiB long");
+                return Err(
+                    self.located(error.with_hint("look for a quote that is not closed, or split the statement"))
+                );
+            }
+        }
+    }
+
+    /// Parses what stands at `at` for its effect on `scope` alone, and returns where the next token starts.
+    fn parse_step(&self, text: &str, at: usize, scope: &Scope) -> Option<(usize, Scope)> {
+        let mut nothing = ();
+        let mut parser =
+            Parser::new(&self.document, scope.clone(), &text[at..], self.place.bytes + at as u64, &mut nothing);
+        parser.step().ok().map(|()| (at + parser.scan.position(), parser.scope))
+    }
+
+    fn whole_lines(&self, text: &str) -> (usize, Scope) {
+        // A last CR may be half of a line end.
+        let lines = text.strip_suffix('\r').unwrap_or(text).as_bytes();
+        let end = memchr::memrchr2(b'\n', b'\r', lines).map_or(0, |at| at + 1);
+        let mut scope = self.scope.clone();
+        for at in memchr::memmem::find_iter(&lines[..end], "VERSION") {
+            let before = text[..at].trim_end_matches([' ', '\t']);
+            if before.is_empty() || before.ends_with(['\n', '\r']) {
+                scope = self.parse_step(text, at, &scope).map_or(scope, |(_, after)| after);
+            }
+        }
+        (end, scope)
+    }
+
+    fn whole_statements(&self, text: &str, is_last: bool) -> (usize, Scope) {
+        let (bytes, has_graphs) = (text.as_bytes(), self.document.options.format.has_graphs());
+        let (mut end, mut scope) = (0, self.scope.clone());
+        loop {
+            let scanner = Scanner::new(text, end, false);
+            let (start, first) = (scanner.position(), scanner.peek(0) | 0x20);
+            let is_directive = scanner.sees("@") || matches!(first, b'p' | b'b' | b'v') && !scanner.word().is_empty();
+            let mut skimmed =
+                if is_directive { Some(Skimmed::Unclear(start)) } else { statement_end(bytes, start, has_graphs) };
+            if let Some(Skimmed::Unclear(_)) = skimmed
+                && let Some((next, after)) = self.parse_step(text, start, &scope)
+            {
+                // At the very end, it may have passed half of a comment.
+                if next == text.len() && !is_last {
+                    return (end, scope);
+                }
+                (end, scope) = (next, after);
+                continue;
+            }
+            // If the parser failed, the statement is cut short, or it is wrong and its chunk will say so.
+            while let Some(Skimmed::Unclear(at)) = skimmed {
+                skimmed = statement_end(bytes, at, has_graphs);
+            }
+            match skimmed {
+                Some(Skimmed::End(at)) => end = at,
+                _ => return (end, scope),
+            }
+        }
+    }
+}
+
+impl Iterator for Reader<'_> {
+    type Item = Result<Chunk, ReadError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.bytes.take().map(|bytes| self.next_chunk(bytes))
+    }
+}
+
+impl Place {
+    fn after(self, text: &str) -> Self {
+        let bytes = text.as_bytes();
+        let lone_returns = memchr::memchr_iter(b'\r', bytes).filter(|&at| bytes.get(at + 1) != Some(&b'\n')).count();
+        let lines = self.lines + (memchr::memchr_iter(b'\n', bytes).count() + lone_returns) as u64;
+        let columns = match memchr::memrchr2(b'\n', b'\r', bytes) {
+            Some(at) => text[at + 1..].chars().count() as u64,
+            None => self.columns + text.chars().count() as u64,
+        };
+        Self { bytes: self.bytes + bytes.len() as u64, lines, columns }
+    }
+}
