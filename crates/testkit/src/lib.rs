@@ -1,1 +1,12 @@
-//! What the crates' tests share.
+//! What the crates' tests share: comparing graphs, and making awkward terms.
+
+mod isomorphism;
+mod terms;
+
+pub use isomorphism::{are_isomorphic, difference, map_terms};
+pub use terms::{random_quads, random_term};
+
+/// The seeds of a property test: `usual` many, or as many as `EDGELORE_SEEDS` says for a longer search.
+pub fn seeds(usual: u64) -> std::ops::Range<u64> {
+    0..std::env::var("EDGELORE_SEEDS").map_or(usual, |count| count.parse().expect("EDGELORE_SEEDS is a number"))
+}

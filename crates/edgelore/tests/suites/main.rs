@@ -1,0 +1,88 @@
+//! The public conformance suites and real files, read in place from `EDGELORE_SUITES` and `EDGELORE_DATA`.
+//! Without those variables the tests are reported as ignored.
+
+mod comparison;
+mod files;
+mod formats;
+mod manifest;
+mod real_data;
+mod sparql;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::{Arc, Mutex};
+
+use edgelore::Reading;
+use libtest_mimic::{Arguments, Trial};
+
+use crate::manifest::Case;
+
+type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
+
+/// Each suite's manifest, its reading, and how many tests it lists, so that none can go missing unnoticed.
+const SUITES: [(&str, Reading, usize); 18] = [
+    ("rdf-tests/rdf/rdf11/rdf-n-triples/manifest.ttl", Reading::Rdf12, 70),
+    ("rdf-tests/rdf/rdf11/rdf-n-quads/manifest.ttl", Reading::Rdf12, 87),
+    ("rdf-tests/rdf/rdf11/rdf-turtle/manifest.ttl", Reading::Rdf12, 313),
+    ("rdf-tests/rdf/rdf11/rdf-trig/manifest.ttl", Reading::Rdf12, 356),
+    ("rdf-tests/rdf/rdf12/rdf-n-triples/manifest.ttl", Reading::Rdf12, 70),
+    ("rdf-tests/rdf/rdf12/rdf-n-quads/manifest.ttl", Reading::Rdf12, 68),
+    ("rdf-tests/rdf/rdf12/rdf-turtle/manifest.ttl", Reading::Rdf12, 103),
+    ("rdf-tests/rdf/rdf12/rdf-trig/manifest.ttl", Reading::Rdf12, 60),
+    ("rdf-tests/sparql/sparql10/manifest.ttl", Reading::Star, 482),
+    ("rdf-tests/sparql/sparql11/manifest-sparql11-query.ttl", Reading::Star, 328),
+    ("rdf-tests/sparql/sparql11/manifest-sparql11-update.ttl", Reading::Star, 157),
+    ("rdf-tests/sparql/sparql11/manifest-sparql11-results.ttl", Reading::Star, 10),
+    ("rdf-tests/sparql/sparql12/manifest.ttl", Reading::Rdf12, 269),
+    ("rdf-star/tests/nt/syntax/manifest.ttl", Reading::Star, 17),
+    ("rdf-star/tests/turtle/*/manifest.ttl", Reading::Star, 47),
+    ("rdf-star/tests/trig/*/manifest.ttl", Reading::Star, 34),
+    ("rdf-star/tests/sparql/syntax/manifest.ttl", Reading::Star, 63),
+    ("rdf-star/tests/sparql/eval/manifest.ttl", Reading::Star, 34),
+];
+
+/// Lines of a test's name and the contradiction between two standards that makes it fail.
+const KNOWN_FAILURES: &str = include_str!("known-failures.txt");
+
+/// For each suite: how many passed, failed as known, and failed.
+type Tally = Arc<Mutex<BTreeMap<&'static str, [usize; 3]>>>;
+
+fn main() -> ExitCode {
+    let (mut trials, tally) = (Vec::new(), Tally::default());
+    let absent = |what: &str| Trial::test(what, || Err("its variable is not set".into())).with_ignored_flag(true);
+    if std::env::var_os("EDGELORE_SUITES").is_none() {
+        trials.push(absent("the suites in EDGELORE_SUITES"));
+    } else {
+        for (suite, reading, count) in SUITES {
+            let parts = if suite.contains('*') { ["syntax", "eval"].map(|part| suite.replace('*', part)).to_vec() } else { vec![suite.into()] };
+            let cases: Vec<_> = parts.iter().flat_map(|path| manifest::cases(path, reading).expect("the manifest reads")).collect();
+            assert_eq!(cases.len(), count, "the tests that {suite} lists");
+            trials.extend(cases.into_iter().map(|case| trial(suite, case, tally.clone())));
+        }
+    }
+    match std::env::var_os("EDGELORE_DATA") {
+        Some(folder) => trials.extend(real_data::trials(&PathBuf::from(folder))),
+        None => trials.push(absent("the real files in EDGELORE_DATA")),
+    }
+    let conclusion = libtest_mimic::run(&Arguments::from_args(), trials);
+    for (suite, [passed, known, failed]) in tally.lock().unwrap().iter() {
+        println!("{passed:4} passed, {known} known failures, {failed} failed: {suite}");
+    }
+    conclusion.exit_code()
+}
+
+fn trial(suite: &'static str, case: Case, tally: Tally) -> Trial {
+    let is_known = KNOWN_FAILURES.lines().any(|line| line.split_whitespace().next() == Some(&case.name));
+    Trial::test(case.name.clone(), move || {
+        let outcome = if case.kind.starts_with("Test") { formats::run(&case) } else { sparql::run(&case) };
+        let (column, result) = match (outcome, is_known) {
+            (Ok(()), false) => (0, Ok(())),
+            (Err(_), true) => (1, Ok(())),
+            (Ok(()), true) => (2, Err("it passes now; take it off the known failures".into())),
+            (Err(error), false) => (2, Err(error.to_string().into())),
+        };
+        tally.lock().unwrap().entry(suite).or_default()[column] += 1;
+        result
+    })
+}
