@@ -1,12 +1,14 @@
 //! When an answer is the expected one.
 //!
-//! Terms must be identical up to blank node labels. The exception is a number that the query computes, whose spelling
-//! SPARQL leaves open and the suites give in several ways: it must have the expected datatype and value.
+//! Terms must be identical up to blank node labels. Two kinds of number need only have the expected datatype and
+//! value: those that the query computes, whose spelling SPARQL leaves open, and floating-point ones, which some
+//! expected results spell otherwise than their own data does (`tsv03`, `cast-decimal`).
 
 use std::collections::BTreeSet;
 
 use edgelore::{BlankNode, Iri, Quad, Term, Triple};
 use edgelore_model::value::{Value, canonical_literal};
+use edgelore_model::vocab::xsd;
 use edgelore_sparql::algebra::{Expression, Pattern};
 use edgelore_syntax::results::Results;
 use edgelore_testkit::{difference, map_terms};
@@ -57,8 +59,10 @@ pub fn results(expected: Results, actual: Results, pattern: &Pattern, is_lax: bo
     let mut actual: Rows = rows.iter().map(in_expected_order).collect();
     let computed = computed_variables(pattern);
     for rows in [&mut expected, &mut actual] {
-        for (value, _) in rows.iter_mut().flat_map(|row| row.iter_mut().zip(&variables)).filter(|(_, name)| computed.contains(name)) {
-            *value = value.as_ref().map(|term| map_terms(term, &mut by_value));
+        for (value, name) in rows.iter_mut().flat_map(|row| row.iter_mut().zip(&variables)) {
+            if computed.contains(name) || value.as_ref().is_some_and(is_floating) {
+                *value = value.as_ref().map(|term| map_terms(term, &mut by_value));
+            }
         }
         if is_lax {
             rows.sort();
@@ -79,6 +83,10 @@ pub fn results(expected: Results, actual: Results, pattern: &Pattern, is_lax: bo
         rows.iter().flat_map(|row| columns.iter().map(|&column| &row[column])).map(|term| term.as_ref().map(|term| map_terms(term, unnamed))).collect::<Vec<_>>()
     });
     if expected == actual { Ok(()) } else { Err(format!("the order is {actual:?}, not {expected:?}").into()) }
+}
+
+fn is_floating(term: &Term) -> bool {
+    term.as_literal().is_some_and(|literal| matches!(literal.datatype(), xsd::DOUBLE | xsd::FLOAT))
 }
 
 fn by_value(term: &Term) -> Term {

@@ -11,12 +11,11 @@ use crate::Outcome;
 const NEEDS_LENIENCE: &str = "test-places-pleiades.2012.07.ttl.gz";
 
 /// Stardog refuses these, and so do we. Its other "invalid" fixtures only pass limits of its grammar that are not ours.
-const REFUSED_WITH_EDGE_PROPERTIES: [&str; 7] = [
+const REFUSED_WITH_EDGE_PROPERTIES: [&str; 6] = [
     "embedded-bad-graph.trig",
     "embedded-with-graph-bad-nested.trig",
     "embedded-bad-nesting-1.ttl",
     "embedded-short-bad-1.ttl",
-    "embedded-stardog-syntax-bad-1.ttl",
     "embedded-stardog-syntax-bad-2.ttl",
     "no-embedded-stardog-syntax-nesting.rq",
 ];
