@@ -21,16 +21,22 @@ pub fn difference(expected: &[Quad], actual: &[Quad]) -> Option<String> {
     if are_isomorphic(expected, actual) {
         return None;
     }
-    let [expected, actual] = [expected, actual].map(|quads| quads.iter().map(|quad| renamed(quad, |_| 0)).collect::<BTreeSet<_>>());
+    let [expected, actual] =
+        [expected, actual].map(|quads| quads.iter().map(|quad| renamed(quad, |_| 0)).collect::<BTreeSet<_>>());
     let lines = |a: &BTreeSet<Quad>, b| a.difference(b).take(20).map(|quad| format!("  {quad}\n")).collect::<String>();
-    Some(format!("the statements differ; missing:\n{}unexpected:\n{}", lines(&expected, &actual), lines(&actual, &expected)))
+    Some(format!(
+        "the statements differ; missing:\n{}unexpected:\n{}",
+        lines(&expected, &actual),
+        lines(&actual, &expected)
+    ))
 }
 
 /// `term` with `change` applied to every IRI, blank node and literal but predicates.
 pub fn map_terms(term: &Term, change: &mut impl FnMut(&Term) -> Term) -> Term {
     match term {
         Term::Triple(triple) => {
-            Triple::new(map_terms(&triple.subject, change), triple.predicate.clone(), map_terms(&triple.object, change)).into()
+            Triple::new(map_terms(&triple.subject, change), triple.predicate.clone(), map_terms(&triple.object, change))
+                .into()
         }
         other => change(other),
     }
@@ -42,7 +48,8 @@ fn renamed(quad: &Quad, mut number: impl FnMut(&BlankNode) -> u64) -> Quad {
         other => other.clone(),
     };
     let graph = quad.graph.as_term().and_then(|name| GraphName::from_term(change(&name.into_owned())));
-    Triple::new(map_terms(&quad.subject, &mut change), quad.predicate.clone(), map_terms(&quad.object, &mut change)).in_graph(graph.unwrap_or_default())
+    Triple::new(map_terms(&quad.subject, &mut change), quad.predicate.clone(), map_terms(&quad.object, &mut change))
+        .in_graph(graph.unwrap_or_default())
 }
 
 fn blank_nodes(quad: &Quad) -> Vec<BlankNode> {

@@ -4,9 +4,11 @@ use edgelore_model::vocab::{rdf, xsd};
 use edgelore_model::{BlankNode, Direction, GraphName, Iri, Literal, Quad, Reading, Term, Triple};
 use fastrand::Rng;
 
-const LOCAL_NAMES: [&str; 14] = ["a", "b", "c", "", "a.b", "a.", "1", "-x", "a:b", "é", "x%20y", "a/b#c", "q?a=1&b='2'", "(x)"];
+const LOCAL_NAMES: [&str; 14] =
+    ["a", "b", "c", "", "a.b", "a.", "1", "-x", "a:b", "é", "x%20y", "a/b#c", "q?a=1&b='2'", "(x)"];
 const PIECES: [&str; 22] = [
-    "a", " ", "\"", "'", "\"\"\"", "\\", "\n", "\r", "\r\n", "\t", ". ", "#", "{", "}", "<", "]]>", "&", ",", "é", "😀", "\u{2028}", "\u{7F}",
+    "a", " ", "\"", "'", "\"\"\"", "\\", "\n", "\r", "\r\n", "\t", ". ", "#", "{", "}", "<", "]]>", "&", ",", "é",
+    "😀", "\u{2028}", "\u{7F}",
 ];
 const VALUES: [(&str, &str); 22] = [
     ("1", xsd::INTEGER),
@@ -42,7 +44,11 @@ fn iri(random: &mut Rng) -> Iri {
 }
 
 fn resource(random: &mut Rng) -> Term {
-    if random.u8(..4) == 0 { BlankNode::new_unchecked(pick(random, &["x", "y", "0", "a.b"])).into() } else { iri(random).into() }
+    if random.u8(..4) == 0 {
+        BlankNode::new_unchecked(pick(random, &["x", "y", "0", "a.b"])).into()
+    } else {
+        iri(random).into()
+    }
 }
 
 /// A term that could be an object under `reading`, with triple terms up to `depth` deep.
@@ -51,7 +57,9 @@ pub fn random_term(random: &mut Rng, reading: Reading, depth: usize) -> Term {
     match random.u8(..8) {
         0 if depth > 0 && reading != Reading::EdgeProperties => triple(random, reading, depth - 1).into(),
         1 | 2 => Literal::string(text).into(),
-        3 => Literal::tagged(text, pick(random, &["en", "pt-BR"]), pick(random, &[None, None, Some(Direction::Rtl)])).expect("the tags are valid").into(),
+        3 => Literal::tagged(text, pick(random, &["en", "pt-BR"]), pick(random, &[None, None, Some(Direction::Rtl)]))
+            .expect("the tags are valid")
+            .into(),
         4 | 5 => {
             let (text, datatype) = pick(random, &VALUES);
             Literal::typed(text, Iri::new_unchecked(datatype)).into()
@@ -75,10 +83,16 @@ pub fn random_quads(random: &mut Rng, reading: Reading, count: usize, has_graphs
         let mut quad = triple(random, reading, 2).in_graph(graph.unwrap_or_default());
         if let Some(earlier) = quads.get(random.usize(..=quads.len() * 2)) {
             match reading {
-                Reading::Rdf12 => (quad.predicate, quad.object) = (Iri::new_unchecked(rdf::REIFIES), earlier.triple().into()),
+                Reading::Rdf12 => {
+                    (quad.predicate, quad.object) = (Iri::new_unchecked(rdf::REIFIES), earlier.triple().into())
+                }
                 _ => quad.subject = earlier.triple().into(),
             }
-            quad.graph = if reading == Reading::EdgeProperties || random.u8(..4) > 0 { earlier.graph.clone() } else { quad.graph };
+            quad.graph = if reading == Reading::EdgeProperties || random.u8(..4) > 0 {
+                earlier.graph.clone()
+            } else {
+                quad.graph
+            };
         }
         if reading.check(&quad.subject, &quad.object).is_ok() {
             quads.push(quad);

@@ -10,7 +10,8 @@ use crate::Outcome;
 pub const ROOT: &str = "https://w3c.github.io/";
 
 pub fn path(iri: &Iri) -> PathBuf {
-    PathBuf::from(std::env::var_os("EDGELORE_SUITES").unwrap()).join(iri.as_str().strip_prefix(ROOT).unwrap_or(iri.as_str()))
+    PathBuf::from(std::env::var_os("EDGELORE_SUITES").unwrap())
+        .join(iri.as_str().strip_prefix(ROOT).unwrap_or(iri.as_str()))
 }
 
 pub fn text(iri: &Iri) -> Outcome<String> {
@@ -34,6 +35,11 @@ pub fn input(iri: &Iri) -> Outcome<Input> {
 
 pub fn quads(iri: &Iri, reading: Reading) -> Outcome<Vec<Quad>> {
     let (text, format) = readable(iri)?;
-    let options = ReadOptions { base: Some(iri.clone()), reading, preserve_labels: false, ..ReadOptions::new(format, iri.as_str()) };
+    let options = ReadOptions {
+        base: Some(iri.clone()),
+        reading,
+        preserve_labels: false,
+        ..ReadOptions::new(format, iri.as_str())
+    };
     Ok(Reader::new(text.as_bytes(), options)?.into_quads()?)
 }

@@ -55,8 +55,13 @@ fn main() -> ExitCode {
         trials.push(absent("the suites in EDGELORE_SUITES"));
     } else {
         for (suite, reading, count) in SUITES {
-            let parts = if suite.contains('*') { ["syntax", "eval"].map(|part| suite.replace('*', part)).to_vec() } else { vec![suite.into()] };
-            let cases: Vec<_> = parts.iter().flat_map(|path| manifest::cases(path, reading).expect("the manifest reads")).collect();
+            let parts = if suite.contains('*') {
+                ["syntax", "eval"].map(|part| suite.replace('*', part)).to_vec()
+            } else {
+                vec![suite.into()]
+            };
+            let cases: Vec<_> =
+                parts.iter().flat_map(|path| manifest::cases(path, reading).expect("the manifest reads")).collect();
             assert_eq!(cases.len(), count, "the tests that {suite} lists");
             trials.extend(cases.into_iter().map(|case| trial(suite, case, tally.clone())));
         }

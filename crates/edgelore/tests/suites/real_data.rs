@@ -29,7 +29,9 @@ pub fn trials(root: &Path) -> Vec<Trial> {
         let path = root.join(folder).join(file);
         let mut add = |kind: &str, test: Box<dyn FnOnce(PathBuf) -> Outcome + Send>| {
             let path = path.clone();
-            trials.push(Trial::test(format!("data/{folder}{file} {kind}"), move || Ok(test(path).map_err(|error| error.to_string())?)));
+            trials.push(Trial::test(format!("data/{folder}{file} {kind}"), move || {
+                Ok(test(path).map_err(|error| error.to_string())?)
+            }));
         };
         if let (Ok(count), Ok(_)) = (count.trim_end_matches('*').parse(), RdfFormat::of_file(file)) {
             add("loads", Box::new(move |path| loads(&path, count)));
@@ -76,7 +78,9 @@ fn edge_fixture(path: &Path) -> Outcome {
     };
     match result {
         Err(Error::Syntax(_)) if REFUSED_WITH_EDGE_PROPERTIES.iter().any(|name| path.ends_with(name)) => Ok(()),
-        Ok(()) if REFUSED_WITH_EDGE_PROPERTIES.iter().any(|name| path.ends_with(name)) => Err("it should be refused".into()),
+        Ok(()) if REFUSED_WITH_EDGE_PROPERTIES.iter().any(|name| path.ends_with(name)) => {
+            Err("it should be refused".into())
+        }
         result => Ok(result?),
     }
 }
@@ -89,7 +93,9 @@ fn tutorial_query(path: &Path) -> Outcome {
         database.update(request(&path.with_file_name("01-create-graphs.sparql"))?)?;
     }
     let size = match database.execute(request(path)?) {
-        Err(error) if path.ends_with("16a-cowriters-paths.sparql") => return if error.to_string().contains("PATHS") { Ok(()) } else { Err(error.into()) },
+        Err(error) if path.ends_with("16a-cowriters-paths.sparql") => {
+            return if error.to_string().contains("PATHS") { Ok(()) } else { Err(error.into()) };
+        }
         Ok(Answer::Solutions(solutions)) => solutions.collect::<Result<Vec<_>, _>>()?.len(),
         Ok(Answer::Statements(statements)) => statements.collect::<Result<Vec<_>, _>>()?.len(),
         Ok(Answer::Updated(changes)) => changes.added as usize,

@@ -24,7 +24,8 @@ fn syntax(case: &Case) -> Outcome {
     let file = case.file("action")?;
     let (text, options) = (files::text(file)?, parse_options(case, file));
     let is_update = case.kind.contains("Update") || file.as_str().ends_with(".ru");
-    let parsed = if is_update { parse_update(&text, &options).map(drop) } else { parse_query(&text, &options).map(drop) };
+    let parsed =
+        if is_update { parse_update(&text, &options).map(drop) } else { parse_query(&text, &options).map(drop) };
     match parsed {
         Ok(()) if case.kind.starts_with("Negative") => Err(format!("it should be a syntax error:\n{text}").into()),
         Err(error) if case.kind.starts_with("Positive") => Err(error.into()),
@@ -34,7 +35,8 @@ fn syntax(case: &Case) -> Outcome {
 
 /// The graphs that `node` describes: each file, and its name if it has one.
 fn graphs_of(case: &Case, node: &Term) -> Outcome<Vec<(Iri, Option<Iri>)>> {
-    let mut graphs: Vec<_> = case.graph.all(Some(node), "data").filter_map(|file| Some((file.as_iri()?.clone(), None))).collect();
+    let mut graphs: Vec<_> =
+        case.graph.all(Some(node), "data").filter_map(|file| Some((file.as_iri()?.clone(), None))).collect();
     for named in case.graph.all(Some(node), "graphData") {
         let file = case.graph.one(named, "graph").unwrap_or(named).as_iri().ok_or("a graph has no file")?;
         let label = case.graph.one(named, "label").and_then(Term::as_literal);
@@ -46,7 +48,8 @@ fn graphs_of(case: &Case, node: &Term) -> Outcome<Vec<(Iri, Option<Iri>)>> {
 /// The suites have ill-typed literals on purpose, and mean each file's blank nodes to be its own.
 fn database(case: &Case, graphs: &[(Iri, Option<Iri>)]) -> Outcome<Database> {
     let options = DatabaseOptions::new().with("strict.parsing", "false")?.with("preserve.bnode.ids", "false")?;
-    let database = Database::in_memory(&options.with("rdf.version", if case.reading == Reading::Rdf12 { "1.2" } else { "1.1" })?)?;
+    let database =
+        Database::in_memory(&options.with("rdf.version", if case.reading == Reading::Rdf12 { "1.2" } else { "1.1" })?)?;
     for (file, name) in graphs {
         let mut transaction = database.begin();
         transaction.add([name.iter().cloned().fold(files::input(file)?, edgelore::Input::into_graph)])?;
@@ -65,14 +68,20 @@ fn query(case: &Case) -> Outcome {
         graphs.extend(dataset.default.iter().chain(&dataset.named).map(|name| (name.clone(), Some(name.clone()))));
         graphs.sort();
         graphs.dedup();
-    } else if graphs.iter().any(|(file, name)| name.is_some() && files::quads(file, case.reading).is_ok_and(|quads| quads.is_empty())) {
+    } else if graphs
+        .iter()
+        .any(|(file, name)| name.is_some() && files::quads(file, case.reading).is_ok_and(|quads| quads.is_empty()))
+    {
         // An empty graph exists only in a dataset that names it.
         request = request.default_graph(Iri::new("tag:stardog:api:context:default")?);
         request = graphs.iter().filter_map(|(_, name)| name.clone()).fold(request, Request::named_graph);
     }
     let (answer, expected) = (database(case, &graphs)?.query(request)?, case.file("result")?);
     if let Answer::Statements(statements) = answer {
-        return comparison::statements(&files::quads(expected, case.reading)?, &statements.collect::<Result<Vec<_>, _>>()?);
+        return comparison::statements(
+            &files::quads(expected, case.reading)?,
+            &statements.collect::<Result<Vec<_>, _>>()?,
+        );
     }
 
     // The answer goes through the writer of the expected format.
@@ -83,7 +92,9 @@ fn query(case: &Case) -> Outcome {
     let (expected, actual) = match format {
         Ok(ResultFormat::Csv) => return comparison::csv(&files::text(expected)?, &written),
         Ok(format) => (read_results(&files::text(expected)?, format)?, read_results(&written, format)?),
-        Err(_) => (comparison::result_set(files::quads(expected, case.reading)?), read_results(&written, ResultFormat::Json)?),
+        Err(_) => {
+            (comparison::result_set(files::quads(expected, case.reading)?), read_results(&written, ResultFormat::Json)?)
+        }
     };
     let is_lax = case.part("resultCardinality").ok().and_then(Term::as_iri).map(local_name) == Some("LaxCardinality");
     comparison::results(expected, actual, &query.pattern, is_lax)

@@ -92,7 +92,15 @@ impl Explainer<'_> {
                 children: vec![],
             };
             match &plan.node {
-                Node::Lookup { input, access, .. } if !input.is_unit() => children.push(leaf(access)),
+                Node::Lookup { input, access, .. } if !input.is_unit() => children.push(match access.first_key() {
+                    // Only the rows that join are read, however large the index.
+                    Some(key) => PlanNode {
+                        label: format!("{} seeking {}", self.scan(access), self.var(key)),
+                        estimate: plan.rows,
+                        ..leaf(access)
+                    },
+                    None => leaf(access),
+                }),
                 Node::Intersect { accesses, .. } => children.extend(accesses.iter().map(leaf)),
                 Node::Count(access) => children.push(leaf(access)),
                 Node::Apply { subplan, .. } => children.push(self.describe(&subplan.usual_plan())),

@@ -1,0 +1,48 @@
+//! The engine against a plain evaluator, on generated data and queries; and stopping it.
+
+mod agreement;
+mod generate;
+mod reference;
+mod stopping;
+
+use std::sync::Arc;
+
+use edgelore_engine::{Answer, Options, QueryError};
+use edgelore_model::{Prefixes, Quad, Reading, Term};
+use edgelore_sparql::ParseOptions;
+use edgelore_sparql::algebra::Query;
+use edgelore_store::vfs::{Folder, Memory};
+use edgelore_store::{Change, Rules, Settings, Store};
+
+type Rows = Vec<Vec<Option<Term>>>;
+
+fn empty_store(reading: Reading) -> Store {
+    let settings = Settings { rules: Rules { reading, ..Rules::default() }, ..Settings::default() };
+    Store::create(Folder::new(Arc::new(Memory::default()), "test"), settings).unwrap()
+}
+
+fn commit<'a>(store: &Store, change: Change, quads: impl IntoIterator<Item = &'a Quad>) {
+    let mut transaction = store.begin(1 << 26);
+    let mut batch = transaction.batch(change);
+    quads.into_iter().for_each(|quad| batch.push_quad(quad).unwrap());
+    transaction.apply(vec![batch]).unwrap();
+    transaction.commit().unwrap();
+}
+
+fn parse_options(reading: Reading) -> ParseOptions {
+    let mut prefixes = Prefixes::standard();
+    prefixes.insert("", "urn:");
+    ParseOptions { prefixes, reading, ..ParseOptions::default() }
+}
+
+fn select(store: &Store, query: &Query, options: &Options) -> Result<Rows, QueryError> {
+    let Answer::Solutions(mut solutions) = edgelore_engine::execute(query, Arc::new(store.snapshot()), options)? else {
+        panic!("not a SELECT")
+    };
+    let (mut rows, width) = (Vec::new(), solutions.variables().len());
+    while let Some(page) = solutions.next_page()? {
+        let terms: Vec<_> = page.terms()?.into_iter().map(|term| term.map(|term| term.into_owned())).collect();
+        rows.extend((0..page.rows()).map(|row| terms[row * width..][..width].to_vec()));
+    }
+    Ok(rows)
+}
