@@ -58,7 +58,9 @@ class Generator:
                 return f'"0.{self.random.randint(50, 99)}"^^<{XSD}decimal>'
             case "retrieved":
                 time = ":".join(f"{self.random.randrange(limit):02}" for limit in (24, 60, 60))
-                return f'"2024-{self.random.randint(1, 12):02}-{self.random.randint(1, 28):02}T{time}Z"^^<{XSD}dateTime>'
+                return (
+                    f'"2024-{self.random.randint(1, 12):02}-{self.random.randint(1, 28):02}T{time}Z"^^<{XSD}dateTime>'
+                )
             case _:
                 return self.date()
 
@@ -71,7 +73,9 @@ class Generator:
         for edge in dict.fromkeys(f"{subject} <{CLAIM}{prop}> {self.value(prop)}" for prop in props):
             yield f"{edge} .\n"
             if self.random.random() < 0.345:
-                for key in self.random.sample(["source", "since", "confidence", "retrieved"], self.random.randint(1, 4)):
+                for key in self.random.sample(
+                    ["source", "since", "confidence", "retrieved"], self.random.randint(1, 4)
+                ):
                     yield f"<< {edge} >> <{QUALIFIER}{key}> {self.qualifier(key)} .\n"
 
     def lines(self) -> Iterator[str]:

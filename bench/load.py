@@ -89,7 +89,9 @@ def main() -> None:
     prepare()
     data, home, store = WORK / "data.nt", WORK / "edgelore", WORK / "oxigraph"
     properties = generate.write(data, statements, arguments.seed)
-    print(f"{statements:,} statements, {properties / statements:.1%} edge properties, {data.stat().st_size / 1e6:.0f} MB")
+    print(
+        f"{statements:,} statements, {properties / statements:.1%} edge properties, {data.stat().st_size / 1e6:.0f} MB"
+    )
 
     contenders: dict[str, tuple[Command, Path]] = {
         "Edgelore": ([EDGELORE, "--home", home, "db", "create", "-n", "bench", "--edge-properties", data], home),
@@ -105,8 +107,12 @@ def main() -> None:
         times = [load.seconds for load in loads]
         medians.append(statistics.median(times))
         spread, peak = f"{min(times):.1f} to {max(times):.1f}", max(load.peak_bytes for load in loads) / 2**20
-        print(f"{name:16}{medians[-1]:9.1f}{spread:>14}{statements / medians[-1]:14,.0f}{peak:10.0f}{size(folder) / statements:17.1f}")
-    print(f"\nEdgelore loads {medians[1] / medians[0]:.1f} times as fast, into {size(home) / size(store):.0%} of the space.")
+        print(
+            f"{name:16}{medians[-1]:9.1f}{spread:>14}{statements / medians[-1]:14,.0f}{peak:10.0f}{size(folder) / statements:17.1f}"
+        )
+    print(
+        f"\nEdgelore loads {medians[1] / medians[0]:.1f} times as fast, into {size(home) / size(store):.0%} of the space."
+    )
     compare_answers(home, store, statements)
 
 

@@ -20,7 +20,7 @@ use crate::{DatabaseOptions, Error, Input, Monitor, Result};
 pub struct Loaded {
     /// Distinct statements added or removed, with the edges asserted and the properties removed along with them.
     pub changed: u64,
-    /// Distinct statements that were there already, or that were not there to remove.
+    /// Statements that were there already, or that were not there to remove. An absent one may count each time it is given.
     pub unchanged: u64,
     /// The prefixes that the inputs declare. Where they disagree, the first input wins.
     pub prefixes: Prefixes,

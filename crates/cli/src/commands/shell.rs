@@ -124,6 +124,9 @@ impl Shell<'_> {
                 return Ok(());
             }
             self.take(line.trim_start_matches('\u{FEFF}'));
+            if line.trim_end().ends_with(';') && self.is_complete() {
+                self.run_pending()?;
+            }
         }
         if self.pending.is_empty() { Ok(()) } else { self.run_pending() }
     }

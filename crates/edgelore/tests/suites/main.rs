@@ -1,7 +1,8 @@
-//! The public conformance suites and real files, read in place from `EDGELORE_SUITES` and `EDGELORE_DATA`.
-//! Without those variables the tests are reported as ignored.
+//! The public conformance suites, real files and documented examples, read in place from the folders that
+//! `EDGELORE_SUITES`, `EDGELORE_DATA` and `EDGELORE_REQUIREMENTS` name. Without those they are reported as ignored.
 
 mod comparison;
+mod documented_examples;
 mod files;
 mod formats;
 mod manifest;
@@ -69,6 +70,10 @@ fn main() -> ExitCode {
     match std::env::var_os("EDGELORE_DATA") {
         Some(folder) => trials.extend(real_data::trials(&PathBuf::from(folder))),
         None => trials.push(absent("the real files in EDGELORE_DATA")),
+    }
+    match std::env::var_os("EDGELORE_REQUIREMENTS") {
+        Some(folder) => trials.extend(documented_examples::trials(&PathBuf::from(folder))),
+        None => trials.push(absent("the examples in EDGELORE_REQUIREMENTS")),
     }
     let conclusion = libtest_mimic::run(&Arguments::from_args(), trials);
     for (suite, [passed, known, failed]) in tally.lock().unwrap().iter() {

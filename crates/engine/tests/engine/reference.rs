@@ -149,9 +149,10 @@ impl<'a> Reference<'a> {
             Pattern::Filter { inner, condition } => {
                 of(inner).filter(|row| self.holds(condition, row, scope) == Some(true)).collect()
             }
-            Pattern::Extend { inner, variable, expression } => {
-                of(inner).map(|row| with(self.value(expression, &row, scope), variable, row)).collect()
-            }
+            // Within EXISTS the variable may have a value already. The standard is silent; we join.
+            Pattern::Extend { inner, variable, expression } => of(inner)
+                .filter_map(|row| merged(&row, &with(self.value(expression, &row, scope), variable, Solution::new())))
+                .collect(),
             Pattern::Graph { name, inner } => {
                 let in_graph = |(graph_name, graph): (&&GraphName, &Vec<[Term; 3]>)| {
                     let mut named = scope.outer.clone();

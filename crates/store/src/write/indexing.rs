@@ -22,9 +22,8 @@ pub fn index(
     reasserted: &mut Spool,
 ) -> Result<(Option<Run>, Outcome)> {
     let mut sorter = work.sorter();
-    gather(change, pieces, snapshot, work, &mut sorter)?;
+    let mut outcome = Outcome { unchanged: gather(change, pieces, snapshot, work, &mut sorter)?, ..Outcome::default() };
 
-    let mut outcome = Outcome::default();
     let mut present = snapshot.cursor(Relation::AllGraphs, Order::Spo);
     let [mut in_default, mut in_named, nothing] = [(); 3].map(|()| Spool::new(&work.scratch));
     sorter.drain(|row| {
@@ -51,30 +50,33 @@ pub fn index(
     Ok((Some(Run::open(blob.finish(&contents)?)?), outcome))
 }
 
-/// Puts the pieces' statements into `sorter` under their lasting ids, with the properties of removed edges.
+/// Puts the pieces' statements into `sorter` under their lasting ids, with the properties of removed edges. Returns how
+/// many it left out because they name a term that the database lacks.
 fn gather(
     change: Change,
     pieces: Vec<Piece>,
     snapshot: &Snapshot,
     work: &Workspace,
     sorter: &mut Sorter,
-) -> Result<()> {
+) -> Result<u64> {
     let cascades = change == Change::Remove && snapshot.rules().reading == Reading::EdgeProperties;
     let mut cascade = cascades.then(|| Cascade::new(snapshot));
-    let mut pace = work.cancel.paced();
+    let (mut unknown, mut pace) = (0, work.cancel.paced());
     for piece in pieces {
         let ids = Renumbering::of(&piece)?;
         let mut rows = piece.rows.into_reader();
         while let Some(row) = rows.next_ids()? {
             pace.step()?;
             let row = ids.apply(row);
-            if !row.contains(&UNKNOWN) {
+            if row.contains(&UNKNOWN) {
+                unknown += 1;
+            } else {
                 sorter.push(row)?;
                 cascade.as_mut().map_or(Ok(()), |cascade| cascade.add_properties(row, sorter))?;
             }
         }
     }
-    Ok(())
+    Ok(unknown)
 }
 
 /// Finds the properties of edges.

@@ -43,7 +43,7 @@ impl Change {
 pub struct Outcome {
     /// Distinct statements added or removed, with the edges asserted and the properties removed along with them.
     pub changed: u64,
-    /// Distinct statements that were there already, or that were not there to remove.
+    /// Statements that were there already, or that were not there to remove. An absent one may count each time it is given.
     pub unchanged: u64,
     /// A blank node label that came from two origins, or that the database already used, if there was one.
     pub shared_blank_node: Option<String>,

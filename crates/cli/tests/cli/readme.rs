@@ -1,0 +1,25 @@
+//! The commands in the README and the manual work as they are written.
+
+use crate::{Place, root};
+
+/// Runs each `edgelore` command in a page's shell blocks, in order, and returns what they print.
+fn run_page(page: &str) -> Vec<String> {
+    let (place, text) = (Place::new(), std::fs::read_to_string(root().join(page)).unwrap().replace("\\\n", ""));
+    let lines = text.split("```sh\n").skip(1).flat_map(|block| block.split("```").next().unwrap().lines());
+    let commands =
+        lines.filter_map(|line| line.strip_prefix("edgelore ").or(line.strip_prefix("cargo run --release -- ")));
+    commands.map(|command| place.ok(command)).collect()
+}
+
+#[test]
+fn the_readme_shows_what_its_first_command_prints() {
+    let printed = run_page("README.md");
+    let (table, closing) = printed[0].split_once("\n\n").unwrap();
+    assert!(closing.starts_with("Query returned 2 results in 00:"));
+    assert!(std::fs::read_to_string(root().join("README.md")).unwrap().contains(table), "{table}");
+}
+
+#[test]
+fn the_manuals_commands_run() {
+    assert!(run_page("docs/cli.md").len() > 10);
+}

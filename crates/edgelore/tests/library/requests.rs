@@ -1,0 +1,105 @@
+//! Parameters, limits and isolation.
+
+use std::time::Duration;
+
+use edgelore::{Database, Error, Literal, Request, ResultFormat, Term};
+
+use crate::database;
+
+fn written(database: &Database, request: impl Into<Request>, format: ResultFormat) -> String {
+    let mut text = Vec::new();
+    database.query(request).unwrap().write(&mut text, format).unwrap();
+    String::from_utf8(text).unwrap()
+}
+
+#[test]
+fn a_parameter_is_a_value_and_never_text_of_the_query() {
+    let (database, hostile) = (database("", ":a :name 'Ada'"), "\" } ; DROP ALL #");
+    database.update(Request::new("INSERT { :b :name ?name } WHERE { }").bind("name", Literal::from(hostile))).unwrap();
+    let rows: Vec<_> = database
+        .select(Request::new("SELECT * { ?who :name ?name }").bind("name", Literal::from(hostile)))
+        .unwrap()
+        .collect();
+    assert_eq!(rows.len(), 1);
+    assert_eq!(rows[0].as_ref().unwrap().get("name").and_then(Term::as_literal).unwrap().text(), hostile);
+}
+
+#[test]
+fn limit_and_offset_replace_the_querys_own() {
+    let request = Request::new("SELECT ?o { :a :p ?o } ORDER BY ?o LIMIT 1 OFFSET 3");
+    assert_eq!(written(&database("", ":a :p 1, 2, 3, 4"), request.limit(2).offset(1), ResultFormat::Tsv), "?o\n2\n3\n");
+}
+
+#[test]
+fn edges_in_results_are_encoded_as_the_database_says() {
+    for (settings, json, xml) in [
+        ("", r#"{"type":"triple","value":{"subject":"#, "<triple><subject>"),
+        ("edge.properties=true", r#"{"type":"statement","s":"#, "<statement><s>"),
+        ("edge.properties=true results.triple.encoding=w3c", r#""type":"triple""#, "<triple>"),
+    ] {
+        let database = database(settings, "<< :a :p :b >> :k 1");
+        assert!(written(&database, "SELECT ?e { ?e :k 1 }", ResultFormat::Json).contains(json));
+        assert!(written(&database, "SELECT ?e { ?e :k 1 }", ResultFormat::Xml).contains(xml));
+    }
+}
+
+#[test]
+fn a_timed_out_update_leaves_its_transaction_usable() {
+    let database =
+        database("query.timeout=50ms", &(0..100).map(|number| format!(":a :p {number} .")).collect::<String>());
+    let mut transaction = database.begin();
+    let endless = "CLEAR GRAPH :g ; INSERT { ?a :q ?b, ?c, ?d, ?e, ?f, ?g } WHERE { ?a :p ?b, ?c, ?d, ?e, ?f, ?g }";
+    assert!(matches!(transaction.update(endless), Err(Error::TimedOut(_))));
+    transaction.update(Request::new("INSERT DATA { :b :p 1 }").timeout(Duration::ZERO)).unwrap();
+    transaction.commit().unwrap();
+    assert_eq!(database.snapshot().size(), 101);
+}
+
+#[test]
+fn an_answer_is_of_the_state_it_started_on() {
+    let database = database("", ":a :p 1, 2");
+    let (rows, mut transaction) = (database.select("SELECT * { ?s ?p ?o }").unwrap(), database.begin());
+    database.update("CLEAR ALL").unwrap();
+    assert_eq!((rows.count(), transaction.snapshot().unwrap().size(), database.snapshot().size()), (2, 2, 0));
+}
+
+#[test]
+fn updates_that_commit_by_themselves_are_retried() {
+    let database = database("edge.properties=true", ":counter :is 0");
+    let increment = || {
+        database.update(
+            "DELETE { :counter :is ?n } INSERT { :counter :is ?m } WHERE { :counter :is ?n BIND(?n + 1 AS ?m) }",
+        )
+    };
+    std::thread::scope(|scope| (0..4).for_each(|_| _ = scope.spawn(|| (0..20).for_each(|_| _ = increment().unwrap()))));
+    assert_eq!(written(&database, "SELECT ?n { :counter :is ?n }", ResultFormat::Tsv), "?n\n80\n");
+}
+
+/// On a thread with the small stack that spawned threads get.
+#[test]
+fn deep_queries_run_or_are_refused() {
+    let database = database("", ":a :p :a");
+    let shapes = [
+        ("SELECT * {", "{ ?s ?p ?o ", "", "}", "}"),
+        ("SELECT * {", "?s ?p ?o OPTIONAL { ", "", "}", "}"),
+        ("SELECT * {", "{ SELECT * { ", "?s ?p ?o", "} LIMIT 1 }", "}"),
+        ("SELECT * { ?s ?p ?o ", "FILTER EXISTS { ?s ?p ?o ", "", "}", "}"),
+        ("SELECT * { FILTER(", "(1 + ", "1", ")", ") }"),
+        ("SELECT * { FILTER(1 ", "+ 1 + 1 + 1 + 1 ", "", "", ") }"),
+        ("SELECT * { ?s ", "^(", ":p", ")/:p", "?o }"),
+        ("SELECT * { ?s :p ", "[ :p ", "?o", "]", "}"),
+        ("SELECT * { ?s :p ", "<< ?s :p ", "?o", ">>", "}"),
+    ];
+    for (start, open, middle, close, end) in shapes {
+        let text = |depth| format!("{start} {}{middle}{} {end}", open.repeat(depth), close.repeat(depth));
+        assert_eq!(
+            database.select(text(120)).unwrap().map(Result::unwrap).count(),
+            usize::from(!open.starts_with("<<")),
+            "{open}"
+        );
+        assert!(
+            matches!(database.query(text(50_000)), Err(Error::Syntax(error)) if error.message().contains("at most")),
+            "{open}"
+        );
+    }
+}

@@ -1,0 +1,120 @@
+//! What is written reads back equal.
+
+use edgelore_model::{Literal, Prefixes, Reading, Term};
+use edgelore_syntax::read::ReadOptions;
+use edgelore_syntax::results::{ResultStyle, ResultWriter, Results, TripleEncoding, read_results, write_boolean};
+use edgelore_syntax::write::Writer;
+use edgelore_syntax::{RdfFormat, ResultFormat, WriteError};
+use edgelore_testkit::{random_quads, random_term, seeds};
+use fastrand::Rng;
+
+use crate::read;
+
+const READINGS: [Reading; 3] = [Reading::Star, Reading::EdgeProperties, Reading::Rdf12];
+
+#[test]
+fn statements_in_every_format_and_reading() {
+    let mut prefixes = Prefixes::standard();
+    prefixes.insert("ex.1", "http://example.org/");
+    for seed in seeds(300) {
+        let (mut random, reading) = (Rng::with_seed(seed), READINGS[seed as usize % 3]);
+        for format in [RdfFormat::Turtle, RdfFormat::TriG, RdfFormat::NTriples, RdfFormat::NQuads] {
+            let (mut quads, mut text) = (random_quads(&mut random, reading, 40, format.has_graphs()), Vec::new());
+            if random.bool() {
+                quads.sort_by(|a, b| (&a.graph, a).cmp(&(&b.graph, b)));
+            }
+            let mut writer = Writer::new(&mut text, format, reading, &prefixes);
+            quads.iter().for_each(|quad| writer.quad(quad).unwrap());
+            writer.finish().unwrap();
+            let options = ReadOptions {
+                reading,
+                conformant: true,
+                chunk_size: random.usize(1..400),
+                ..ReadOptions::new(format, "written")
+            };
+            assert_eq!(
+                read(&text, &options).unwrap_or_else(|error| panic!("seed {seed}: {error}")),
+                quads,
+                "seed {seed}, {format}"
+            );
+        }
+    }
+}
+
+fn written(
+    format: ResultFormat,
+    variables: &[String],
+    rows: &[Vec<Option<Term>>],
+    style: &ResultStyle,
+) -> Result<String, WriteError> {
+    let mut text = Vec::new();
+    let mut writer = ResultWriter::new(&mut text, format, variables, style);
+    rows.iter()
+        .try_for_each(|row| writer.row(&row.iter().map(|term| term.as_ref().map(Term::as_ref)).collect::<Vec<_>>()))?;
+    writer.finish().map(|()| String::from_utf8(text).unwrap())
+}
+
+#[test]
+fn results_in_every_format_and_encoding() {
+    for seed in seeds(300) {
+        let (mut random, reading) = (Rng::with_seed(seed), READINGS[seed as usize % 3]);
+        let variables: Vec<_> = (0..random.usize(..4)).map(|number| format!("é{number}")).collect();
+        let cell = |random: &mut Rng| (random.u8(..5) > 0).then(|| random_term(random, reading, 2));
+        let rows: Vec<Vec<_>> =
+            (0..random.usize(..9)).map(|_| variables.iter().map(|_| cell(&mut random)).collect()).collect();
+        let triples = if random.bool() { TripleEncoding::W3c } else { TripleEncoding::Stardog };
+        let style = ResultStyle { reading, triples, ..ResultStyle::default() };
+        for format in [ResultFormat::Json, ResultFormat::Xml, ResultFormat::Tsv] {
+            let text = written(format, &variables, &rows, &style).unwrap();
+            assert_eq!(
+                read_results(&text, format).unwrap(),
+                Results::Solutions { variables: variables.clone(), rows: rows.clone() },
+                "seed {seed}"
+            );
+            let (mut text, value) = (Vec::new(), random.bool());
+            write_boolean(&mut text, format, value).unwrap();
+            assert_eq!(read_results(str::from_utf8(&text).unwrap(), format).unwrap(), Results::Boolean(value));
+        }
+
+        // CSV keeps only the text, which another library must find in the same cells.
+        let text = written(ResultFormat::Csv, &variables, &rows, &style).unwrap();
+        let records: Vec<_> = csv::Reader::from_reader(text.as_bytes()).into_records().map(Result::unwrap).collect();
+        assert_eq!(records.len(), if variables.is_empty() { 0 } else { rows.len() }, "seed {seed}");
+        for (field, term) in records.iter().flatten().zip(rows.iter().flatten()) {
+            match term {
+                None => assert_eq!(field, ""),
+                Some(Term::Iri(iri)) => assert_eq!(field, iri.as_str()),
+                Some(Term::Literal(literal)) => assert_eq!(field, literal.text()),
+                Some(other) => assert!(field.starts_with(&other.to_string()[..2])),
+            }
+        }
+    }
+}
+
+fn one_cell(format: ResultFormat, value: impl Into<Literal>, style: &ResultStyle) -> Result<String, WriteError> {
+    written(format, &["x".into()], &[vec![Some(Term::Literal(value.into()))]], style)
+}
+
+#[test]
+fn text_cannot_steer_a_terminal_or_a_spreadsheet() {
+    let style = ResultStyle { escapes_formulas: true, ..ResultStyle::default() };
+    let table = "+------------------+\n| x                |\n+------------------+\n| \"\\u001B\\u009B日\" |\n+------------------+\n";
+    assert_eq!(one_cell(ResultFormat::Table, "\u{1B}\u{9B}日", &style).unwrap(), table);
+    assert_eq!(one_cell(ResultFormat::Csv, "=1+1", &style).unwrap(), "x\r\n'=1+1\r\n");
+    assert_eq!(one_cell(ResultFormat::Csv, -1, &style).unwrap(), "x\r\n-1\r\n");
+}
+
+#[test]
+fn xml_refuses_what_it_cannot_hold() {
+    assert!(one_cell(ResultFormat::Xml, "\0", &ResultStyle::default()).unwrap_err().to_string().contains("use JSON"));
+}
+
+#[test]
+fn blazegraphs_statement_identifiers_are_read() {
+    let uri = r#"{"type":"uri","value":"urn:a"}"#;
+    let text = format!(
+        r#"{{"head":{{"vars":["t"]}},"results":{{"bindings":[{{"t":{{"type":"sid","subject":{uri},"predicate":{uri},"object":{uri}}}}}]}}}}"#
+    );
+    let Results::Solutions { rows, .. } = read_results(&text, ResultFormat::Json).unwrap() else { panic!("not rows") };
+    assert_eq!(rows[0][0].as_ref().unwrap().to_string(), "<< <urn:a> <urn:a> <urn:a> >>");
+}
