@@ -16,7 +16,7 @@ fn check_indexes(snapshot: &Snapshot) {
             let (mut cursor, mut rows) = (snapshot.cursor(relation, order), Vec::new());
             cursor.seek(&Range::ALL).unwrap();
             assert_eq!(cursor.remaining(), snapshot.size(relation));
-            cursor.for_each(|row| Ok(rows.push(row))).unwrap();
+            rows.extend(std::iter::from_fn(|| cursor.next_row().unwrap()));
             assert!(
                 rows.is_sorted_by(|a, b| a < b) && rows.len() as u64 == snapshot.size(relation),
                 "{relation:?} {order:?}"
