@@ -1,10 +1,10 @@
 //! Why a command failed, and the exit code for it.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
 use std::process::ExitCode;
 
 use edgelore::Error;
+use edgelore_service::{Code, Fault};
 
 /// What shells report for a process that Ctrl-C ended.
 pub const INTERRUPTED: u8 = 130;
@@ -17,12 +17,13 @@ pub enum Failure {
     #[error("{0}")]
     Usage(String),
     #[error(transparent)]
-    Library(#[from] Error),
-    /// The same, with advice that only the command line can give.
-    #[error("{0}\n{1}")]
-    Noted(Error, &'static str),
-    #[error("cannot write {}: {cause}", path.display())]
-    File { path: PathBuf, cause: io::Error },
+    Fault(#[from] Fault),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Fault(error.into())
+    }
 }
 
 impl From<io::Error> for Failure {
@@ -32,14 +33,13 @@ impl From<io::Error> for Failure {
 }
 
 impl Failure {
-    pub fn report(&self) -> ExitCode {
+    /// `was_interrupted` tells this user's Ctrl-C from another's `query kill`.
+    pub fn report(&self, was_interrupted: bool) -> ExitCode {
         let code = match self {
-            Self::Library(Error::Output(cause)) if cause.kind() == io::ErrorKind::BrokenPipe => {
-                return ExitCode::SUCCESS;
-            }
-            Self::Library(Error::Cancelled) => INTERRUPTED,
-            Self::Usage(_) => 2,
-            _ => 1,
+            Self::Fault(Fault { kind: Code::OutputClosed, .. }) => return ExitCode::SUCCESS,
+            _ if was_interrupted => INTERRUPTED,
+            Self::Usage(_) | Self::Fault(Fault { kind: Code::NotAcceptable, .. }) => 2,
+            Self::Fault(_) => 1,
         };
         tell("error", self);
         code.into()
@@ -50,8 +50,8 @@ pub fn usage<T>(problem: impl Into<String>) -> Result<T> {
     Err(Failure::Usage(problem.into()))
 }
 
-pub fn unsupported<T>(problem: impl Into<String>) -> Result<T> {
-    Err(Error::Unsupported(problem.into()).into())
+pub fn fail<T>(kind: Code, problem: impl Into<String>) -> Result<T> {
+    Err(kind.fault(problem).into())
 }
 
 pub fn warn(warning: impl ToString) {

@@ -1,7 +1,8 @@
-//! The `edgelore` command: arguments, terminal output and progress. The work itself is the library's.
+//! The `edgelore` command: arguments, terminal output and progress. The work itself is the service's, here or on a server.
 
 mod commands;
 mod failure;
+mod flags;
 mod output;
 mod progress;
 mod session;
@@ -18,8 +19,5 @@ use crate::commands::Arguments;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
-    match Arguments::parse_from(words::normalise(std::env::args_os().collect())).run() {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => failure.report(),
-    }
+    Arguments::parse_from(words::normalise(std::env::args_os().collect())).run()
 }

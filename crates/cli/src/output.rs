@@ -3,11 +3,13 @@
 use std::fmt::Display;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
+use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use clap::ValueEnum;
-use edgelore::{Error, RdfFormat};
+use edgelore::RdfFormat;
+use edgelore_service::{Code, Fault};
 use flate2::write::GzEncoder;
 
 use crate::failure::{Failure, Result, usage};
@@ -21,10 +23,14 @@ pub fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c }).collect()
 }
 
-/// The time since `start`, as HH:MM:SS.mmm.
+/// As HH:MM:SS.mmm.
+pub fn clock(time: Duration) -> String {
+    let seconds = time.as_secs();
+    format!("{:02}:{:02}:{:02}.{:03}", seconds / 3600, seconds / 60 % 60, seconds % 60, time.subsec_millis())
+}
+
 pub fn since(start: Instant) -> String {
-    let (seconds, milliseconds) = (start.elapsed().as_secs(), start.elapsed().subsec_millis());
-    format!("{:02}:{:02}:{:02}.{milliseconds:03}", seconds / 3600, seconds / 60 % 60, seconds % 60)
+    clock(start.elapsed())
 }
 
 /// A ruled table of plain text.
@@ -53,11 +59,14 @@ pub struct Destination {
 }
 
 impl Destination {
-    pub fn new(path: Option<PathBuf>, compression: Option<Compression>) -> Self {
+    pub fn new(path: Option<PathBuf>, compression: Option<Compression>) -> Result<Self> {
         let path = path.filter(|path| path != "-");
-        let has_suffix =
-            path.as_ref().and_then(|path| path.extension()).is_some_and(|suffix| suffix.eq_ignore_ascii_case("gz"));
-        Self { path, is_gzip: has_suffix || compression == Some(Compression::Gzip) }
+        let suffix =
+            path.as_ref().and_then(|path| path.extension()).unwrap_or_default().to_string_lossy().to_lowercase();
+        if ["bz2", "zip", "zst", "xz"].contains(&suffix.as_str()) {
+            return usage(format!("writing .{suffix} is not supported; end the name in .gz"));
+        }
+        Ok(Self { path, is_gzip: suffix == "gz" || compression == Some(Compression::Gzip) })
     }
 
     pub fn is_file(&self) -> bool {
@@ -78,49 +87,44 @@ impl Destination {
     }
 
     /// Lets `write` fill it. A file that exists is replaced only once all is written and on disk.
-    pub fn fill<T>(&self, write: impl FnOnce(&mut dyn Write) -> Result<T, Error>) -> Result<T> {
-        let Some(path) = &self.path else { return Ok(self.encode(io::stdout().lock(), write)?) };
-        self.fill_file(path, write).map_err(|error| match error {
-            Error::Output(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
-                Failure::File { path: path.clone(), cause }
+    pub fn fill<T>(&self, write: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
+        let Some(path) = &self.path else { return self.encode(io::stdout().lock(), write) };
+        self.fill_file(path, write).map_err(|failure| match failure {
+            Failure::Fault(Fault { kind: Code::Output, message }) => {
+                Code::Output.fault(message.replacen("the output", &path.display().to_string(), 1)).into()
             }
-            other => other.into(),
+            other => other,
         })
     }
 
-    fn fill_file<T>(&self, path: &Path, write: impl FnOnce(&mut dyn Write) -> Result<T, Error>) -> Result<T, Error> {
+    fn fill_file<T>(&self, path: &Path, write: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
         let existing = fs::metadata(path).ok();
         if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
-            return self.encode(File::create(path).map_err(Error::Output)?, write);
+            return self.encode(File::create(path)?, write);
         }
         // A link is followed, not replaced.
-        let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path)).map_err(Error::Output)?;
+        let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
         let create = |draft: &Path| File::create_new(draft);
-        let draft = tempfile::Builder::new()
-            .prefix(".edgelore-")
-            .make_in(path.parent().unwrap_or(&path), create)
-            .map_err(Error::Output)?;
-        existing
-            .map_or(Ok(()), |metadata| draft.as_file().set_permissions(metadata.permissions()))
-            .map_err(Error::Output)?;
+        let draft = tempfile::Builder::new().prefix(".edgelore-").make_in(path.parent().unwrap_or(&path), create)?;
+        existing.map_or(Ok(()), |metadata| draft.as_file().set_permissions(metadata.permissions()))?;
         let result = self.encode(draft.as_file(), write)?;
-        draft
-            .as_file()
-            .sync_all()
-            .and_then(|()| draft.persist(&path).map_err(|failure| failure.error))
-            .map_err(Error::Output)?;
+        draft.as_file().sync_all()?;
+        draft.persist(&path).map_err(|failure| failure.error)?;
         Ok(result)
     }
 
-    fn encode<T>(&self, out: impl Write, write: impl FnOnce(&mut dyn Write) -> Result<T, Error>) -> Result<T, Error> {
+    fn encode<T>(&self, out: impl Write, write: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
         let mut out = BufWriter::new(out);
         let result = if self.is_gzip {
-            let mut encoder = GzEncoder::new(&mut out, flate2::Compression::default());
-            let result = write(&mut encoder)?;
-            encoder.finish().map(|_| result).map_err(Error::Output)
+            // An encoder ends its stream when it is dropped, which would make a failed export look whole.
+            let mut encoder = ManuallyDrop::new(GzEncoder::new(&mut out, flate2::Compression::default()));
+            let result = write(&mut *encoder)?;
+            ManuallyDrop::into_inner(encoder).finish()?;
+            result
         } else {
-            write(&mut out)
-        }?;
-        out.flush().map(|()| result).map_err(Error::Output)
+            write(&mut out)?
+        };
+        out.flush()?;
+        Ok(result)
     }
 }

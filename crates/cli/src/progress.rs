@@ -42,6 +42,20 @@ impl Interrupt {
         interrupt
     }
 
+    /// Goes on when the terminal that started this process closes.
+    pub fn ignore_hangup(&self) {
+        #[cfg(unix)]
+        let _ = signal_hook::flag::register(signal_hook::consts::SIGHUP, Arc::default());
+    }
+
+    pub fn flag(&self) -> Arc<AtomicBool> {
+        self.0.clone()
+    }
+
+    pub fn monitor(&self) -> Monitor {
+        Monitor::cancelled_by(self.flag())
+    }
+
     pub fn is_raised(&self) -> bool {
         self.0.load(Ordering::Relaxed)
     }
@@ -52,7 +66,7 @@ impl Interrupt {
 
     /// Runs `work`, and if it lasts shows a bar that says what it is `doing`.
     pub fn watch<T>(&self, doing: &str, prints: Prints, work: impl FnOnce(&Monitor) -> T) -> T {
-        let monitor = Monitor::cancelled_by(self.0.clone());
+        let monitor = self.monitor();
         let is_visible = prints == Prints::Nothing || !io::stdout().is_terminal();
         let (running, ended) = mpsc::channel::<()>();
         std::thread::scope(|scope| {

@@ -1,217 +1,228 @@
-//! What commands work on: the home, a database or a file that stands for one, and input files.
+//! What commands work on: a home in this process, a server, or a file that stands for a database.
 
 use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use edgelore::{
-    Database, DatabaseOptions, Error, GraphName, Home, Input, Iri, Loaded, RdfFormat, Reading, Snapshot, Term,
-};
+use edgelore::{Database, Error, Home};
+use edgelore_client::{Client, Credentials};
+use edgelore_service::{Address, Code, Commands, Service};
 
-use crate::failure::{Failure, Result, tell, unsupported, usage, warn};
+use crate::failure::{Result, fail, tell, usage};
+use crate::flags::{FileFlags, input, with_lenient_note};
 use crate::progress::{Interrupt, Prints};
 
 /// How long to wait for another command to be done with the home.
 const LOCK_PATIENCE: Duration = Duration::from_secs(5);
+pub const ADMIN_PASSWORD: &str = "EDGELORE_ADMIN_PASSWORD";
+
+#[derive(Args)]
+#[command(next_help_heading = "Where to work", next_display_order = 1000)]
+pub struct Place {
+    /// The folder of the databases [default: $EDGELORE_HOME, else $STARDOG_HOME, else your data folder]
+    #[arg(long, global = true, value_name = "DIR")]
+    home: Option<PathBuf>,
+    /// Work on this server [default: the one that holds the home, if any]
+    #[arg(long, global = true, value_name = "URL")]
+    server: Option<String>,
+    /// The user on a server [default: admin]
+    #[arg(short, long, global = true, value_name = "NAME")]
+    username: Option<String>,
+    /// The password on a server [default: $EDGELORE_PASSWORD; none is needed for the home's own server]
+    #[arg(short, long, global = true, value_name = "PASSWORD")]
+    passwd: Option<String>,
+    /// Ask for the password
+    #[arg(short = 'P', long, global = true, conflicts_with = "passwd")]
+    ask_password: bool,
+    /// Also say which home or server is used
+    #[arg(short, long, global = true)]
+    verbose: bool,
+}
 
 pub struct Session {
-    path: Option<PathBuf>,
-    is_verbose: bool,
-    home: OnceCell<Home>,
+    place: Place,
+    holder: OnceCell<Holder>,
     pub interrupt: Interrupt,
 }
 
+/// Who has the databases.
+#[derive(Clone)]
+pub enum Holder {
+    Here(Rc<Service>),
+    Server(Rc<Client>),
+}
+
+impl Holder {
+    pub fn commands(&self) -> &dyn Commands {
+        match self {
+            Self::Here(service) => service.as_ref(),
+            Self::Server(client) => client.as_ref(),
+        }
+    }
+}
+
+/// A database, and who has it.
+#[derive(Clone)]
+pub struct Target {
+    pub holder: Holder,
+    pub name: String,
+}
+
+/// What a home's lock says.
+pub enum Opened {
+    Free(Box<Home>),
+    Served(Address),
+}
+
 impl Session {
-    pub fn new(path: Option<PathBuf>, is_verbose: bool) -> Self {
-        Self { path, is_verbose, home: OnceCell::new(), interrupt: Interrupt::catch() }
+    pub fn new(place: Place) -> Self {
+        Self { place, holder: OnceCell::new(), interrupt: Interrupt::catch() }
     }
 
-    pub fn home_path(&self) -> Option<PathBuf> {
+    pub fn home_path(&self) -> Result<PathBuf> {
         let from_environment =
             || ["EDGELORE_HOME", "STARDOG_HOME"].iter().filter_map(std::env::var_os).find(|path| !path.is_empty());
-        self.path
+        let path = self
+            .place
+            .home
             .clone()
             .or_else(|| from_environment().map(PathBuf::from))
-            .or_else(|| Some(dirs::data_dir()?.join("edgelore")))
+            .or_else(|| Some(dirs::data_dir()?.join("edgelore")));
+        path.map_or_else(|| usage("this user has no data folder; give --home or set EDGELORE_HOME"), Ok)
     }
 
-    /// Opens the home when it is first needed, so that commands on files never touch it.
-    pub fn home(&self) -> Result<&Home> {
-        if let Some(home) = self.home.get() {
-            return Ok(home);
-        }
-        let Some(path) = self.home_path() else {
-            return usage("this user has no data folder; give --home or set EDGELORE_HOME");
-        };
-        if self.is_verbose {
-            tell("home", &path.display());
-        }
-        let start = Instant::now();
+    pub fn names_server(&self) -> bool {
+        self.place.server.is_some()
+    }
+
+    /// Takes the home's lock, or finds the server that has it.
+    pub fn open_home(&self) -> Result<Opened> {
+        let (path, start) = (self.home_path()?, Instant::now());
         loop {
             match Home::open(&path) {
+                Err(Error::HomeLocked { process: Some(holder), .. })
+                    if let Some(address) = Address::of(&path, holder)? =>
+                {
+                    return Ok(Opened::Served(address));
+                }
                 Err(Error::HomeLocked { .. }) if self.interrupt.is_raised() => return Err(Error::Cancelled.into()),
                 Err(Error::HomeLocked { .. }) if start.elapsed() < LOCK_PATIENCE => {
                     std::thread::sleep(Duration::from_millis(10))
                 }
-                home => return Ok(home.map(|home| self.home.get_or_init(|| home))?),
+                home => return Ok(Opened::Free(Box::new(home?))),
             }
         }
     }
 
-    /// A database of the home.
-    pub fn database(&self, name: &str) -> Result<Database> {
-        refuse_address(name)?;
-        if is_file(name) {
-            return usage(format!(
-                "{name} is a file, and this command needs a database; make one with `edgelore db create -n NAME {name}`"
-            ));
+    /// Found when it is first needed, so that commands on files never touch a home.
+    pub fn holder(&self) -> Result<&Holder> {
+        if let Some(holder) = self.holder.get() {
+            return Ok(holder);
         }
-        Ok(self.home()?.database(name)?)
+        let holder = match &self.place.server {
+            Some(url) => self.connect(url, None)?,
+            None => match self.open_home()? {
+                Opened::Served(address) => self.connect(&address.url.clone(), Some(address))?,
+                Opened::Free(home) => {
+                    self.note("home", &home.path().display());
+                    Holder::Here(Rc::new(Service::new(*home)?))
+                }
+            },
+        };
+        Ok(self.holder.get_or_init(|| holder))
     }
 
-    /// A database of the home, or a file read into memory.
-    pub fn readable(&self, name: &str, reading: &ReadingFlags, base: Option<&Iri>) -> Result<Database> {
-        refuse_address(name)?;
-        if !is_file(name) {
-            let database = self.database(name)?;
-            return match reading.is_lenient
-                || reading.chosen().is_some_and(|chosen| chosen != database.options().reading())
-            {
-                true => usage(format!(
-                    "--edge-properties, --rdf-version and --lenient are for files; '{name}' got its options at creation"
-                )),
-                false => Ok(database),
-            };
+    pub fn commands(&self) -> Result<&dyn Commands> {
+        self.holder().map(Holder::commands)
+    }
+
+    fn note(&self, what: &str, text: &impl ToString) {
+        if self.place.verbose {
+            tell(what, text);
         }
-        let (options, input) = (reading.apply(DatabaseOptions::new())?, input(Path::new(name), None, base));
-        let opened = self
-            .interrupt
-            .watch("Reading", Prints::Nothing, |monitor| Database::in_memory_from(&options, vec![input], monitor));
-        Ok(opened.map_err(with_lenient_note)?.0)
+    }
+
+    /// The home's token goes only to the server that holds the home, and only if no password is given.
+    fn connect(&self, url: &str, own: Option<Address>) -> Result<Holder> {
+        let Place { username, passwd, ask_password, .. } = &self.place;
+        let client = |credentials| Client::new(url, &credentials, &self.interrupt.monitor());
+        let address = client(Credentials::Token(String::new()))?.url().replace("//localhost:", "//127.0.0.1:");
+        let own = own.or_else(|| self.running_address()).filter(|own| own.url == address);
+        let asked = ask_password.then(|| rpassword::prompt_password("Password: ")).transpose();
+        let asked = asked.or_else(|cause| fail(Code::BadArgument, format!("cannot ask for the password: {cause}")))?;
+        let user = username.clone().unwrap_or("admin".into());
+        let credentials = match (asked.or(passwd.clone()), own) {
+            (Some(password), _) => Credentials::Password(user, password),
+            (None, Some(own)) if user == "admin" => Credentials::Token(own.token),
+            (None, _) => {
+                let variables = ["EDGELORE_PASSWORD"]
+                    .into_iter()
+                    .chain(address.starts_with("http://127.0.0.1:").then_some(ADMIN_PASSWORD));
+                Credentials::Password(
+                    user,
+                    variables.filter_map(|name| std::env::var(name).ok()).next().unwrap_or_default(),
+                )
+            }
+        };
+        self.note("server", &address);
+        Ok(Holder::Server(Rc::new(client(credentials)?)))
+    }
+
+    /// The address of the server that holds the home now. This makes no home where there is none.
+    pub fn running_address(&self) -> Option<Address> {
+        let path = self.home_path().ok()?;
+        Address::of(&path, Home::holder(&path)?).ok()?
+    }
+
+    /// A database by its name, or by a connection string.
+    pub fn database(&self, name: &str) -> Result<Target> {
+        let (name, settings) = name.split_once(';').filter(|_| !Path::new(name).exists()).unwrap_or((name, ""));
+        if let Some(setting) =
+            settings.split(';').find(|setting| !["", "reasoning=false"].contains(&setting.to_lowercase().as_str()))
+        {
+            return fail(Code::Unsupported, format!("the connection option {setting} is not supported"));
+        }
+        match name.trim_end_matches('/').rsplit_once('/').filter(|_| name.contains("://")) {
+            Some((url, _)) if url.ends_with('/') => {
+                usage("a connection string ends in the database's name, as in http://localhost:5820/NAME")
+            }
+            Some((url, name)) => Ok(Target { holder: self.connect(url, None)?, name: name.to_owned() }),
+            None if is_file(name) => usage(format!(
+                "{name} is a file, and this command needs a database; make one with `edgelore db create -n NAME {name}`"
+            )),
+            None => Ok(Target { holder: self.holder()?.clone(), name: name.to_owned() }),
+        }
+    }
+
+    /// The same, or a file read into memory.
+    pub fn readable(&self, name: &str, flags: &FileFlags) -> Result<Target> {
+        let FileFlags { reading, input_format, base } = flags;
+        if is_file(name) {
+            let (options, input) = (reading.options()?, input(Path::new(name), *input_format, base));
+            let opened = self
+                .interrupt
+                .watch("Reading", Prints::Nothing, |monitor| Database::in_memory_from(&options, vec![input], monitor));
+            return Ok(Target {
+                holder: Holder::Here(Rc::new(Service::of_file(opened.map_err(with_lenient_note)?.0))),
+                name: name.to_owned(),
+            });
+        }
+        let target = self.database(name)?;
+        let differs = reading
+            .chosen()
+            .map(|chosen| target.holder.commands().options(&target.name).map(|options| options.reading() != chosen));
+        if reading.is_lenient || input_format.is_some() || differs.transpose()? == Some(true) {
+            return usage(format!(
+                "--edge-properties, --rdf-version, --lenient and --input-format are for files; '{name}' got its options at creation"
+            ));
+        }
+        Ok(target)
     }
 }
 
 /// A database's name has neither dots nor slashes.
-pub fn is_file(name: &str) -> bool {
-    name == "-" || name.contains(['.', '/', std::path::MAIN_SEPARATOR])
-}
-
-fn refuse_address(name: &str) -> Result {
-    match name.contains("://") || name.contains(';') && !Path::new(name).exists() {
-        true => unsupported("connection strings are not supported; give the name of a database in the home, or a file"),
-        false => Ok(()),
-    }
-}
-
-/// Without a database there is no option to set, so the flag is the way out.
-pub fn with_lenient_note(error: Error) -> Failure {
-    match &error {
-        Error::Syntax(fault) if fault.hint().is_some_and(|hint| hint.contains("strict.parsing")) => {
-            Failure::Noted(error, "Without a database, --lenient does what strict.parsing=false does.")
-        }
-        _ => error.into(),
-    }
-}
-
-/// Shorthands for the options that decide how a file is read.
-#[derive(Args)]
-pub struct ReadingFlags {
-    /// Read << s p o >> as Stardog does: it asserts the edge too (edge.properties=true)
-    #[arg(long, conflicts_with = "rdf_version")]
-    edge_properties: bool,
-    /// With 1.2, read << s p o >> as a reifier, not as RDF-star's quoted triple (rdf.version)
-    #[arg(long, value_name = "VERSION", value_parser = ["1.1", "1.2"])]
-    rdf_version: Option<String>,
-    /// Take invalid IRIs and ill-typed literals as they are (strict.parsing=false)
-    #[arg(long = "lenient")]
-    pub is_lenient: bool,
-}
-
-impl ReadingFlags {
-    pub fn chosen(&self) -> Option<Reading> {
-        match self.rdf_version.as_deref() {
-            Some("1.2") => Some(Reading::Rdf12),
-            Some(_) => Some(Reading::Star),
-            None => self.edge_properties.then_some(Reading::EdgeProperties),
-        }
-    }
-
-    pub fn apply(&self, options: DatabaseOptions) -> Result<DatabaseOptions> {
-        let settings = [
-            self.edge_properties.then_some(("edge.properties", "true")),
-            self.rdf_version.as_deref().map(|version| ("rdf.version", version)),
-            self.is_lenient.then_some(("strict.parsing", "false")),
-        ];
-        Ok(settings.into_iter().flatten().try_fold(options, |options, (name, value)| options.with(name, value))?)
-    }
-}
-
-#[derive(Args)]
-pub struct BaseFlag {
-    /// Resolve relative IRIs against this [default: http://api.stardog.com/]
-    #[arg(long = "base", value_name = "IRI", value_parser = |text: &str| Iri::new(unbracketed(text)))]
-    pub iri: Option<Iri>,
-}
-
-/// How input files are read.
-#[derive(Args)]
-pub struct InputFlags {
-    /// TURTLE, TRIG, NTRIPLES or NQUADS [default: by each file's name; TRIG for standard input]
-    #[arg(short, long)]
-    format: Option<RdfFormat>,
-    /// Not needed: gzip is told by content
-    #[arg(long, hide = true, value_enum, ignore_case = true)]
-    compression: Option<crate::output::Compression>,
-    #[command(flatten)]
-    base: BaseFlag,
-}
-
-impl InputFlags {
-    /// `@IRI` sends the files after it to that graph, and `@` alone ends that.
-    pub fn inputs(&self, words: &[PathBuf], mut graph: Option<GraphName>) -> Result<Vec<Input>> {
-        let (usual, mut inputs) = (graph.clone(), Vec::new());
-        for word in words {
-            match word.to_str().and_then(|word| word.strip_prefix('@')).filter(|_| !word.exists()) {
-                Some("") => graph = usual.clone(),
-                Some(name) => graph = Some(graph_iri(name, None)?.into()),
-                None => inputs.push(
-                    graph.clone().into_iter().fold(input(word, self.format, self.base.iri.as_ref()), Input::into_graph),
-                ),
-            }
-        }
-        Ok(inputs)
-    }
-}
-
-/// A file, or standard input for `-`.
-pub fn input(path: &Path, format: Option<RdfFormat>, base: Option<&Iri>) -> Input {
-    // TriG's grammar holds Turtle's and N-Triples' too.
-    let input = if path == "-" {
-        Input::stream(std::io::stdin(), "standard input").format(RdfFormat::TriG)
-    } else {
-        Input::file(path)
-    };
-    base.into_iter().cloned().fold(format.into_iter().fold(input, Input::format), Input::base)
-}
-
-fn unbracketed(text: &str) -> &str {
-    text.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')).unwrap_or(text)
-}
-
-/// A graph given as `DEFAULT`, `ALL`, `NAMED`, an IRI, or a name with one of the database's prefixes.
-pub fn graph_iri(text: &str, snapshot: Option<&Snapshot>) -> Result<Iri> {
-    if let special @ ("default" | "all" | "named") = text.to_lowercase().as_str() {
-        return Ok(Iri::new_unchecked(format!("tag:stardog:api:context:{special}")));
-    }
-    match snapshot.filter(|_| text.contains(':') && !text.contains("://")).map(|snapshot| snapshot.parse_term(text)) {
-        Some(Ok(Term::Iri(iri))) => Ok(iri),
-        _ => Iri::new(unbracketed(text))
-            .or_else(|error| usage(format!("a graph is named by an IRI such as urn:example:g, and {error}"))),
-    }
-}
-
-pub fn report_warnings(loaded: &Loaded) {
-    loaded.warnings.iter().for_each(warn);
-    loaded.skipped.iter().for_each(|(name, error)| warn(format!("left out all of {name}: {error}")));
+fn is_file(name: &str) -> bool {
+    name == "-" || name.contains(['.', '/', std::path::MAIN_SEPARATOR]) && !name.contains("://")
 }

@@ -31,7 +31,7 @@ fn is_setting(word: &str) -> bool {
 }
 
 fn is_graph(word: &str) -> bool {
-    matches!(word, "ALL" | "DEFAULT" | "NAMED") || word.contains(':')
+    matches!(word.to_uppercase().as_str(), "ALL" | "DEFAULT" | "NAMED") || word.contains(':')
 }
 
 /// Puts in the `execute` of `query`, takes out the `db` of `db metadata`, and repeats a flag for each of its words.
@@ -41,8 +41,7 @@ pub fn normalise(mut words: Vec<OsString>) -> Vec<OsString> {
     let next_command = |words: &[OsString], mut at: usize| loop {
         match text(words, at).as_str() {
             flag if GLOBAL_FLAGS.contains(&flag) => at += 2,
-            flag if flag == "-v"
-                || flag == "--verbose"
+            flag if ["-v", "--verbose", "-P", "--ask-password"].contains(&flag)
                 || GLOBAL_FLAGS.contains(&flag.split('=').next().unwrap_or(flag)) =>
             {
                 at += 1
@@ -57,7 +56,8 @@ pub fn normalise(mut words: Vec<OsString>) -> Vec<OsString> {
     let (group, at) = (text(&words, group_at), next_command(&words, group_at + 1));
     if group == "query"
         && at < words.len()
-        && !["execute", "explain", "help", "-h", "--help"].contains(&text(&words, at).as_str())
+        && !["execute", "explain", "list", "status", "kill", "help", "-h", "--help"]
+            .contains(&text(&words, at).as_str())
     {
         words.insert(at, "execute".into());
     }

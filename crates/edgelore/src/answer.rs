@@ -4,6 +4,7 @@ use std::io::Write;
 use std::sync::Arc;
 
 use edgelore_model::{Prefixes, Quad, Reading, Term, TermRef};
+use edgelore_sparql::algebra::{Query, QueryForm};
 use edgelore_store::Cancel;
 use edgelore_syntax::results::{ResultStyle, ResultWriter, write_boolean};
 use edgelore_syntax::write::Writer;
@@ -26,7 +27,7 @@ pub enum Answer {
     Updated(Changes),
 }
 
-/// What an update did, summed over its operations.
+/// What a commit did, or an update summed over its operations.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Changes {
@@ -39,11 +40,13 @@ pub struct Changes {
 impl Answer {
     pub(crate) fn new(
         answer: edgelore_engine::Answer,
-        prefixes: &Prefixes,
+        query: &Query,
         environment: &Arc<Environment>,
         cancel: Cancel,
     ) -> Self {
-        let (prefixes, environment) = (prefixes.clone(), environment.clone());
+        let (prefixes, environment) = (query.prologue.prefixes.clone(), environment.clone());
+        let may_name_graphs =
+            matches!(&query.form, QueryForm::Construct(template) if template.iter().any(|quad| quad.graph.is_some()));
         match answer {
             edgelore_engine::Answer::Boolean(value) => Self::Boolean(value),
             edgelore_engine::Answer::Solutions(rows) => Self::Solutions(Solutions {
@@ -54,7 +57,7 @@ impl Answer {
                 _environment: environment,
             }),
             edgelore_engine::Answer::Statements(quads) => {
-                Self::Statements(Statements { quads, prefixes, environment, cancel })
+                Self::Statements(Statements { quads, prefixes, may_name_graphs, environment, cancel })
             }
         }
     }
@@ -175,11 +178,23 @@ impl Solution {
 pub struct Statements {
     quads: edgelore_engine::Statements,
     prefixes: Prefixes,
+    may_name_graphs: bool,
     environment: Arc<Environment>,
     cancel: Cancel,
 }
 
 impl Statements {
+    /// Whether the template has `GRAPH`, so that only a format with graphs is sure to hold them.
+    pub fn may_name_graphs(&self) -> bool {
+        self.may_name_graphs
+    }
+
+    /// Writes them with full IRIs, rather than with the database's and the query's prefixes.
+    #[must_use]
+    pub fn without_prefixes(self) -> Self {
+        Self { prefixes: Prefixes::new(), ..self }
+    }
+
     /// Writes the statements that are left, and returns how many.
     pub fn write(self, out: impl Write, format: RdfFormat) -> Result<u64> {
         let reading: Reading = self.environment.options.reading();

@@ -2,21 +2,24 @@
 
 use std::fs::File;
 use std::sync::Arc;
+use std::time::Duration;
 
 use edgelore_functions::{Accumulator, Registry};
+use edgelore_model::vocab::stardog::DEFAULT_BASE;
 use edgelore_model::{Iri, Prefixes, Term};
-use edgelore_sparql::algebra;
-use edgelore_store::vfs::{Folder, Memory};
-use edgelore_store::{Settings, Store};
+use edgelore_store::vfs::{Disk, Folder, Memory};
+use edgelore_store::{Pool, Relation, Settings, Store, StoreError};
 use parking_lot::Mutex;
 
 use crate::options::check_prefix;
+use crate::plan_cache::PlanCache;
+use crate::turns::Turns;
 use crate::{
     Answer, Changes, DatabaseOptions, Error, Input, Loaded, Monitor, Request, Result, Snapshot, Solutions, Transaction,
 };
 
 /// How often a request that commits by itself is tried before a conflict is reported.
-const ATTEMPTS: usize = 100;
+const ATTEMPTS: usize = 1000;
 
 /// A handle to a database. Clones share it, and any number of threads may read and write at once.
 #[derive(Clone)]
@@ -26,6 +29,8 @@ struct Shared {
     /// Before the environment, so that the store closes while the home is still locked.
     store: Store,
     environment: Mutex<Arc<Environment>>,
+    turns: Arc<Turns>,
+    retries: Arc<Turns>,
 }
 
 /// What a request needs beside the data. Each snapshot keeps the one it started with.
@@ -33,14 +38,66 @@ struct Shared {
 pub(crate) struct Environment {
     pub options: DatabaseOptions,
     pub registry: Registry,
+    /// Where the options are kept, and where queries spill.
     pub folder: Folder,
-    _home_lock: Option<Arc<File>>,
+    pub plans: PlanCache,
+    pub host: Host,
+}
+
+/// What the databases of one home share.
+#[derive(Clone)]
+pub(crate) struct Host {
+    pub memory: Pool,
+    pub defaults: DatabaseOptions,
+    pub _lock: Option<Arc<File>>,
+}
+
+impl Default for Host {
+    fn default() -> Self {
+        Self { memory: usize::MAX.into(), defaults: DatabaseOptions::new(), _lock: None }
+    }
+}
+
+/// Figures for monitoring.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// Statements in all graphs.
+    pub statements: u64,
+    /// Commits that have changed it, ever.
+    pub commits: u64,
+    /// Runs that a read consults, in files and in memory.
+    pub runs: u64,
+    /// Queries in the plan cache.
+    pub cached_queries: u64,
+    /// Queries that were planned, since it was opened or its options changed.
+    pub plans_made: u64,
+    /// Queries that reused a plan, in the same time.
+    pub plans_reused: u64,
+}
+
+/// Where a database's store keeps its files.
+fn store_folder(folder: &Folder, options: &DatabaseOptions) -> Folder {
+    match (options.is_resident(), options.is_volatile()) {
+        (_, true) => folder.within(Arc::new(Memory::default())),
+        (true, _) => folder.within(Arc::new(Disk::Resident)),
+        _ => folder.clone(),
+    }
+}
+
+fn settings(options: &DatabaseOptions) -> Settings {
+    Settings { rules: options.rules(), ..Settings::default() }
 }
 
 impl Database {
     /// An empty database that lasts as long as its handles.
     pub fn in_memory(options: &DatabaseOptions) -> Result<Self> {
-        Self::create(Folder::new(Arc::new(Memory::default()), "memory"), options.for_creation(options.name()), None)
+        let options = options.clone().with("index.type", "memory")?.with("index.persist", "false")?;
+        Self::create(
+            Folder::new(Arc::new(Memory::default()), "memory"),
+            options.for_creation(options.name()),
+            &Host::default(),
+        )
     }
 
     /// A database in memory that holds `inputs`, and stores the prefixes that they declare.
@@ -49,38 +106,50 @@ impl Database {
         database.fill(inputs, monitor).map(|loaded| (database, loaded))
     }
 
-    pub(crate) fn create(folder: Folder, options: DatabaseOptions, home_lock: Option<Arc<File>>) -> Result<Self> {
-        let store = Store::create(folder.clone(), Settings { rules: options.rules(), ..Settings::default() })?;
+    pub(crate) fn create(folder: Folder, options: DatabaseOptions, host: &Host) -> Result<Self> {
+        folder.create()?;
+        let store = Store::create(store_folder(&folder, &options), settings(&options))?;
         options.save(&folder)?;
-        Ok(Self::of(store, options, home_lock))
+        Ok(Self::of(store, folder, options, host))
     }
 
-    pub(crate) fn open(folder: Folder, home_lock: Arc<File>) -> Result<Self> {
+    pub(crate) fn open(folder: Folder, host: &Host) -> Result<Self> {
         // A later format may have other options, so its version is what to report.
-        Store::check_format(&folder)?;
-        let options = DatabaseOptions::read(&folder)?;
-        Ok(Self::of(
-            Store::open(folder, Settings { rules: options.rules(), ..Settings::default() })?,
-            options,
-            Some(home_lock),
-        ))
+        let options = DatabaseOptions::read(&folder).map_err(|error| match Store::check_format(&folder) {
+            Err(newer @ StoreError::NewerFormat { .. }) => newer.into(),
+            _ => error,
+        })?;
+        let start = if options.is_volatile() { Store::create } else { Store::open };
+        Ok(Self::of(start(store_folder(&folder, &options), settings(&options))?, folder, options, host))
     }
 
-    fn of(store: Store, options: DatabaseOptions, home_lock: Option<Arc<File>>) -> Self {
+    /// What must outlive the renaming of its folder to `folder`. A store in files is closed instead.
+    pub(crate) fn moved_to(self, folder: Folder) -> Option<Self> {
+        let Environment { options, host, .. } = &*self.environment();
+        options.is_volatile().then(|| Self::of(self.0.store.clone(), folder, options.clone(), host))
+    }
+
+    fn of(store: Store, folder: Folder, mut options: DatabaseOptions, host: &Host) -> Self {
+        options.inherit(&host.defaults);
         let environment = Environment {
             options,
             registry: Registry::default(),
-            folder: store.folder().clone(),
-            _home_lock: home_lock,
+            folder,
+            plans: PlanCache::default(),
+            host: host.clone(),
         };
-        Self(Arc::new(Shared { store, environment: Mutex::new(Arc::new(environment)) }))
+        Self(Arc::new(Shared {
+            store,
+            environment: Mutex::new(Arc::new(environment)),
+            turns: Arc::default(),
+            retries: Arc::default(),
+        }))
     }
 
     /// Loads a new database's first data.
     pub(crate) fn fill(&self, inputs: Vec<Input>, monitor: &Monitor) -> Result<Loaded> {
-        let mut transaction = self.begin();
-        transaction.set_monitor(monitor);
-        let loaded = match self.environment().options.is_on("database.ignore.bulk.load.errors") {
+        let mut transaction = self.begin_with(monitor)?;
+        let mut loaded = match self.environment().options.is_on("database.ignore.bulk.load.errors") {
             true => transaction.add_readable(inputs),
             false => transaction.add(inputs),
         }?;
@@ -92,7 +161,17 @@ impl Database {
                 && given.get(name).is_none_or(|other| standard.get(name) == Some(other))
         };
         loaded.prefixes.iter().filter(is_usable).for_each(|(name, namespace)| usable.insert(name, namespace));
+        if loaded.has_default_names && usable.get("").is_some_and(|namespace| given.get("") != Some(namespace)) {
+            loaded.warnings.push(format!(
+                "some names were read as within {DEFAULT_BASE}, but a file declares the prefix ':' otherwise, and that is \
+                 what ':' means from now on; declare it in every file"
+            ));
+        }
         self.add_prefixes(&usable).map(|()| loaded)
+    }
+
+    pub(crate) fn is_online(&self) -> bool {
+        self.0.environment.lock().options.is_online()
     }
 
     pub(crate) fn is_shared(&self) -> bool {
@@ -105,17 +184,40 @@ impl Database {
 
     /// The latest committed state. It never changes, and holds up no writer.
     pub fn snapshot(&self) -> Snapshot {
-        Snapshot { data: self.0.store.snapshot(), environment: self.environment() }
+        Snapshot { data: self.0.store.snapshot(), environment: self.environment(), is_committed: true }
     }
 
-    /// Starts a transaction on the latest state.
-    pub fn begin(&self) -> Transaction {
+    /// Starts a transaction on the latest state. With serializable isolation it first waits for those before it to end.
+    pub fn begin(&self) -> Result<Transaction> {
+        self.begin_with(&Monitor::new())
+    }
+
+    /// The same, with a `monitor` that can cancel the wait and all later calls.
+    pub fn begin_with(&self, monitor: &Monitor) -> Result<Transaction> {
         let environment = self.environment();
-        Transaction::new(
-            self.0.store.begin(environment.options.size("transaction.memory.limit")),
-            environment,
-            self.clone(),
-        )
+        let Environment { options, host, .. } = &*environment;
+        let take_turn = || self.0.turns.take(options.duration("transaction.wait.timeout"), &monitor.cancel);
+        let turn = options.is("transaction.isolation", "SERIALIZABLE").then(take_turn).transpose()?;
+        let mut inner = self
+            .0
+            .store
+            .begin(host.memory.share(options.size("transaction.memory.limit").min(host.memory.limit() / 2)));
+        if turn.is_some() {
+            // One that began before the option was changed took no turn.
+            inner.forbid_overtaking();
+        }
+        let mut transaction = Transaction::new(inner, environment, turn, self.clone());
+        transaction.set_monitor(monitor);
+        Ok(transaction)
+    }
+
+    /// Figures for monitoring.
+    pub fn statistics(&self) -> Statistics {
+        let Snapshot { data, environment, .. } = self.snapshot();
+        let ([cached_queries, plans_made, plans_reused], (in_files, in_memory)) =
+            (environment.plans.figures(), data.run_counts());
+        let (statements, runs) = (data.size(Relation::AllGraphs), (in_files + in_memory) as u64);
+        Statistics { statements, commits: data.commit(), runs, cached_queries, plans_made, plans_reused }
     }
 
     /// Runs a query on the latest state.
@@ -131,27 +233,33 @@ impl Database {
     /// Runs an update in a transaction of its own, and again if that meets a conflict.
     pub fn update(&self, request: impl Into<Request>) -> Result<Changes> {
         let request = request.into();
-        self.commit_update(&request.parse_update(&self.environment())?, &request)
+        let update = request.parse_update(&self.environment())?;
+        self.commit(&request.monitor, |transaction| transaction.run(&update, &request))
     }
 
     /// Runs a query or an update, whichever the text is.
     pub fn execute(&self, request: impl Into<Request>) -> Result<Answer> {
-        let (request, snapshot) = (request.into(), self.snapshot());
-        match request.parse(&snapshot.environment)? {
-            algebra::Request::Query(query) => snapshot.run(&query, &request),
-            algebra::Request::Update(update) => self.commit_update(&update, &request).map(Answer::Updated),
+        let request = request.into();
+        match self.query(request.clone()) {
+            Err(Error::NotAQuery) => self.update(request).map(Answer::Updated),
+            answer => answer,
         }
     }
 
-    fn commit_update(&self, update: &algebra::Update, request: &Request) -> Result<Changes> {
-        let attempt = || {
-            let mut transaction = self.begin();
-            transaction.set_monitor(&request.monitor);
-            let changes = transaction.run(update, request)?;
-            transaction.commit().map(|()| changes)
+    /// Runs `change` in a transaction and commits it, and does both again if that meets a conflict.
+    pub fn commit<T>(&self, monitor: &Monitor, mut change: impl FnMut(&mut Transaction) -> Result<T>) -> Result<T> {
+        let mut attempt = || {
+            let mut transaction = self.begin_with(monitor)?;
+            let result = change(&mut transaction)?;
+            transaction.commit().map(|_| result)
         };
-        let mut attempts = std::iter::repeat_with(attempt).take(ATTEMPTS);
-        attempts.find(|result| !matches!(result, Err(Error::Conflict))).unwrap_or(Err(Error::Conflict))
+        let is_settled = |result: &Result<T>| !matches!(result, Err(Error::Conflict));
+        if let Some(result) = Some(attempt()).filter(is_settled) {
+            return result;
+        }
+        // Those that have lost once line up, so that they need only beat newcomers and none starves.
+        let _turn = self.0.retries.take(Duration::ZERO, &monitor.cancel)?;
+        std::iter::repeat_with(attempt).take(ATTEMPTS).find(is_settled).unwrap_or(Err(Error::Conflict))
     }
 
     /// Its options.
@@ -168,7 +276,7 @@ impl Database {
 
     /// Stores prefixes, replacing those of the same names.
     pub fn add_prefixes(&self, prefixes: &Prefixes) -> Result<()> {
-        prefixes.iter().try_for_each(|(name, namespace)| check_prefix(name, namespace))?;
+        DatabaseOptions::check_prefixes(prefixes)?;
         self.change_options(|options| {
             options.prefixes.extend(prefixes);
             Ok(())
@@ -180,7 +288,7 @@ impl Database {
         self.change_options(|options| Ok(options.prefixes.remove(name)))
     }
 
-    fn change_options<T>(&self, change: impl FnOnce(&mut DatabaseOptions) -> Result<T>) -> Result<T> {
+    pub(crate) fn change_options<T>(&self, change: impl FnOnce(&mut DatabaseOptions) -> Result<T>) -> Result<T> {
         let mut environment = self.0.environment.lock();
         let mut options = environment.options.clone();
         let result = change(&mut options)?;

@@ -56,6 +56,18 @@ pub enum Error {
     /// Another transaction changed the same statements first. Trying again may succeed.
     #[error("{}", StoreError::Conflict)]
     Conflict,
+    /// With serializable isolation, other transactions kept this one waiting for too long.
+    #[error("other transactions kept the database for more than {0:?}; try again, or raise transaction.wait.timeout")]
+    Busy(Duration),
+    /// An update was given where only a query can run.
+    #[error("only a query can run here (SELECT, ASK, CONSTRUCT or DESCRIBE), not an update")]
+    NotAQuery,
+    /// A query was given where only an update can run.
+    #[error("only an update can run here, not a query")]
+    NotAnUpdate,
+    /// The database has been taken offline.
+    #[error("Database '{0}' is offline. `db online {0}` brings it back.")]
+    Offline(String),
     /// Stopped through a [`Monitor`](crate::Monitor).
     #[error("cancelled; nothing was changed")]
     Cancelled,
@@ -63,15 +75,18 @@ pub enum Error {
     #[error("timed out after {0:?}; give it longer with --timeout or the option query.timeout (0 for no limit)")]
     TimedOut(Duration),
     /// The home has no database of that name.
-    #[error("the database '{name}' does not exist; {advice}")]
+    #[error("Database '{name}' does not exist. {advice}")]
     NoSuchDatabase {
         /// The name asked for.
         name: String,
         /// What there is instead.
         advice: String,
     },
+    /// No database could have this name.
+    #[error("{0}")]
+    InvalidName(String),
     /// The home has a database of that name.
-    #[error("the database '{0}' already exists; drop it first, or choose another name")]
+    #[error("Database already exists: '{0}'. Drop it first, or choose another name.")]
     DatabaseExists(String),
     /// A database cannot be dropped while this program has other handles or transactions on it.
     #[error("the database '{0}' is in use; drop its handles and transactions first")]

@@ -48,6 +48,11 @@ impl Export {
         Self { monitor: monitor.clone(), ..self }
     }
 
+    /// How many statements it would write. It takes no time.
+    pub fn count(&self, snapshot: &Snapshot) -> Result<u64> {
+        self.sections(&snapshot.data)?.0.iter().map(|section| Ok(section.rows(&snapshot.data)?.remaining())).sum()
+    }
+
     pub(crate) fn write(&self, snapshot: &Snapshot, out: impl Write) -> Result<u64> {
         let (data, options) = (&snapshot.data, &snapshot.environment.options);
         let (sections, is_single) = self.sections(data)?;
@@ -69,7 +74,7 @@ impl Export {
         walk.shows_graphs = self.format.has_graphs();
         sections.iter().try_for_each(|section| walk.section(section, self.format.is_pretty()))?;
         writer.finish()?;
-        sections.iter().map(count).sum()
+        self.count(snapshot)
     }
 
     /// What to read, and whether it is one graph.

@@ -11,6 +11,7 @@ use edgelore_store::vfs::{Disk, Folder};
 use edgelore_store::{FORMAT_VERSION, StoreError};
 use parking_lot::Mutex;
 
+use crate::database::Host;
 use crate::{Database, DatabaseOptions, Error, Input, Loaded, Monitor, Result};
 
 /// Marks a home, and says its format.
@@ -42,14 +43,14 @@ pub struct Home {
     databases: Folder,
     /// They stay open, so that no two stores are ever at work in one folder.
     open: Mutex<BTreeMap<String, Database>>,
-    lock: Arc<File>,
+    host: Host,
 }
 
 impl Home {
     /// Opens a home, making it if there is none. Fails at once if it is in use.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = std::path::absolute(&path).map_err(|cause| Error::storage("open", path.as_ref(), cause))?;
-        let folder = Folder::new(Arc::new(Disk), &path);
+        let folder = Folder::new(Arc::new(Disk::Mapped), &path);
         let is_marked = || path.join(MARK).exists();
         if is_marked() {
             check_mark(&folder)?;
@@ -65,14 +66,44 @@ impl Home {
         if !is_marked() {
             databases.create()?;
             folder.replace(MARK, format!("{MARK_TEXT}{FORMAT_VERSION}\n").as_bytes())?;
-            path.parent().map_or(Ok(()), |parent| Folder::new(Arc::new(Disk), parent).sync()).unwrap_or_default();
+            path.parent()
+                .map_or(Ok(()), |parent| Folder::new(Arc::new(Disk::Mapped), parent).sync())
+                .unwrap_or_default();
         }
         databases
             .list()?
             .iter()
             .filter(|name| name.starts_with(UNFINISHED))
             .try_for_each(|name| databases.remove(name))?;
-        Ok(Self { path, databases, open: Mutex::default(), lock })
+        Ok(Self { path, databases, open: Mutex::default(), host: Host { _lock: Some(lock), ..Host::default() } })
+    }
+
+    /// Gives the [inherited](crate::OptionSupport::Inherited) options of `defaults` to databases that do not set them.
+    /// It holds for those opened from now on.
+    #[must_use]
+    pub fn with_defaults(mut self, defaults: DatabaseOptions) -> Self {
+        self.host.defaults = defaults;
+        self
+    }
+
+    /// Makes queries spill or fail once all of them together hold this many bytes, and gives a transaction at most half.
+    /// It holds for databases opened from now on.
+    #[must_use]
+    pub fn with_memory_limit(mut self, bytes: usize) -> Self {
+        self.host.memory = bytes.into();
+        self
+    }
+
+    /// How much of that limit is in use.
+    pub fn memory_in_use(&self) -> usize {
+        self.host.memory.used()
+    }
+
+    /// The process that has the home at `path` open now, if any. This changes nothing there.
+    pub fn holder(path: impl AsRef<Path>) -> Option<u32> {
+        let path = path.as_ref().join(LOCK);
+        let is_held = matches!(File::open(&path).ok()?.try_lock_shared(), Err(TryLockError::WouldBlock));
+        fs::read_to_string(path).ok().filter(|_| is_held)?.trim().parse().ok()
     }
 
     /// Where it is.
@@ -98,17 +129,32 @@ impl Home {
             true => return Ok(()),
             false => format!("use a letter, then letters, digits, '_' and '-', at most {LONGEST_NAME} in all"),
         };
-        Err(Error::Invalid(format!("{name:?} is not a valid database name: {problem}")))
+        Err(Error::InvalidName(format!("{name:?} is not a valid database name: {problem}")))
     }
 
-    /// Opens a database.
+    /// Opens a database, unless it is offline.
     pub fn database(&self, name: &str) -> Result<Database> {
+        Some(self.database_even_offline(name)?)
+            .filter(Database::is_online)
+            .ok_or_else(|| Error::Offline(name.to_owned()))
+    }
+
+    /// Takes a database offline or brings it back, durably. Handles that are already open go on working.
+    pub fn set_online(&self, name: &str, is_online: bool) -> Result<()> {
+        self.database_even_offline(name)?.change_options(|options| {
+            options.set_online(is_online);
+            Ok(())
+        })
+    }
+
+    /// Opens a database for maintenance.
+    pub fn database_even_offline(&self, name: &str) -> Result<Database> {
         let mut open = self.open.lock();
         if let Some(database) = open.get(name) {
             return Ok(database.clone());
         }
         self.check_present(name)?;
-        let database = Database::open(self.databases.child(name), self.lock.clone())?;
+        let database = Database::open(self.databases.child(name), &self.host)?;
         Ok(open.entry(name.to_owned()).or_insert(database).clone())
     }
 
@@ -129,19 +175,19 @@ impl Home {
         self.check_absent(name)?;
         let draft = unfinished_name();
         let build = || {
-            let database =
-                Database::create(self.databases.child(&draft), options.for_creation(name), Some(self.lock.clone()))?;
+            let database = Database::create(self.databases.child(&draft), options.for_creation(name), &self.host)?;
             let loaded = database.fill(inputs, monitor)?;
-            drop(database);
-            let _open = self.open.lock();
+            let kept = database.moved_to(self.databases.child(name));
+            let mut open = self.open.lock();
             self.check_absent(name)?;
             monitor.cancel.check()?;
             self.databases.rename(&draft, name)?;
+            open.extend(kept.map(|database| (name.to_owned(), database)));
             Ok(loaded)
         };
         // What cannot be removed now goes at the next open.
         let loaded = build().inspect_err(|_: &Error| _ = self.databases.remove(&draft))?;
-        Ok((self.database(name)?, loaded))
+        Ok((self.database_even_offline(name)?, loaded))
     }
 
     /// Deletes a database for good, even a damaged one. No other handle to it may be alive.
@@ -169,8 +215,8 @@ impl Home {
         let names = self.names()?;
         let advice = match nearest(name, names.iter().map(String::as_str)) {
             _ if names.iter().any(|other| other == name) => return Ok(()),
-            Some(near) => format!("did you mean '{near}'?"),
-            None => format!("`db list` shows those in the home {}, and `db create` makes one", self.path.display()),
+            Some(near) => format!("Did you mean '{near}'?"),
+            None => "`db list` shows those that do, and `db create` makes one.".into(),
         };
         Err(Error::NoSuchDatabase { name: name.escape_debug().to_string(), advice })
     }
@@ -198,8 +244,7 @@ fn lock(home: &Path) -> Result<File> {
         Ok(()) => {}
         Err(TryLockError::Error(cause)) => return Err(failure(cause)),
         Err(TryLockError::WouldBlock) => {
-            let process = fs::read_to_string(&path).ok().and_then(|text| text.trim().parse().ok());
-            return Err(Error::HomeLocked { path: home.to_owned(), process });
+            return Err(Error::HomeLocked { path: home.to_owned(), process: Home::holder(home) });
         }
     }
     // A full disk must not keep anyone from reading.

@@ -19,6 +19,7 @@ pub struct Input {
     name: String,
     format: Option<RdfFormat>,
     base: Option<Iri>,
+    is_rdf12: bool,
     pub(crate) graph: Option<GraphName>,
 }
 
@@ -37,6 +38,7 @@ impl Input {
             name: path.display().to_string(),
             format: None,
             base: None,
+            is_rdf12: false,
             graph: None,
         }
     }
@@ -48,7 +50,14 @@ impl Input {
 
     /// Any bytes. `name` is for messages, and tells the format unless that is given.
     pub fn stream(bytes: impl Read + Send + 'static, name: impl Into<String>) -> Self {
-        Self { source: Source::Stream(Box::new(bytes)), name: name.into(), format: None, base: None, graph: None }
+        Self {
+            source: Source::Stream(Box::new(bytes)),
+            name: name.into(),
+            format: None,
+            base: None,
+            is_rdf12: false,
+            graph: None,
+        }
     }
 
     /// Reads it as `format`, whatever its name.
@@ -61,9 +70,19 @@ impl Input {
         Self { base: Some(base), ..self }
     }
 
+    /// Reads it as if it started with `VERSION "1.2"`.
+    pub fn rdf12(self) -> Self {
+        Self { is_rdf12: true, ..self }
+    }
+
     /// Takes all its statements as those of `graph`, whichever graphs it names itself.
     pub fn into_graph(self, graph: impl Into<GraphName>) -> Self {
         Self { graph: Some(graph.into()), ..self }
+    }
+
+    /// Says what messages should call it. The name also tells the format, unless that is given.
+    pub fn named(self, name: impl Into<String>) -> Self {
+        Self { name: name.into(), ..self }
     }
 
     /// What messages call it.
@@ -109,8 +128,8 @@ impl Input {
         Iri::new(format!("file:///{}", utf8_percent_encode(path.trim_start_matches('/'), ESCAPED))).ok()
     }
 
-    /// Finds what is plainly wrong before any work is done, and returns its size if that is known.
-    pub(crate) fn inspect(&self) -> Result<u64> {
+    /// Finds what is plainly wrong before any work is done, and returns its size, or zero if that is unknown.
+    pub fn inspect(&self) -> Result<u64> {
         let Source::File(path) = &self.source else { return self.known_format().map(|_| 0) };
         let metadata = path.metadata().map_err(|cause| self.failure(cause))?;
         if metadata.is_dir() {
@@ -122,7 +141,7 @@ impl Input {
     }
 
     pub(crate) fn known_format(&self) -> Result<RdfFormat> {
-        Ok(self.format.map_or_else(|| RdfFormat::of_file(&self.name), Ok)?)
+        Ok(self.format.map_or_else(|| RdfFormat::of_file(&self.name), Ok)?.readable()?)
     }
 
     /// How a database with these options reads it.
@@ -132,6 +151,7 @@ impl Input {
             base: self.base.clone().or(Some(default_base())),
             prefixes: options.prefixes.clone(),
             reading: options.reading(),
+            is_rdf12: self.is_rdf12,
             strict_iris: options.is_on("strict.parsing"),
             preserve_labels: options.is_on("preserve.bnode.ids"),
             ..ReadOptions::new(self.known_format()?, &self.name)

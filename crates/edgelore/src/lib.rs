@@ -27,16 +27,20 @@ mod input;
 mod load;
 mod monitor;
 mod options;
+mod plan_cache;
 mod pretty;
 mod request;
 mod snapshot;
 mod transaction;
+mod turns;
 
 pub use answer::{Answer, Changes, Solution, Solutions, Statements};
 pub use convert::Conversion;
-pub use database::Database;
+pub use database::{Database, Statistics};
 pub use edgelore_engine::PlanNode;
 pub use edgelore_functions::Accumulator;
+#[doc(hidden)]
+pub use edgelore_model::lexical::nearest as nearest_name;
 pub use edgelore_model::{
     BlankNode, Direction, GraphName, Iri, Literal, Prefixes, Quad, Reading, SyntaxError, Term, TermError, Triple,
 };
@@ -48,7 +52,7 @@ pub use home::Home;
 pub use input::Input;
 pub use load::Loaded;
 pub use monitor::{Monitor, Progress};
-pub use options::{DatabaseOptions, parse_duration};
+pub use options::{DatabaseOptions, OptionInfo, OptionKind, OptionSupport, parse_duration, parse_size};
 pub use request::Request;
 pub use snapshot::{QuadPattern, Snapshot};
 pub use transaction::Transaction;

@@ -28,12 +28,15 @@ pub struct Loaded {
     pub warnings: Vec<String>,
     /// The inputs that `database.ignore.bulk.load.errors` left out, and why.
     pub skipped: Vec<(String, Error)>,
+    /// Whether an IRI was in the namespace that stands in for an undeclared `:` or base.
+    pub(crate) has_default_names: bool,
 }
 
 impl Loaded {
     pub(crate) fn absorb(&mut self, later: Self) {
         self.changed += later.changed;
         self.unchanged += later.unchanged;
+        self.has_default_names |= later.has_default_names;
         self.warnings.extend(later.warnings);
         add_beneath(&mut self.prefixes, later.prefixes);
     }
@@ -55,6 +58,7 @@ struct Feed {
     waiting: Enumerate<vec::IntoIter<Input>>,
     current: Option<(usize, Option<GraphName>, Reader<'static>)>,
     given: u64,
+    has_default_names: bool,
     prefixes: Prefixes,
     /// The failure in the earliest chunk, which is the one that a single thread would have met.
     failure: Option<(u64, Error)>,
@@ -77,6 +81,9 @@ impl Feed {
 
 impl Loader<'_> {
     pub fn load(&self, transaction: &mut Transaction, change: Change, inputs: Vec<Input>) -> Result<Loaded> {
+        if inputs.is_empty() {
+            return Ok(Loaded::default());
+        }
         let sizes = inputs.iter().map(Input::inspect).collect::<Result<Vec<_>>>()?;
         self.monitor.expect_bytes(sizes.iter().sum());
         let is_small = sizes.iter().all(|&size| size > 0) && sizes.iter().sum::<u64>() < 64 << 10;
@@ -85,6 +92,7 @@ impl Loader<'_> {
             waiting: inputs.into_iter().enumerate(),
             current: None,
             given: 0,
+            has_default_names: false,
             prefixes: Prefixes::new(),
             failure: None,
         });
@@ -98,7 +106,7 @@ impl Loader<'_> {
             }
             own.into_iter().for_each(|batch| self.work(&feed, batch));
         });
-        let Feed { prefixes, failure, .. } = feed.into_inner();
+        let Feed { prefixes, failure, has_default_names, .. } = feed.into_inner();
         failure.map_or(Ok(()), |(_, error)| Err(error))?;
 
         self.monitor.set_indexing(true);
@@ -117,14 +125,17 @@ impl Loader<'_> {
             prefixes,
             warnings: warning.into_iter().collect(),
             skipped: Vec::new(),
+            has_default_names,
         })
     }
 
     fn work(&self, feed: &Mutex<Feed>, batch: &mut Batch) {
         loop {
             let Some(task) = self.take(&mut feed.lock()) else { break };
-            if let Err(error) = self.parse(&task, batch) {
-                feed.lock().fail(task.number, error);
+            match self.parse(&task, batch) {
+                Ok(false) => {}
+                Ok(true) => feed.lock().has_default_names = true,
+                Err(error) => feed.lock().fail(task.number, error),
             }
         }
         if feed.lock().failure.is_some() {
@@ -161,17 +172,20 @@ impl Loader<'_> {
         Ok(None)
     }
 
-    fn parse(&self, task: &Task, batch: &mut Batch) -> Result<()> {
+    /// Returns whether the chunk had an IRI in the default namespace.
+    fn parse(&self, task: &Task, batch: &mut Batch) -> Result<bool> {
         if batch.change() == Change::Add {
             batch.set_origin(task.input);
         }
         let into = task.graph.as_ref().map(|graph| graph.as_term().map_or(Ok(Id::NONE), |name| batch.term(name)));
         let into = into.transpose().map_err(StoreError::from)?;
-        let mut sink = Numbering { batch, into, special: Vec::new(), refused_graph: None, count: 0 };
+        let mut sink =
+            Numbering { batch, into, special: Vec::new(), refused_graph: None, count: 0, has_default_names: false };
         task.chunk.parse(&mut sink)?;
         self.monitor.count_statements(sink.count);
         sink.refused_graph.map_or(Ok(()), Err)?;
-        Ok(batch.checkpoint()?)
+        sink.batch.checkpoint()?;
+        Ok(sink.has_default_names)
     }
 }
 
@@ -184,6 +198,7 @@ struct Numbering<'a> {
     special: Vec<(Id, GraphName)>,
     refused_graph: Option<Error>,
     count: u64,
+    has_default_names: bool,
 }
 
 impl Sink for Numbering<'_> {
@@ -198,6 +213,7 @@ impl Sink for Numbering<'_> {
             },
             other => Refused { problem: other.to_string(), hint: "correct or remove the statement" },
         })?;
+        self.has_default_names |= matches!(term, TermRef::Iri(iri) if iri.starts_with(stardog::DEFAULT_BASE));
         if let TermRef::Iri(
             iri @ (stardog::CONTEXT_DEFAULT | stardog::CONTEXT_ALL | stardog::CONTEXT_LOCAL | stardog::CONTEXT_NAMED),
         ) = term

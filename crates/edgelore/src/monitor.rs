@@ -60,7 +60,13 @@ impl Monitor {
         Progress { bytes, total_bytes, statements, is_indexing: is_indexing.load(Relaxed) }
     }
 
-    pub(crate) fn expect_bytes(&self, count: u64) {
+    /// Whether it has been cancelled.
+    pub fn is_cancelled(&self) -> bool {
+        self.cancel.check().is_err()
+    }
+
+    /// Adds to the size of the inputs.
+    pub fn expect_bytes(&self, count: u64) {
         self.counts.total_bytes.fetch_add(count, Relaxed);
     }
 
@@ -72,7 +78,8 @@ impl Monitor {
         self.counts.is_indexing.store(is_indexing, Relaxed);
     }
 
-    pub(crate) fn counting<R: Read>(&self, bytes: R) -> impl Read + use<R> {
+    /// Counts `bytes` as input while they are read.
+    pub fn counting<R: Read>(&self, bytes: R) -> impl Read + use<R> {
         Counted(bytes, self.counts.clone())
     }
 }

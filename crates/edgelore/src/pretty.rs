@@ -151,7 +151,7 @@ impl Gathering {
         let folder = TempDir::with_prefix("edgelore-")
             .map_err(|cause| Error::storage("make a folder in", std::env::temp_dir(), cause))?;
         let mut transaction =
-            Store::create(Folder::new(Arc::new(Disk), folder.path()), Settings::default())?.begin(Self::MEMORY);
+            Store::create(Folder::new(Arc::new(Disk::Mapped), folder.path()), Settings::default())?.begin(Self::MEMORY);
         transaction.set_cancel(cancel.clone());
         Ok(Self { batch: transaction.batch(Change::Add), transaction, cancel: cancel.clone(), _folder: folder })
     }

@@ -4,30 +4,49 @@ use std::io::Read;
 use std::time::Duration;
 
 use edgelore_engine::Options;
+use edgelore_model::lexical::is_name_char;
 use edgelore_model::vocab::stardog::DEFAULT_BASE;
-use edgelore_model::{Iri, Prefixes, SyntaxError, Term};
-use edgelore_sparql::algebra::{self, Dataset, Pattern, Variable};
+use edgelore_model::{Iri, Prefixes, ShapeError, SyntaxError, Term};
+use edgelore_sparql::algebra::{self, Dataset, GraphTarget, Operation, Pattern, QuadPattern, TermPattern, Variable};
 use edgelore_sparql::{ParseOptions, parse_request};
-use edgelore_store::Cancel;
 
 use crate::database::Environment;
-use crate::{Error, Monitor, Result};
+use crate::{DatabaseOptions, Error, Monitor, Result};
 
 /// SPARQL text and how to run it. Plain text converts into one.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Request {
-    text: String,
+    pub(crate) meaning: Meaning,
     name: Option<String>,
-    base: Option<Iri>,
-    prefixes: Prefixes,
-    bindings: Vec<(Variable, Term)>,
-    dataset: Option<Dataset>,
-    limit: Option<u64>,
-    offset: Option<u64>,
     timeout: Option<Duration>,
     pub(crate) monitor: Monitor,
     pub(crate) may_load_files: bool,
+}
+
+/// All of a request that its algebra and plan depend on.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Meaning {
+    text: String,
+    base: Option<Iri>,
+    is_rdf12: bool,
+    prefixes: Prefixes,
+    bindings: Vec<(Variable, Term)>,
+    allows_unused_bindings: bool,
+    dataset: Option<Dataset>,
+    insert_graph: Option<Iri>,
+    delete_graph: Option<Iri>,
+    limit: Option<u64>,
+    offset: Option<u64>,
+}
+
+impl Meaning {
+    /// About how many bytes of text it holds.
+    pub fn weight(&self) -> usize {
+        let graphs = self.dataset.iter().flat_map(|dataset| dataset.default.iter().chain(&dataset.named));
+        let values = self.bindings.iter().map(|(_, term)| term.to_string().len());
+        self.text.len() + values.chain(graphs.map(|name| name.as_str().len())).sum::<usize>()
+    }
 }
 
 impl<T: Into<String>> From<T> for Request {
@@ -39,51 +58,85 @@ impl<T: Into<String>> From<T> for Request {
 impl Request {
     /// A request with the database's prefixes and defaults.
     pub fn new(text: impl Into<String>) -> Self {
-        Self { text: text.into(), ..Self::default() }
+        Self { meaning: Meaning { text: text.into(), ..Meaning::default() }, ..Self::default() }
     }
 
     /// Reads the text from a file or stream, in UTF-8 or UTF-16. `name` is for messages.
     pub fn read(bytes: impl Read + Send, name: &str) -> Result<Self> {
-        Ok(Self { name: Some(name.to_owned()), ..Self::new(edgelore_syntax::read_text(bytes, name)?) })
+        Ok(Self::new(edgelore_syntax::read_text(bytes, name)?).named(name))
+    }
+
+    /// Says what messages should call the text.
+    pub fn named(self, name: &str) -> Self {
+        Self { name: Some(name.to_owned()), ..self }
+    }
+
+    /// The SPARQL text.
+    pub fn text(&self) -> &str {
+        &self.meaning.text
+    }
+
+    fn with(mut self, change: impl FnOnce(&mut Meaning)) -> Self {
+        change(&mut self.meaning);
+        self
     }
 
     /// Puts a constant in place of a variable, named without `?`. The value is never read as SPARQL.
-    pub fn bind(mut self, variable: &str, value: impl Into<Term>) -> Self {
-        self.bindings.push((Variable::new(variable), value.into()));
-        self
+    /// It is an error if the text has no such variable.
+    pub fn bind(self, variable: &str, value: impl Into<Term>) -> Self {
+        self.with(|meaning| meaning.bindings.push((Variable::new(variable), value.into())))
+    }
+
+    /// Lets a query have parameters that it does not use. In an update, where a misspelt one could widen a DELETE,
+    /// they stay an error.
+    pub fn allow_unused_bindings(self) -> Self {
+        self.with(|meaning| meaning.allows_unused_bindings = true)
     }
 
     /// Resolves relative IRIs against `base`.
     pub fn base(self, base: Iri) -> Self {
-        Self { base: Some(base), ..self }
+        self.with(|meaning| meaning.base = Some(base))
+    }
+
+    /// Reads it as if it started with `VERSION "1.2"`.
+    pub fn rdf12(self) -> Self {
+        self.with(|meaning| meaning.is_rdf12 = true)
     }
 
     /// Declares prefixes beside the stored ones.
-    pub fn prefixes(mut self, prefixes: &Prefixes) -> Self {
-        self.prefixes.extend(prefixes);
-        self
+    pub fn prefixes(self, prefixes: &Prefixes) -> Self {
+        self.with(|meaning| meaning.prefixes.extend(prefixes))
     }
 
-    /// Adds a graph to the default graph, in place of all `FROM` and `USING` clauses.
-    pub fn default_graph(mut self, graph: Iri) -> Self {
-        self.dataset.get_or_insert_default().default.push(graph);
-        self
+    /// Adds a graph to the default graph that patterns read, in place of `FROM`, or as `USING` does.
+    /// It does not change where an update writes.
+    pub fn default_graph(self, graph: Iri) -> Self {
+        self.with(|meaning| meaning.dataset.get_or_insert_default().default.push(graph))
     }
 
-    /// Adds a graph to those that `GRAPH` reaches, in place of all `FROM` and `USING` clauses.
-    pub fn named_graph(mut self, graph: Iri) -> Self {
-        self.dataset.get_or_insert_default().named.push(graph);
-        self
+    /// Adds a graph to those that `GRAPH` reaches, in place of `FROM NAMED`, or as `USING NAMED` does.
+    pub fn named_graph(self, graph: Iri) -> Self {
+        self.with(|meaning| meaning.dataset.get_or_insert_default().named.push(graph))
+    }
+
+    /// Where an update inserts the statements that name no graph.
+    pub fn insert_graph(self, graph: Iri) -> Self {
+        self.with(|meaning| meaning.insert_graph = Some(graph))
+    }
+
+    /// Where an update deletes the statements that name no graph.
+    pub fn delete_graph(self, graph: Iri) -> Self {
+        self.with(|meaning| meaning.delete_graph = Some(graph))
     }
 
     /// Replaces a query's `LIMIT`.
     pub fn limit(self, limit: u64) -> Self {
-        Self { limit: Some(limit), ..self }
+        self.with(|meaning| meaning.limit = Some(limit))
     }
 
     /// Replaces a query's `OFFSET`.
     pub fn offset(self, offset: u64) -> Self {
-        Self { offset: Some(offset), ..self }
+        self.with(|meaning| meaning.offset = Some(offset))
     }
 
     /// Replaces the option `query.timeout`; zero is no limit. The time runs until the answer has been read.
@@ -101,19 +154,39 @@ impl Request {
         Self { may_load_files: true, ..self }
     }
 
+    /// Checks its syntax as a database with these options would, without running it.
+    pub fn check(&self, options: &DatabaseOptions) -> Result<()> {
+        self.parse_with(options.parse_options()).map(drop)
+    }
+
     pub(crate) fn parse(&self, environment: &Environment) -> Result<algebra::Request> {
-        let mut options =
-            ParseOptions { base: self.base.clone().or(Some(default_base())), ..environment.parse_options() };
-        options.prefixes.extend(&self.prefixes);
+        self.parse_with(ParseOptions {
+            aggregates: environment.registry.aggregate_names(),
+            ..environment.options.parse_options()
+        })
+    }
+
+    fn parse_with(&self, mut options: ParseOptions) -> Result<algebra::Request> {
+        let meaning = &self.meaning;
+        options.base = meaning.base.clone().or(options.base);
+        options.is_rdf12 = meaning.is_rdf12;
+        options.prefixes.extend(&meaning.prefixes);
         let named = |error: SyntaxError| self.name.iter().fold(error, SyntaxError::in_source);
-        let mut request = parse_request(&self.text, &options).map_err(named)?;
+        let mut request = parse_request(&meaning.text, &options).map_err(named)?;
+        let is_sliced = meaning.limit.is_some() || meaning.offset.is_some();
+        if !(meaning.allows_unused_bindings && matches!(request, algebra::Request::Query(_))) {
+            meaning.check_bindings()?;
+        }
         match &mut request {
-            _ if self.limit.is_none() && self.offset.is_none() => {}
-            algebra::Request::Query(query) => {
-                query.pattern = self.sliced(std::mem::replace(&mut query.pattern, Pattern::Bgp(Vec::new())))
+            algebra::Request::Query(query) if is_sliced => {
+                query.pattern = meaning.sliced(std::mem::replace(&mut query.pattern, Pattern::Bgp(Vec::new())))
             }
-            algebra::Request::Update(_) => {
+            algebra::Request::Query(_) => {}
+            algebra::Request::Update(_) if is_sliced => {
                 return Err(Error::Invalid("an update takes no limit or offset; leave it out".into()));
+            }
+            algebra::Request::Update(update) => {
+                update.operations.iter_mut().try_for_each(|operation| meaning.direct(operation))?
             }
         }
         Ok(request)
@@ -122,17 +195,53 @@ impl Request {
     pub(crate) fn parse_query(&self, environment: &Environment) -> Result<algebra::Query> {
         match self.parse(environment)? {
             algebra::Request::Query(query) => Ok(query),
-            algebra::Request::Update(_) => Err(Error::Invalid(
-                "only a query can run here (SELECT, ASK, CONSTRUCT or DESCRIBE), not an update".into(),
-            )),
+            algebra::Request::Update(_) => Err(Error::NotAQuery),
         }
     }
 
     pub(crate) fn parse_update(&self, environment: &Environment) -> Result<algebra::Update> {
         match self.parse(environment)? {
             algebra::Request::Update(update) => Ok(update),
-            algebra::Request::Query(_) => Err(Error::Invalid("only an update can run here, not a query".into())),
+            algebra::Request::Query(_) => Err(Error::NotAnUpdate),
         }
+    }
+
+    /// Starts the clock. `timeout_option` names the limit that holds unless the request has its own.
+    pub(crate) fn start(&self, environment: &Environment, timeout_option: &str) -> Result<Options> {
+        let (options, meaning) = (&environment.options, &self.meaning);
+        if meaning.bindings.iter().filter_map(|(_, term)| term.as_triple()).any(|triple| triple.is_oversized()) {
+            return Err(Error::Limit(ShapeError::Oversized.to_string()));
+        }
+        let cancel = match self.timeout.unwrap_or_else(|| options.duration(timeout_option)) {
+            Duration::ZERO => self.monitor.cancel.clone(),
+            limit => self.monitor.cancel.with_timeout(limit),
+        };
+        Ok(Options {
+            cancel,
+            memory: options.size("query.memory.limit"),
+            shared_memory: environment.host.memory.clone(),
+            scratch: environment.folder.clone(),
+            registry: environment.registry.clone(),
+            bindings: meaning.bindings.clone(),
+            dataset: meaning.dataset.clone(),
+            all_graphs: options.is_on("query.all.graphs"),
+            describe: options.describe(),
+        })
+    }
+}
+
+impl Meaning {
+    fn check_bindings(&self) -> Result<()> {
+        let is_used = |name: &str| {
+            let mut after_marks = self.text.split(['?', '$']).skip(1);
+            after_marks.any(|rest| {
+                rest.strip_prefix(name).is_some_and(|after| !after.starts_with(|c| is_name_char(c) && c != '-'))
+            })
+        };
+        let unused = self.bindings.iter().map(|(variable, _)| variable.name()).find(|name| !is_used(name));
+        unused.map_or(Ok(()), |name| {
+            Err(Error::Invalid(format!("the request has no variable ?{name} to bind; check its spelling")))
+        })
     }
 
     fn sliced(&self, pattern: Pattern) -> Pattern {
@@ -143,42 +252,38 @@ impl Request {
         Pattern::Slice { inner, offset: self.offset.unwrap_or(offset), limit: self.limit.or(limit) }
     }
 
-    /// Starts the clock. `timeout_option` names the limit that holds unless the request has its own.
-    pub(crate) fn start(&self, environment: &Environment, timeout_option: &str) -> Result<Options> {
-        let options = &environment.options;
-        if self.bindings.iter().filter_map(|(_, term)| term.as_triple()).any(|triple| triple.is_oversized()) {
-            return Err(Error::Limit(edgelore_model::ShapeError::Oversized.to_string()));
-        }
-        let cancel: Cancel = match self.timeout.unwrap_or_else(|| options.duration(timeout_option)) {
-            Duration::ZERO => self.monitor.cancel.clone(),
-            limit => self.monitor.cancel.with_timeout(limit),
+    /// Sends what an operation would do to the default graph to the graphs that were given for it.
+    fn direct(&self, operation: &mut Operation) -> Result<()> {
+        let send = |template: &mut Vec<QuadPattern>, graph: &Option<Iri>| {
+            template
+                .iter_mut()
+                .filter(|quad| quad.graph.is_none())
+                .for_each(|quad| quad.graph = graph.clone().map(|name| TermPattern::Term(name.into())));
         };
-        Ok(Options {
-            cancel,
-            memory: options.size("query.memory.limit"),
-            scratch: environment.folder.clone(),
-            registry: environment.registry.clone(),
-            bindings: self.bindings.clone(),
-            dataset: self.dataset.clone(),
-            all_graphs: options.is_on("query.all.graphs"),
-            describe: options.describe(),
-        })
+        match operation {
+            Operation::Modify { with, using, .. } if self.dataset.is_some() && (with.is_some() || using.is_some()) => {
+                return Err(Error::Invalid(
+                    "an update with WITH or USING cannot be given graphs as well; leave one out".into(),
+                ));
+            }
+            Operation::Modify { delete, insert, with: None, .. } => {
+                send(delete, &self.delete_graph);
+                send(insert, &self.insert_graph);
+            }
+            Operation::Load { into: into @ None, .. } => into.clone_from(&self.insert_graph),
+            Operation::Clear { target: target @ GraphTarget::Default, .. }
+            | Operation::Drop { target: target @ GraphTarget::Default, .. } => {
+                *target = self.delete_graph.clone().map_or(GraphTarget::Default, GraphTarget::Graph);
+            }
+            Operation::Transfer { from, to, .. } => {
+                (*from, *to) = (from.take().or(self.delete_graph.clone()), to.take().or(self.insert_graph.clone()));
+            }
+            _ => {}
+        }
+        Ok(())
     }
 }
 
 pub(crate) fn default_base() -> Iri {
     Iri::new_unchecked(DEFAULT_BASE)
-}
-
-impl Environment {
-    pub fn parse_options(&self) -> ParseOptions {
-        ParseOptions {
-            base: Some(default_base()),
-            prefixes: self.options.prefixes.clone(),
-            reading: self.options.reading(),
-            conformant: false,
-            aggregates: self.registry.aggregate_names(),
-            strict_iris: self.options.is_on("strict.parsing"),
-        }
-    }
 }

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::sync::Arc;
 
-use edgelore_engine::PlanNode;
+use edgelore_engine::{PlanNode, Prepared};
 use edgelore_model::{GraphName, Iri, Quad, Term, TermRef};
 use edgelore_sparql::algebra;
 use edgelore_store::{Id, Relation};
@@ -17,24 +17,37 @@ use crate::{Answer, Export, Request, Result, Solutions};
 pub struct Snapshot {
     pub(crate) data: edgelore_store::Snapshot,
     pub(crate) environment: Arc<Environment>,
+    /// A transaction's own ids mean nothing to others, so its plans are not kept.
+    pub(crate) is_committed: bool,
 }
 
 impl Snapshot {
     /// Runs a query.
     pub fn query(&self, request: impl Into<Request>) -> Result<Answer> {
         let request = request.into();
-        self.run(&request.parse_query(&self.environment)?, &request)
+        let plans = &self.environment.plans;
+        let parse = || request.parse_query(&self.environment).map(|query| plans.insert(&request.meaning, query));
+        let entry = plans.get(&request.meaning).map_or_else(parse, Ok)?;
+        let (options, source) = (request.start(&self.environment, "query.timeout")?, Arc::new(self.data.clone()));
+        let reuses = |policy| self.environment.options.is("query.plan.reuse", policy);
+        let answer = if !self.is_committed || reuses("NEVER") {
+            edgelore_engine::execute(&entry.query, source, &options)?
+        } else {
+            let suits = |plan: &Arc<Prepared>| plan.is_for(&self.data) || reuses("ALWAYS") && plan.suits(&self.data);
+            let cached = entry.prepared.lock().clone().filter(suits);
+            plans.count(cached.is_some());
+            let make = || {
+                Prepared::new(&entry.query, source.clone(), &options)
+                    .map(|plan| entry.prepared.lock().insert(Arc::new(plan)).clone())
+            };
+            cached.map_or_else(make, Ok)?.execute(source, &options)?
+        };
+        Ok(Answer::new(answer, &entry.query, &self.environment, options.cancel))
     }
 
     /// Runs a SELECT.
     pub fn select(&self, request: impl Into<Request>) -> Result<Solutions> {
         self.query(request)?.into_solutions()
-    }
-
-    pub(crate) fn run(&self, query: &algebra::Query, request: &Request) -> Result<Answer> {
-        let options = request.start(&self.environment, "query.timeout")?;
-        let answer = edgelore_engine::execute(query, Arc::new(self.data.clone()), &options)?;
-        Ok(Answer::new(answer, &query.prologue.prefixes, &self.environment, options.cancel))
     }
 
     /// The plan that a query or update would run by.
@@ -54,14 +67,14 @@ impl Snapshot {
         Ok(edgelore_engine::profile(&request.parse_query(&self.environment)?, Arc::new(self.data.clone()), &options)?)
     }
 
-    /// Reads one term as SPARQL writes it, with the stored prefixes.
-    pub fn parse_term(&self, text: &str) -> Result<Term> {
-        Ok(edgelore_sparql::parse_term(text, &self.environment.parse_options())?)
-    }
-
     /// How many statements there are in all graphs. It takes no time.
     pub fn size(&self) -> u64 {
         self.data.size(Relation::AllGraphs)
+    }
+
+    /// How many statements a graph has.
+    pub fn graph_size(&self, graph: &GraphName) -> Result<u64> {
+        Export::new(crate::RdfFormat::NQuads).graphs(crate::Graphs::Only(vec![graph.clone()])).count(self)
     }
 
     /// The statements that match a pattern, straight from an index. Terms match by identity, not by value.

@@ -9,6 +9,7 @@ use edgelore_store::{Batch, Cancel, Change};
 
 use crate::database::Environment;
 use crate::load::Loader;
+use crate::turns::Turn;
 use crate::{Changes, Database, Error, Input, Loaded, Monitor, QuadPattern, Request, Result, Snapshot};
 
 /// Changes that others see only once they are committed. Dropping it undoes them.
@@ -23,7 +24,7 @@ use crate::{Changes, Database, Error, Input, Loaded, Monitor, QuadPattern, Reque
 /// let edge = Triple::new(iri("ada")?, iri("worksAt")?, iri("observatory")?);
 ///
 /// let database = Database::in_memory(&DatabaseOptions::new().with("edge.properties", "true")?)?;
-/// let mut transaction = database.begin();
+/// let mut transaction = database.begin()?;
 /// transaction.insert(Triple::new(edge.clone(), iri("since")?, Literal::from(2021)))?;
 /// assert_eq!(database.snapshot().size(), 0);
 /// transaction.commit()?;
@@ -41,6 +42,7 @@ pub struct Transaction {
     is_broken: bool,
     monitor: Monitor,
     environment: Arc<Environment>,
+    _turn: Option<Turn>,
     _database: Database,
 }
 
@@ -57,8 +59,21 @@ pub(crate) fn stored_graph(graph: &GraphName) -> Result<&GraphName> {
 }
 
 impl Transaction {
-    pub(crate) fn new(inner: edgelore_store::Transaction, environment: Arc<Environment>, database: Database) -> Self {
-        Self { inner, pending: None, is_broken: false, monitor: Monitor::new(), environment, _database: database }
+    pub(crate) fn new(
+        inner: edgelore_store::Transaction,
+        environment: Arc<Environment>,
+        turn: Option<Turn>,
+        database: Database,
+    ) -> Self {
+        Self {
+            inner,
+            pending: None,
+            is_broken: false,
+            monitor: Monitor::new(),
+            environment,
+            _turn: turn,
+            _database: database,
+        }
     }
 
     /// Lets `monitor` watch and cancel later calls, the commit too.
@@ -69,7 +84,11 @@ impl Transaction {
 
     /// The database with the changes so far. Later changes do not show in it.
     pub fn snapshot(&mut self) -> Result<Snapshot> {
-        Ok(Snapshot { data: self.settled()?.snapshot().clone(), environment: self.environment.clone() })
+        Ok(Snapshot {
+            data: self.settled()?.snapshot().clone(),
+            environment: self.environment.clone(),
+            is_committed: false,
+        })
     }
 
     /// Adds a [`Quad`], or a [`Triple`](crate::Triple) to the default graph.
@@ -141,6 +160,16 @@ impl Transaction {
         loader.load(&mut self.inner, change, inputs)
     }
 
+    /// Runs `steps`, and undoes all that they did if they fail.
+    pub fn atomically<T>(&mut self, steps: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let before = self.settled()?.savepoint();
+        steps(self).inspect_err(|_| {
+            self.inner.roll_back_to(before);
+            self.inner.set_cancel(self.monitor.cancel.clone());
+            (self.pending, self.is_broken) = (None, false);
+        })
+    }
+
     /// Runs all operations of an update, or none.
     pub fn update(&mut self, request: impl Into<Request>) -> Result<Changes> {
         let request = request.into();
@@ -173,9 +202,11 @@ impl Transaction {
     }
 
     /// Makes the changes durable and visible, or fails and changes nothing.
-    pub fn commit(mut self) -> Result<()> {
-        self.settled()?;
-        Ok(self.inner.commit()?)
+    /// It returns how this transaction's own view differs from the state that it began on.
+    pub fn commit(mut self) -> Result<Changes> {
+        let [added, removed] = self.settled()?.net_changes()?;
+        self.inner.commit()?;
+        Ok(Changes { added, removed })
     }
 }
 

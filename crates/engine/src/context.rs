@@ -1,11 +1,12 @@
 //! What all parts of one running query share: its source, its terms, its deadline and its memory.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use edgelore_sparql::algebra::Prologue;
-use edgelore_store::Cancel;
+pub use edgelore_store::Reservation;
 use edgelore_store::spill::Scratch;
+use edgelore_store::{Cancel, Pool};
 
 use crate::terms::Terms;
 use crate::{Options, QueryError, Result, Source};
@@ -26,22 +27,33 @@ pub struct Context {
     /// For what cannot spill: computed terms, the nodes that a path has reached, concatenated text.
     pub fixed: Pool,
     solutions: AtomicU64,
+    relies_on_data: AtomicBool,
 }
 
 impl Context {
     pub fn new(source: Arc<dyn Source>, prologue: &Prologue, options: &Options, is_profiled: bool) -> Arc<Self> {
-        let fixed = Pool::new(options.memory.max(LEAST_FIXED_MEMORY));
+        let fixed = options.shared_memory.share(options.memory.max(LEAST_FIXED_MEMORY));
         Arc::new(Self {
             terms: Terms::new(source.dictionary().clone(), fixed.reserve()),
             source,
             cancel: options.cancel.clone(),
-            scratch: Scratch::new(options.scratch.clone(), options.memory / 2),
+            scratch: Scratch::new(options.scratch.clone(), options.shared_memory.share(options.memory / 2)),
             functions: Arc::new(edgelore_functions::Context::new(prologue.base.clone(), prologue.reading)),
             is_profiled,
-            spillable: Pool::new(options.memory / 2),
+            spillable: options.shared_memory.share(options.memory / 2),
             fixed,
             solutions: AtomicU64::new(0),
+            relies_on_data: AtomicBool::new(false),
         })
+    }
+
+    /// Planning must call this when it leaves something out because of what the data has or lacks now.
+    pub fn rely_on_data(&self) {
+        self.relies_on_data.store(true, Ordering::Relaxed);
+    }
+
+    pub fn has_relied_on_data(&self) -> bool {
+        self.relies_on_data.load(Ordering::Relaxed)
     }
 
     /// The first of `count` numbers that no other solutions of this query get.
@@ -50,51 +62,27 @@ impl Context {
     }
 }
 
-/// An amount of memory that operators reserve from.
-#[derive(Clone)]
-pub struct Pool {
-    limit: usize,
-    used: Arc<AtomicUsize>,
+/// For a holder that cannot spill.
+pub trait Require {
+    /// Records that it now has `bytes` of `what`, and fails if that is too much.
+    fn require(&mut self, bytes: usize, what: &str) -> Result<()>;
 }
 
-impl Pool {
-    fn new(limit: usize) -> Self {
-        Self { limit, used: Arc::default() }
-    }
-
-    /// An empty reservation.
-    pub fn reserve(&self) -> Reservation {
-        Reservation { pool: self.clone(), bytes: 0 }
-    }
-}
-
-/// One holder's share of a [`Pool`], given back on drop.
-pub struct Reservation {
-    pool: Pool,
-    bytes: usize,
-}
-
-impl Reservation {
-    /// Records that the holder now has `bytes`, and returns whether the pool is still within its limit.
-    pub fn resize(&mut self, bytes: usize) -> bool {
-        let change = bytes.wrapping_sub(std::mem::replace(&mut self.bytes, bytes));
-        self.pool.used.fetch_add(change, Ordering::Relaxed).wrapping_add(change) <= self.pool.limit
-    }
-
-    /// As [`Reservation::resize`], for a holder that cannot spill `what` it holds.
-    pub fn require(&mut self, bytes: usize, what: &str) -> Result<()> {
+impl Require for Reservation {
+    fn require(&mut self, bytes: usize, what: &str) -> Result<()> {
         if self.resize(bytes) {
             return Ok(());
         }
-        let megabytes = self.pool.limit >> 20;
-        Err(QueryError::Limit(format!(
-            "the query needs more than its {megabytes} MB of memory for {what}; narrow it, or raise query.memory.limit"
-        )))
-    }
-}
-
-impl Drop for Reservation {
-    fn drop(&mut self) {
-        self.resize(0);
+        Err(QueryError::Limit(match self.pool() {
+            own if own.used() > own.limit() => {
+                format!(
+                    "the query needs more than its {} MB of memory for {what}; narrow it, or raise query.memory.limit",
+                    own.limit() >> 20
+                )
+            }
+            _ => format!(
+                "all requests together have no memory left for {what}; try again later, or raise server.memory.limit"
+            ),
+        }))
     }
 }

@@ -76,6 +76,7 @@ impl Graphs {
         if self.among.is_some() {
             return Ok(self.admits(name));
         }
+        context.rely_on_data();
         let mut cursor = context.source.cursor(Relation::NamedGraphs, Order::Gspo);
         cursor.seek(&Range::prefixed(&[name]))?;
         Ok(cursor.remaining() > 0)
@@ -140,7 +141,8 @@ impl Probe {
         pattern: [Option<Id>; 4],
         mut visit: impl FnMut(Row) -> bool,
     ) -> Result<bool> {
-        let (order, length) = relation.best_order(pattern.map(|id| id.is_some()));
+        let (order, length) =
+            self.context.source.dictionary().rules().best_order(relation, pattern.map(|id| id.is_some()));
         let known = self.cursors.iter().position(|(of, by, _)| (*of, *by) == (relation, order));
         let index = known.unwrap_or_else(|| {
             self.cursors.push((relation, order, self.context.source.cursor(relation, order)));

@@ -3,8 +3,8 @@
 use edgelore_functions::Registry;
 use edgelore_model::Term;
 use edgelore_sparql::algebra::{Dataset, Variable};
-use edgelore_store::Cancel;
 use edgelore_store::vfs::Folder;
+use edgelore_store::{Cancel, Pool};
 
 /// The settings of one request.
 #[derive(Clone)]
@@ -13,6 +13,8 @@ pub struct Options {
     pub cancel: Cancel,
     /// The bytes that sorting, grouping, `DISTINCT` and hash joins may hold before they spill.
     pub memory: usize,
+    /// What that also counts against, with other requests.
+    pub shared_memory: Pool,
     /// Where they spill.
     pub scratch: Folder,
     /// Casts, extension functions and custom aggregates.
@@ -33,6 +35,7 @@ impl Options {
         Self {
             cancel: Cancel::default(),
             memory: 2 << 30,
+            shared_memory: usize::MAX.into(),
             scratch,
             registry: Registry::default(),
             bindings: Vec::new(),

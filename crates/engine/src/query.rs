@@ -56,14 +56,15 @@ impl Planned {
 }
 
 /// What is made of the solutions.
-enum Form {
+#[derive(Clone)]
+pub(crate) enum Form {
     Select(Vec<Variable>, Vec<Slot>),
     Ask,
     Construct(Template),
     Describe(Vec<Slot>, Graphs),
 }
 
-fn prepare(query: &Query, context: &Context, options: &Options) -> Result<(Planned, Form)> {
+pub(crate) fn prepare(query: &Query, context: &Context, options: &Options) -> Result<(Planned, Form)> {
     let mut lowering = Lowering::new(context, options, query.dataset.as_ref(), None)?;
     let (inner, mut modifiers) = lowering.select(&query.pattern)?;
     let form = match &query.form {
@@ -102,7 +103,7 @@ impl Form {
         }
     }
 
-    fn start(self, plan: &Arc<Plan>, context: &Arc<Context>, options: &Options) -> Result<Answer> {
+    pub fn start(self, plan: &Arc<Plan>, context: &Arc<Context>, options: &Options) -> Result<Answer> {
         let mut stream = Builder::new(context).build(plan, &self.vars())?;
         Ok(match self {
             Self::Select(variables, slots) => {

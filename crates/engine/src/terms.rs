@@ -9,7 +9,7 @@ use edgelore_model::{GraphName, Quad, Term, TermRef, Triple};
 use edgelore_store::{Id, Kind, LocalTerms, Row, Snapshot, key};
 use parking_lot::RwLock;
 
-use crate::context::Reservation;
+use crate::context::{Require, Reservation};
 use crate::{QueryError, Result};
 
 /// Set in the id of a blank node that a template made. Its label follows from its number, so it needs no memory.
@@ -28,6 +28,16 @@ fn is_fresh(id: Id) -> bool {
 impl Terms {
     pub fn new(dictionary: Snapshot, memory: Reservation) -> Self {
         Self { dictionary, local: RwLock::new((LocalTerms::default(), memory)), fresh_label: unique_bits() >> 32 }
+    }
+
+    /// The terms so far that the dictionary lacks.
+    pub fn local(&self) -> LocalTerms {
+        self.local.read().0.clone()
+    }
+
+    /// Goes on from the terms of an earlier run, before any others are added.
+    pub fn set_local(&self, terms: LocalTerms) {
+        self.local.write().0 = terms;
     }
 
     pub fn fresh_blank_node(number: u64) -> Id {

@@ -23,10 +23,12 @@ pub enum LimitError {
     #[error("a function's result may be at most {} MB long", MOST_TEXT >> 20)]
     TextSize,
     /// A regular expression is too large.
-    #[error("a regular expression needs more than 10 MB once compiled; use smaller repeat counts")]
+    #[error("a regular expression needs more than 64 MB once compiled; use smaller repeat counts")]
     RegexSize,
-    /// A regular expression needs backtracking.
-    #[error("the regular expression {0:?} uses a back-reference or look-around, which are not supported")]
+    /// A regular expression needs backtracking, or tables that are not there.
+    #[error(
+        "the regular expression {0:?} uses a back-reference, look-around, Unicode block or unknown property, which are not supported"
+    )]
     RegexFeature(String),
     /// A triple term is too large.
     #[error("a triple term may hold at most {MAX_NESTING} nested triples")]

@@ -7,7 +7,9 @@ use regex::{Regex, RegexBuilder};
 use crate::LimitError;
 
 /// How many compiled expressions are kept.
-const CACHED: usize = 64;
+const CACHED: usize = 16;
+/// Enough for `\w{1,1000}`, which is large because `\w` is all the letters of Unicode.
+const MOST_COMPILED: usize = 64 << 20;
 
 #[derive(Default)]
 pub struct Patterns {
@@ -37,29 +39,41 @@ fn compile(pattern: &str, flags: &str) -> Result<Option<Regex>, LimitError> {
         .dot_matches_new_line(has('s'))
         .multi_line(has('m'))
         .case_insensitive(has('i'))
+        .size_limit(MOST_COMPILED)
         .build()
     {
         Ok(regex) => Ok(Some(regex)),
         Err(regex::Error::CompiledTooBig(_)) => Err(LimitError::RegexSize),
         // Valid in XPath or Java, so failing quietly would hide rows that the user expects.
-        Err(regex::Error::Syntax(why)) if why.contains("not supported") => {
+        Err(regex::Error::Syntax(why)) if why.contains("not supported") || why.contains("Unicode property") => {
             Err(LimitError::RegexFeature(pattern.to_owned()))
         }
         Err(_) => Ok(None),
     }
 }
 
-/// Respells what XPath and the regex crate write differently.
+/// Respells what XPath and the regex crate write differently, and Java's `\Q...\E`, which Stardog's users know.
 fn translate(pattern: &str, ignores_space: bool, dot_is_all: bool) -> String {
-    let (mut translated, mut depth, mut chars) = (String::new(), 0u32, pattern.chars().peekable());
+    let (mut translated, mut depth, mut chars) =
+        (String::new(), 0u32, pattern.chars().collect::<Vec<_>>().into_iter().peekable());
     while let Some(c) = chars.next() {
         match c {
             '\\' => match chars.next() {
                 Some('i') => translated.push_str(r"[_:\p{L}]"),
                 Some('c') => translated.push_str(r"[-._:\p{L}\p{N}\p{M}]"),
+                Some('I') => translated.push_str(r"[^_:\p{L}]"),
+                Some('C') => translated.push_str(r"[^-._:\p{L}\p{N}\p{M}]"),
+                Some(bracket @ ('<' | '>')) => translated.push(bracket),
+                Some('Q') => {
+                    let rest: String = chars.by_ref().collect();
+                    let (quoted, after) = rest.split_once(r"\E").unwrap_or((&rest, ""));
+                    translated.push_str(&regex::escape(quoted));
+                    chars = after.chars().collect::<Vec<_>>().into_iter().peekable();
+                }
                 escaped => translated.extend(['\\'].into_iter().chain(escaped)),
             },
             '-' if depth > 0 && chars.peek() == Some(&'[') => translated.push_str("--"),
+            '&' | '~' if depth > 0 => translated.extend(['\\', c]),
             '.' if depth == 0 && !dot_is_all => translated.push_str(r"[^\n\r]"),
             ' ' | '\t' | '\n' | '\r' if depth == 0 && ignores_space => {}
             _ => {

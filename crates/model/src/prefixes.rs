@@ -6,7 +6,7 @@ use crate::lexical::is_plain_local_name;
 use crate::vocab::{owl, rdf, rdfs, stardog, xsd};
 
 /// Prefix names (without the colon) and their namespaces, in name order.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Prefixes(BTreeMap<String, String>);
 
 impl Prefixes {

@@ -55,7 +55,7 @@ pub enum QueryForm {
 }
 
 /// The graphs that a request reads.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Dataset {
     /// Merged into the default graph.
     pub default: Vec<Iri>,

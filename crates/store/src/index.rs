@@ -19,7 +19,7 @@ pub enum Relation {
 }
 
 impl Relation {
-    /// The orders in which it can be read.
+    /// The orders that there are tables for. [`Rules::orders`](crate::Rules::orders) tells which a database fills.
     pub fn orders(self) -> &'static [Order] {
         use Order::*;
         match self {
@@ -32,12 +32,6 @@ impl Relation {
     /// The relation that holds the statements of `graph`.
     pub fn of_graph(graph: Id) -> Self {
         if graph.is_none() { Self::DefaultGraph } else { Self::NamedGraphs }
-    }
-
-    /// The order that starts with the most of the `fixed` places, and how many those are.
-    pub fn best_order(self, fixed: [bool; 4]) -> (Order, usize) {
-        let prefixes = self.orders().iter().map(|&order| (order, order.prefix_length(fixed)));
-        prefixes.rev().max_by_key(|&(_, length)| length).unwrap_or((Order::Spo, 0))
     }
 }
 

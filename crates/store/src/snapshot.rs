@@ -60,9 +60,9 @@ impl Snapshot {
         (in_files, self.layers().runs.len() - in_files)
     }
 
-    /// A cursor over `relation` in `order`, which must be one of [`Relation::orders`].
+    /// A cursor over `relation` in `order`, which must be one of [`Rules::orders`].
     pub fn cursor(&self, relation: Relation, order: Order) -> Cursor {
-        assert!(relation.orders().contains(&order), "{relation:?} is not kept in the order {order:?}");
+        assert!(self.rules().orders(relation).contains(&order), "{relation:?} is not kept in the order {order:?}");
         match relation {
             Relation::TripleTerms => TripleSegment::cursor(&self.layers().triples, order),
             _ => Cursor::new(Run::tables(&self.layers().runs, relation, order), Sign::Added),
@@ -71,7 +71,7 @@ impl Snapshot {
 
     /// The rows of `relation` that have the given ids, all in natural order.
     pub fn matches(&self, relation: Relation, pattern: [Option<Id>; 4]) -> Result<Matches> {
-        let (order, length) = relation.best_order(pattern.map(|id| id.is_some()));
+        let (order, length) = self.rules().best_order(relation, pattern.map(|id| id.is_some()));
         let prefix = order.arrange(pattern).map(Option::unwrap_or_default);
         let mut cursor = self.cursor(relation, order);
         cursor.seek(&Range::prefixed(&prefix[..length]))?;

@@ -10,7 +10,7 @@ use crate::commit::Committer;
 use crate::format::manifest::Manifest;
 use crate::vfs::Folder;
 use crate::write::{Draft, Workspace};
-use crate::{Cancel, Result, Snapshot, Transaction};
+use crate::{Cancel, Order, Pool, Relation, Result, Snapshot, Transaction};
 
 /// What a database may hold, and what happens when writers meet. The owner stores these, and gives the same at each open.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -24,9 +24,23 @@ pub struct Rules {
     pub canonical_literals: bool,
     /// Of two transactions that change the same statement the second fails, rather than wins. Edge properties imply it.
     pub abort_on_conflict: bool,
+    /// Named graphs are not indexed by predicate, which saves a sixth of their space and slows patterns within one.
+    pub triples_only: bool,
 }
 
 impl Rules {
+    /// The orders in which `relation` can be read.
+    pub fn orders(&self, relation: Relation) -> &'static [Order] {
+        let all = relation.orders();
+        all.strip_suffix(&[Order::Gpos]).filter(|_| self.triples_only).unwrap_or(all)
+    }
+
+    /// The order that starts with the most of the `fixed` places, and how many those are.
+    pub fn best_order(&self, relation: Relation, fixed: [bool; 4]) -> (Order, usize) {
+        let prefixes = self.orders(relation).iter().map(|&order| (order, order.prefix_length(fixed)));
+        prefixes.rev().max_by_key(|&(_, length)| length).unwrap_or((Order::Spo, 0))
+    }
+
     pub(crate) fn aborts_on_conflict(&self) -> bool {
         self.abort_on_conflict || self.reading == Reading::EdgeProperties
     }
@@ -101,9 +115,9 @@ impl Store {
         self.0.committer.snapshot()
     }
 
-    /// Starts a transaction on the latest state. It spills to disk beyond `memory` bytes. Any number may be open.
-    pub fn begin(&self, memory: usize) -> Transaction {
-        let work = Workspace::new(self.folder(), memory);
+    /// Starts a transaction on the latest state. It spills to disk beyond `memory`. Any number may be open.
+    pub fn begin(&self, memory: impl Into<Pool>) -> Transaction {
+        let work = Workspace::new(self.folder(), &memory.into());
         Transaction::new(self.clone(), Draft::new(self.snapshot(), work))
     }
 

@@ -21,16 +21,22 @@ pub enum RdfFormat {
     NTriples,
     /// One statement a line, with its graph.
     NQuads,
+    /// JSON-LD and JSON-LD-star. It is only written.
+    JsonLd,
+    /// RDF/XML. It is only written.
+    RdfXml,
 }
 
 /// Each format's names, the usual one first, and its extensions.
-const RDF_FORMATS: [(RdfFormat, &[&str], &[&str]); 6] = [
+const RDF_FORMATS: [(RdfFormat, &[&str], &[&str]); 8] = [
     (RdfFormat::Turtle, &["TURTLE", "TTL"], &["ttl", "ttls", "ttlx", "turtle"]),
     (RdfFormat::PrettyTurtle, &["PRETTY_TURTLE"], &[]),
     (RdfFormat::TriG, &["TRIG"], &["trig", "trigs"]),
     (RdfFormat::PrettyTriG, &["PRETTY_TRIG"], &[]),
     (RdfFormat::NTriples, &["NTRIPLES", "NT"], &["nt", "nts", "ntx", "ntriples"]),
     (RdfFormat::NQuads, &["NQUADS", "NQ"], &["nq", "nqs", "nquads"]),
+    (RdfFormat::JsonLd, &["JSONLD"], &["jsonld"]),
+    (RdfFormat::RdfXml, &["RDF/XML"], &["rdf", "owl"]),
 ];
 
 impl RdfFormat {
@@ -41,7 +47,7 @@ impl RdfFormat {
         let found = RDF_FORMATS.iter().find(|(.., extensions)| extensions.contains(&extension));
         found.map(|(format, ..)| *format).ok_or_else(|| {
             UnknownFormat(match extension {
-                "rdf" | "owl" | "xml" | "jsonld" | "json" | "trix" | "n3" | "brf" => {
+                "xml" | "json" | "trix" | "n3" | "brf" => {
                     format!("{name}: .{extension} is not a supported format; use Turtle, TriG, N-Triples or N-Quads")
                 }
                 "bz2" | "zip" | "zst" | "xz" => format!("{name}: gzip is the only supported compression; unpack it"),
@@ -52,7 +58,24 @@ impl RdfFormat {
 
     /// Whether it can hold named graphs.
     pub fn has_graphs(self) -> bool {
-        matches!(self, Self::TriG | Self::PrettyTriG | Self::NQuads)
+        matches!(self, Self::TriG | Self::PrettyTriG | Self::NQuads | Self::JsonLd)
+    }
+
+    /// Checks that it can be read.
+    pub fn readable(self) -> Result<Self, UnknownFormat> {
+        match self {
+            Self::JsonLd | Self::RdfXml => {
+                Err(UnknownFormat(format!("reading {self} is not supported; use Turtle, TriG, N-Triples or N-Quads")))
+            }
+            _ => Ok(self),
+        }
+    }
+
+    /// The usual ending of its files' names.
+    pub fn extension(self) -> &'static str {
+        let at = RDF_FORMATS.iter().position(|(format, ..)| *format == self).unwrap_or(0);
+        // A pretty format has that of the plain one before it.
+        RDF_FORMATS[..=at].iter().rev().find_map(|(.., extensions)| extensions.first()).unwrap_or(&"")
     }
 
     /// Whether writing it needs all statements at hand.

@@ -6,6 +6,7 @@ mod format;
 pub mod read;
 pub mod results;
 pub mod write;
+mod xml;
 
 pub use decode::read_text;
 pub use error::{ReadError, WriteError};

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use clap::Args;
 use edgelore::{Conversion, RdfFormat};
 
-use crate::failure::{Failure, Result};
+use crate::failure::Result;
+use crate::flags::{BaseFlag, ReadingFlags, input, with_lenient_note};
 use crate::output::Destination;
-use crate::session::{BaseFlag, ReadingFlags, Session, input, with_lenient_note};
+use crate::session::Session;
 
 #[derive(Args)]
 pub struct Command {
@@ -17,7 +18,7 @@ pub struct Command {
     /// The file to write; a name that ends in .gz is compressed [default: standard output]
     #[arg(value_name = "OUT")]
     output: Option<PathBuf>,
-    /// TURTLE, PRETTY_TURTLE, TRIG, PRETTY_TRIG, NTRIPLES or NQUADS [default: by OUT's name, else TURTLE or TRIG]
+    /// TURTLE, PRETTY_TURTLE, TRIG, PRETTY_TRIG, NTRIPLES, NQUADS, JSONLD or RDF/XML [default: by OUT's name, else TURTLE or TRIG]
     #[arg(short, long)]
     format: Option<RdfFormat>,
     /// The format of IN [default: by its name; TRIG for standard input]
@@ -34,7 +35,7 @@ pub struct Command {
 
 impl Command {
     pub fn run(self, session: &Session) -> Result {
-        let destination = Destination::new(self.output, None);
+        let destination = Destination::new(self.output, None)?;
         // Without named graphs, TriG is Turtle.
         let mut conversion = Conversion::new(destination.format(self.format, RdfFormat::TriG)?)
             .reading(self.reading.chosen().unwrap_or_default());
@@ -44,13 +45,9 @@ impl Command {
         if self.reading.is_lenient {
             conversion = conversion.lenient();
         }
-        let input = input(&self.input, self.input_format, self.base.iri.as_ref());
-        let converted = session.interrupt.watch("Converting", destination.prints(), |monitor| {
-            destination.fill(|out| conversion.monitor(monitor).run(input, out))
-        });
-        match converted {
-            Err(Failure::Library(error)) => Err(with_lenient_note(error)),
-            other => other.map(drop),
-        }
+        let input = input(&self.input, self.input_format, &self.base);
+        session.interrupt.watch("Converting", destination.prints(), |monitor| {
+            destination.fill(|out| conversion.monitor(monitor).run(input, out).map(drop).map_err(with_lenient_note))
+        })
     }
 }

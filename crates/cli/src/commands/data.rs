@@ -1,22 +1,47 @@
 //! `data add`, `data remove`, `data export` and `data size`.
 
+use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::{Args, Subcommand};
-use edgelore::{Database, Error, GraphName, Graphs, Input, Iri, QuadPattern, RdfFormat, Transaction};
+use edgelore::RdfFormat;
+use edgelore_service::{Change, Report};
 
 use crate::failure::{Result, usage, warn};
+use crate::flags::{FileFlags, InputFlags};
 use crate::output::{Compression, Destination, say, since};
 use crate::progress::Prints;
-use crate::session::{BaseFlag, InputFlags, ReadingFlags, Session, graph_iri, report_warnings};
+use crate::session::{Holder, Session, Target};
 
 #[derive(Subcommand)]
 pub enum Command {
     /// Add the statements of files, all or none
-    Add(Add),
+    Add {
+        /// The database
+        db: String,
+        /// RDF files, or - for standard input
+        #[arg(value_name = "FILE", required = true)]
+        files: Vec<PathBuf>,
+        /// First empty the database, or with -g that graph, in the same transaction
+        #[arg(long)]
+        remove_all: bool,
+        #[command(flatten)]
+        how: How,
+    },
     /// Remove the statements of files, one graph, or everything
-    Remove(Remove),
+    Remove {
+        /// The database
+        db: String,
+        /// RDF files, or - for standard input; without any, all of the graph that -g names
+        #[arg(value_name = "FILE", required_unless_present_any = ["all", "named_graph"])]
+        files: Vec<PathBuf>,
+        /// Remove every statement, or with -g those of that graph
+        #[arg(short, long, conflicts_with = "files")]
+        all: bool,
+        #[command(flatten)]
+        how: How,
+    },
     /// Write statements to a file or standard output
     Export(Export),
     /// Print how many statements there are in all graphs
@@ -27,42 +52,18 @@ pub enum Command {
         #[arg(long, hide = true)]
         exact: bool,
         #[command(flatten)]
-        reading: ReadingFlags,
-        #[command(flatten)]
-        base: BaseFlag,
+        file: FileFlags,
     },
 }
 
 #[derive(Args)]
-pub struct Add {
-    /// The database
-    db: String,
-    /// RDF files, or - for standard input
-    #[arg(value_name = "FILE", required = true)]
-    files: Vec<PathBuf>,
-    /// Add to this graph, whichever graphs the files name
+pub struct How {
+    /// The graph to change, whichever graphs the files name
     #[arg(short = 'g', long, value_name = "IRI")]
     named_graph: Option<String>,
-    /// First empty the database, or with -g that graph, in the same transaction
-    #[arg(long)]
-    remove_all: bool,
-    #[command(flatten)]
-    input: InputFlags,
-}
-
-#[derive(Args)]
-pub struct Remove {
-    /// The database
-    db: String,
-    /// RDF files, or - for standard input
-    #[arg(value_name = "FILE", required_unless_present_any = ["all", "named_graph"])]
-    files: Vec<PathBuf>,
-    /// Remove every statement, or with -g those of that graph
-    #[arg(short, long, conflicts_with = "files")]
-    all: bool,
-    /// Remove from this graph; without files, all of it
-    #[arg(short = 'g', long, value_name = "IRI")]
-    named_graph: Option<String>,
+    /// Do it within this open transaction
+    #[arg(long, value_name = "ID")]
+    tx: Option<String>,
     #[command(flatten)]
     input: InputFlags,
 }
@@ -72,8 +73,9 @@ pub struct Export {
     /// A database, or an RDF file
     db: String,
     /// Where to write; a name that ends in .gz is compressed [default: standard output]
-    file: Option<PathBuf>,
-    /// TURTLE, PRETTY_TURTLE, TRIG, PRETTY_TRIG, NTRIPLES or NQUADS [default: by the file's name, else TURTLE or TRIG]
+    #[arg(value_name = "FILE")]
+    path: Option<PathBuf>,
+    /// TURTLE, PRETTY_TURTLE, TRIG, PRETTY_TRIG, NTRIPLES, NQUADS, JSONLD or RDF/XML [default: by the file's name, else TURTLE or TRIG]
     #[arg(short, long)]
     format: Option<RdfFormat>,
     /// The graphs: IRIs, DEFAULT, NAMED or ALL; several may follow one -g [default: DEFAULT]
@@ -82,119 +84,101 @@ pub struct Export {
     /// Compress the output
     #[arg(long, value_enum, ignore_case = true)]
     compression: Option<Compression>,
+    /// Have the server write a file in its export.dir
+    #[arg(short, long, conflicts_with = "path")]
+    server_side: bool,
     #[command(flatten)]
-    reading: ReadingFlags,
-    #[command(flatten)]
-    base: BaseFlag,
+    file: FileFlags,
 }
 
 impl Command {
     pub fn run(self, session: &Session) -> Result {
+        let start = Instant::now();
         match self {
-            Self::Add(add) => add.run(session),
-            Self::Remove(remove) => remove.run(session),
+            Self::Add { db, files, remove_all, how } => {
+                let change = Change {
+                    clear: remove_all.then(|| how.whole()),
+                    add: how.input.uploads(&files, how.named_graph.as_deref()),
+                    remove: Vec::new(),
+                };
+                let report = how.apply(session, &db, change)?;
+                if remove_all {
+                    say(format!("Removed {} triples", report.removed))?;
+                }
+                say(format!("Added {} triples in {}", report.added, since(start)))
+            }
+            Self::Remove { db, files, how, .. } => {
+                let change = Change {
+                    clear: files.is_empty().then(|| how.whole()),
+                    remove: how.input.uploads(&files, how.named_graph.as_deref()),
+                    add: Vec::new(),
+                };
+                say(format!("Removed {} triples in {}", how.apply(session, &db, change)?.removed, since(start)))
+            }
             Self::Export(export) => export.run(session),
-            Self::Size { db, reading, base, .. } => {
-                say(session.readable(&db, &reading, base.iri.as_ref())?.snapshot().size())
+            Self::Size { db, file, .. } => {
+                let Target { holder, name } = session.readable(&db, &file)?;
+                say(holder.commands().size(&name)?)
             }
         }
     }
 }
 
-/// Runs `change` in a transaction and commits it.
-fn commit<T>(
-    session: &Session,
-    database: &Database,
-    change: impl FnOnce(&mut Transaction) -> Result<T, Error>,
-) -> Result<T, Error> {
-    session.interrupt.watch("Reading", Prints::Nothing, |monitor| {
-        let mut transaction = database.begin();
-        transaction.set_monitor(monitor);
-        let result = change(&mut transaction)?;
-        transaction.commit().map(|()| result)
-    })
-}
-
-fn one_graph(name: Option<&str>, database: &Database) -> Result<Option<GraphName>> {
-    name.map(|name| Ok(graph_iri(name, Some(&database.snapshot()))?.into())).transpose()
-}
-
-fn whole(graph: Option<GraphName>) -> QuadPattern {
-    graph.into_iter().fold(QuadPattern::any(), QuadPattern::graph)
-}
-
-/// A closed standard output must not stop the change, so what it refuses is passed over here.
-fn announce(doing: &str, inputs: &[Input]) {
-    inputs.iter().for_each(|input| say(format!("{doing} data from file: {}", input.name())).unwrap_or_default());
-}
-
-impl Add {
-    fn run(self, session: &Session) -> Result {
-        let (database, start) = (session.database(&self.db)?, Instant::now());
-        let graph = one_graph(self.named_graph.as_deref(), &database)?;
-        let inputs = self.input.inputs(&self.files, graph.clone())?;
-        announce("Adding", &inputs);
-        let (removed, loaded) = commit(session, &database, |transaction| {
-            let removed = self.remove_all.then(|| transaction.delete_matching(&whole(graph))).transpose()?;
-            Ok((removed, transaction.add(inputs)?))
-        })?;
-        report_warnings(&loaded);
-        removed.map_or(Ok(()), |count| say(format!("Removed {count} triples")))?;
-        say(format!("Added {} triples in {}", loaded.changed, since(start)))
+impl How {
+    fn whole(&self) -> String {
+        self.named_graph.clone().unwrap_or("ALL".into())
     }
-}
 
-impl Remove {
-    fn run(self, session: &Session) -> Result {
-        let (database, start) = (session.database(&self.db)?, Instant::now());
-        let graph = one_graph(self.named_graph.as_deref(), &database)?;
-        let inputs = self.input.inputs(&self.files, graph.clone())?;
-        announce("Removing", &inputs);
-        let (removed, absent) = commit(session, &database, |transaction| match self.files.is_empty() {
-            true => Ok((transaction.delete_matching(&whole(graph))?, 0)),
-            false => transaction.remove(inputs).map(|loaded| (loaded.changed, loaded.unchanged)),
-        })?;
-        if absent > 0 {
-            warn(format!(
-                "{absent} of the statements were not in the database; one with [ ] or an unnamed reifier never is"
-            ));
+    fn apply(&self, session: &Session, database: &str, change: Change) -> Result<Report> {
+        let Target { holder, name } = session.database(database)?;
+        for (doing, upload) in change
+            .remove
+            .iter()
+            .map(|upload| ("Removing", upload))
+            .chain(change.add.iter().map(|upload| ("Adding", upload)))
+        {
+            // A closed standard output must not stop the change.
+            say(format!("{doing} data from file: {}", upload.name)).unwrap_or_default();
         }
-        say(format!("Removed {removed} triples in {}", since(start)))
+        let report = session.interrupt.watch("Reading", Prints::Nothing, |monitor| {
+            holder.commands().change(&name, self.tx.as_deref(), change, monitor)
+        })?;
+        report.warnings.iter().for_each(warn);
+        Ok(report)
     }
 }
 
 impl Export {
     fn run(self, session: &Session) -> Result {
-        let (destination, start) = (Destination::new(self.file, self.compression), Instant::now());
-        let snapshot = session.readable(&self.db, &self.reading, self.base.iri.as_ref())?.snapshot();
-        let names = self.named_graph.iter().map(|name| graph_iri(name, Some(&snapshot))).collect::<Result<Vec<_>>>()?;
-        let has = |special: &str| {
-            names.iter().any(|name| name.as_str().strip_prefix("tag:stardog:api:context:") == Some(special))
+        let (destination, start) = (Destination::new(self.path, self.compression)?, Instant::now());
+        let (Target { holder, name }, graphs) = (session.readable(&self.db, &self.file)?, self.named_graph);
+        let is_several = |graph: &String| {
+            ["all", "named", "local"]
+                .iter()
+                .any(|word| graph.rsplit("context:").next().is_some_and(|last| last.eq_ignore_ascii_case(word)))
         };
-        let graphs = match names.len() {
-            0 => Graphs::Only(vec![GraphName::Default]),
-            _ if has("all") || has("local") || has("named") && has("default") => Graphs::All,
-            _ if has("named") => Graphs::Named,
-            _ => Graphs::Only(names.iter().cloned().map(Iri::into).collect()),
-        };
-        let is_single = matches!(&graphs, Graphs::Only(names) if names.len() == 1);
-        let format = destination.format(self.format, if is_single { RdfFormat::Turtle } else { RdfFormat::TriG })?;
-        if self.compression.is_some() && !destination.is_file() && std::io::IsTerminal::is_terminal(&std::io::stdout())
-        {
+        let format = destination.format(
+            self.format,
+            if graphs.len() > 1 || graphs.iter().any(is_several) { RdfFormat::TriG } else { RdfFormat::Turtle },
+        )?;
+        if self.server_side {
+            let Holder::Server(client) = holder else {
+                return usage("--server-side needs a server; without one, name the file");
+            };
+            return say(session.interrupt.watch("Exporting", Prints::Nothing, |monitor| {
+                client.export_beside_home(&name, &graphs, format, self.compression.is_some(), monitor)
+            })?);
+        } else if self.compression.is_some() && !destination.is_file() && std::io::stdout().is_terminal() {
             return usage("compressed output is not for a terminal; name a file");
         }
-        let export = edgelore::Export::new(format).graphs(graphs);
-        let count = session.interrupt.watch("Exporting", destination.prints(), |monitor| {
-            destination.fill(|out| snapshot.export(&export.monitor(monitor), out))
+        let report = session.interrupt.watch("Exporting", destination.prints(), |monitor| {
+            destination.fill(|out| Ok(holder.commands().export(&name, &graphs, format, out, monitor)?))
         })?;
-        if names.is_empty() && count < snapshot.size() {
-            warn(format!(
-                "only the default graph was exported; add -g ALL for the {} statements in named graphs",
-                snapshot.size() - count
-            ));
-        } else if count == 0 && snapshot.size() > 0 {
-            warn("there are no statements in the graphs that were asked for");
+        report.warnings.iter().for_each(warn);
+        if destination.is_file() {
+            say(format!("Exported {} triples in {}", report.exported, since(start)))
+        } else {
+            Ok(())
         }
-        if destination.is_file() { say(format!("Exported {count} triples in {}", since(start))) } else { Ok(()) }
     }
 }

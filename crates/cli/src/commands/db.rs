@@ -1,23 +1,23 @@
-//! `db create`, `db drop` and `db list`.
+//! `db create`, `drop`, `list`, `online`, `offline` and `status`.
 
-use std::fs;
-use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
 
 use clap::{Args, Subcommand};
-use edgelore::{DatabaseOptions, Error, Home};
+use edgelore::Home;
+use edgelore_service::{ActivityKind, read_properties};
 
-use super::setting;
 use crate::failure::{Result, usage, warn};
+use crate::flags::{InputFlags, ReadingFlags, setting};
 use crate::output::{say, since, table};
 use crate::progress::Prints;
-use crate::session::{InputFlags, ReadingFlags, Session, report_warnings};
+use crate::session::{Session, Target};
 
 #[derive(Subcommand)]
 pub enum Command {
     /// Create a database and load files into it; it appears whole or not at all
     Create(Box<Create>),
-    /// Delete databases for good
+    /// Delete databases for good, stopping any work on them
     Drop {
         /// Their names
         #[arg(value_name = "DB", required = true)]
@@ -25,6 +25,24 @@ pub enum Command {
     },
     /// List the databases
     List,
+    /// Let a database take requests again
+    Online {
+        /// The database
+        db: String,
+    },
+    /// Make a database refuse requests, also after a restart
+    Offline {
+        /// The database
+        db: String,
+        /// How long running work and open transactions may take to end, before they are stopped
+        #[arg(long, value_name = "TIME", default_value = "5s", value_parser = edgelore::parse_duration)]
+        timeout: Duration,
+    },
+    /// Print a database's state, size and running work
+    Status {
+        /// The database
+        db: String,
+    },
 }
 
 #[derive(Args)]
@@ -38,19 +56,21 @@ pub struct Create {
     /// Options, such as edge.properties=true; several may follow one -o
     #[arg(short, long, alias = "option", value_name = "KEY=VALUE", value_parser = setting)]
     options: Vec<(String, String)>,
-    /// A Java properties file of options; flags win over it
+    /// A template: a Java properties file of options; flags win over it
     #[arg(short, long, value_name = "FILE")]
     config: Option<PathBuf>,
+    /// D for disk, M for memory (index.type)
+    #[arg(short = 't', long = "type", value_name = "TYPE", value_parser = ["D", "M", "disk", "memory"], ignore_case = true)]
+    index_type: Option<String>,
+    /// Index named graphs less (index.named.graphs=false)
+    #[arg(short, long)]
+    index_triples_only: bool,
     #[command(flatten)]
     reading: ReadingFlags,
     #[command(flatten)]
     input: InputFlags,
-    #[arg(short = 't', long = "type", hide = true)]
-    index_type: Option<String>,
-    #[arg(short, long, hide = true)]
-    index_triples_only: bool,
-    /// Files are always read by this process
-    #[arg(long, hide = true)]
+    /// Files are always sent, unless --server-side is given
+    #[arg(long, hide = true, conflicts_with = "server_side")]
     copy_server_side: bool,
 }
 
@@ -59,57 +79,71 @@ impl Command {
         match self {
             Self::Create(create) => create.run(session),
             Self::Drop { names } => names.iter().try_for_each(|name| {
-                session.home()?.drop_database(name)?;
+                let Target { holder, name } = session.database(name)?;
+                holder.commands().drop_database(&name)?;
                 say(format!("Successfully dropped database '{name}'."))
             }),
-            Self::List => {
-                table(["Databases"], &session.home()?.names()?.iter().map(|name| [name.as_str()]).collect::<Vec<_>>())
+            Self::List => table(
+                ["Databases"],
+                &session.commands()?.databases()?.iter().map(|name| [name.as_str()]).collect::<Vec<_>>(),
+            ),
+            Self::Online { db } => {
+                let Target { holder, name } = session.database(&db)?;
+                holder.commands().bring_online(&name)?;
+                say(format!("The database '{name}' is online."))
             }
+            Self::Offline { db, timeout } => {
+                let Target { holder, name } = session.database(&db)?;
+                holder.commands().take_offline(&name, timeout)?;
+                say(format!("The database '{name}' is offline."))
+            }
+            Self::Status { db } => status(&session.database(&db)?),
         }
     }
+}
+
+fn status(Target { holder, name }: &Target) -> Result {
+    let (is_online, activities) = (holder.commands().options(name)?.is_online(), holder.commands().activities()?);
+    let count = |kind| activities.iter().filter(|activity| activity.db == *name && activity.kind == kind).count();
+    say(format!("Database          : {name}"))?;
+    say(format!("Status            : {}", if is_online { "Online" } else { "Offline" }))?;
+    if is_online {
+        say(format!("Size              : {} triples", holder.commands().size(name)?))?;
+    }
+    say(format!("Running queries   : {}", count(ActivityKind::Query)))?;
+    say(format!("Open transactions : {}", count(ActivityKind::Transaction)))
 }
 
 impl Create {
     fn run(self, session: &Session) -> Result {
         let mut settings = self.config.as_deref().map_or(Ok(Vec::new()), read_properties)?;
-        settings.extend(self.options);
-        settings.extend(self.index_type.map(|value| ("index.type".into(), value)));
+        settings.extend(self.options.into_iter().chain(self.reading.settings()));
+        settings
+            .extend(self.index_type.map(|kind| {
+                ("index.type".into(), if kind.starts_with(['m', 'M']) { "memory" } else { "disk" }.into())
+            }));
         settings.extend(self.index_triples_only.then(|| ("index.named.graphs".into(), "false".into())));
-        let mut options = DatabaseOptions::new();
-        // Only the last value of each counts, so that one which is overridden cannot conflict with another option.
-        for (name, value) in settings.into_iter().collect::<std::collections::BTreeMap<_, _>>() {
-            options.set(&name, &value)?.into_iter().for_each(warn);
-        }
-        let options = self.reading.apply(options)?;
-        let name = self.name.map_or_else(|| options.get("database.name"), Ok)?;
-        if name.is_empty() {
+        let in_settings =
+            || settings.iter().rfind(|(name, _)| name == "database.name").map(|(_, name)| name.trim().to_owned());
+        let Some(name) = self.name.or_else(in_settings) else {
             return usage("the database needs a name: edgelore db create -n NAME [FILE...]");
-        }
+        };
         Home::check_name(&name)?;
 
-        let (inputs, home, start) = (self.input.inputs(&self.files, None)?, session.home()?, Instant::now());
-        let files = inputs.len();
-        let (_, loaded) = session
+        let (uploads, commands, start) = (self.input.uploads(&self.files, None), session.commands()?, Instant::now());
+        let files = uploads.len() as u64;
+        let report = session
             .interrupt
-            .watch("Reading", Prints::Nothing, |monitor| home.create_from(&name, &options, inputs, monitor))?;
-        report_warnings(&loaded);
+            .watch("Reading", Prints::Nothing, |monitor| commands.create(&name, &settings, uploads, monitor))?;
+        report.warnings.iter().for_each(warn);
         if files > 0 {
-            let files = files - loaded.skipped.len();
-            say(format!("Loaded {} triples to {name} from {files} file(s) in {}.", loaded.changed, since(start)))?;
+            say(format!(
+                "Loaded {} triples to {name} from {} file(s) in {}.",
+                report.added,
+                files - report.skipped,
+                since(start)
+            ))?;
         }
         say(format!("Successfully created database '{name}'."))
     }
-}
-
-fn read_properties(path: &Path) -> Result<Vec<(String, String)>, Error> {
-    let failure = |cause| Error::Input { name: path.display().to_string(), cause };
-    let bytes = fs::read(path).map_err(failure)?;
-    // Java's own default is Latin-1. A byte-order mark overrides either.
-    let encoding = if std::str::from_utf8(&bytes).is_ok() { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 };
-    let (text, ..) = encoding.decode(&bytes);
-    let mut settings = Vec::new();
-    java_properties::PropertiesIter::new_with_encoding(text.as_bytes(), encoding_rs::UTF_8)
-        .read_into(|name, value| settings.push((name, value)))
-        .map_err(|error| failure(std::io::Error::other(error.to_string())))?;
-    Ok(settings)
 }

@@ -1,11 +1,12 @@
 //! `metadata get` and `metadata set`.
 
 use clap::Subcommand;
+use edgelore::OptionInfo;
 
-use super::setting;
 use crate::failure::{Result, warn};
+use crate::flags::setting;
 use crate::output::{say, table};
-use crate::session::Session;
+use crate::session::{Session, Target};
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -13,7 +14,7 @@ pub enum Command {
     Get {
         /// The database
         db: String,
-        /// Which options; several may follow one -o [default: all]
+        /// Which options; several may follow one -o [default: all that work or were set]
         #[arg(short, long = "option", alias = "options", value_name = "KEY")]
         options: Vec<String>,
     },
@@ -29,25 +30,27 @@ pub enum Command {
 
 impl Command {
     pub fn run(self, session: &Session) -> Result {
+        let (Self::Get { db, .. } | Self::Set { db, .. }) = &self;
+        let Target { holder, name } = session.database(db)?;
         match self {
-            Self::Get { db, options: names } => {
-                let options = session.database(&db)?.options();
-                let values: Vec<_> = match names.is_empty() {
-                    true => options.to_map().into_iter().collect(),
-                    false => names
-                        .into_iter()
-                        .map(|name| options.get(&name).map(|value| (name, value)))
-                        .collect::<Result<_, _>>()?,
-                };
+            Self::Get { options: mut names, .. } => {
+                let options = holder.commands().options(&name)?;
+                if names.is_empty() {
+                    let is_shown = |option: &OptionInfo| {
+                        option.works() || options.get(option.name).is_ok_and(|value| value != option.default)
+                    };
+                    names = OptionInfo::all().filter(is_shown).map(|option| option.name.to_owned()).collect();
+                    names.sort();
+                }
+                let values = names.iter().map(|name| options.get(name)).collect::<Result<Vec<_>, _>>()?;
                 table(
                     ["Option", "Value"],
-                    &values.iter().map(|(name, value)| [name.as_str(), value]).collect::<Vec<_>>(),
+                    &names.iter().zip(&values).map(|(name, value)| [name.as_str(), value]).collect::<Vec<_>>(),
                 )
             }
-            Self::Set { db, options } => {
-                let settings = options.iter().map(|(name, value)| (name.as_str(), value.as_str()));
-                session.database(&db)?.set_options(settings)?.into_iter().for_each(warn);
-                say(format!("The options of the database '{db}' were successfully set."))
+            Self::Set { options, .. } => {
+                holder.commands().set_options(&name, &options)?.into_iter().for_each(warn);
+                say(format!("The options of the database '{name}' were successfully set."))
             }
         }
     }

@@ -6,61 +6,65 @@ mod db;
 mod metadata;
 mod namespace;
 mod query;
+mod running;
+mod server;
 mod shell;
+mod stored;
+mod tx;
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::failure::{Result, unsupported, warn};
+use crate::failure::Result;
 use crate::output::say;
-use crate::session::Session;
+use crate::session::{Place, Session};
 
 const EXAMPLES: &str = "\
 Examples:
   edgelore db create -n staff -o edge.properties=true staff.ttl
   edgelore query staff 'SELECT * { ?who :worksAt { :since ?year } ?where }'
   edgelore query staff.ttl question.rq -f csv
-  edgelore data export staff -g ALL backup.trig.gz";
+  edgelore data export staff -g ALL backup.trig.gz
+  edgelore server start";
 
 /// A knowledge-graph database for facts about facts
 #[derive(Parser)]
 #[command(name = "edgelore", version, after_help = EXAMPLES)]
 pub struct Arguments {
-    /// The folder of the databases [default: $EDGELORE_HOME, else $STARDOG_HOME, else your data folder]
-    #[arg(long, global = true, value_name = "DIR", display_order = 1000)]
-    home: Option<PathBuf>,
-    /// Also say which home is used
-    #[arg(short, long, global = true, display_order = 1000)]
-    verbose: bool,
-    #[arg(long, global = true, hide = true)]
-    server: Option<String>,
-    #[arg(short, long, global = true, hide = true)]
-    username: Option<String>,
-    #[arg(short, long, global = true, hide = true)]
-    passwd: Option<String>,
     #[command(subcommand)]
     command: Option<Command>,
+    #[command(flatten)]
+    place: Place,
 }
 
 #[derive(Subcommand)]
 enum Command {
-    /// Create, drop and list databases
+    /// Create, drop and list databases, and take them offline
     #[command(subcommand)]
     Db(db::Command),
     /// Add, remove, export and count statements
     #[command(subcommand)]
     Data(data::Command),
-    /// Run or explain a SPARQL query or update
+    /// Run or explain a SPARQL query or update; list and kill running ones
     #[command(subcommand, after_help = query::HELP)]
     Query(query::Command),
+    /// Keep queries under names
+    #[command(subcommand)]
+    Stored(stored::Command),
+    /// Keep a transaction open on a server, across commands
+    #[command(subcommand)]
+    Tx(tx::Command),
     /// Manage the prefixes that a database stores
     #[command(subcommand)]
     Namespace(namespace::Command),
     /// Read and change a database's options
     #[command(subcommand)]
     Metadata(metadata::Command),
+    /// Start and stop the HTTP server
+    #[command(subcommand)]
+    Server(server::Command),
     /// Convert a file from one RDF format to another
     Convert(convert::Command),
     /// Open a SPARQL prompt with history and completion
@@ -76,37 +80,35 @@ enum Command {
 }
 
 impl Arguments {
-    pub fn run(self) -> Result {
-        if self.server.is_some() {
-            return unsupported("--server is not supported; leave it out to work on the home directly");
-        }
-        if self.username.is_some() || self.passwd.is_some() {
-            warn("a home that is opened directly has no users, so --username and --passwd have no effect");
-        }
-        let Some(command) = self.command else { return Ok(Self::command().print_help()?) };
-        let session = Session::new(self.home, self.verbose);
-        match command {
-            Command::Db(command) => command.run(&session),
-            Command::Data(command) => command.run(&session),
-            Command::Query(command) => command.run(&session),
-            Command::Namespace(command) => command.run(&session),
-            Command::Metadata(command) => command.run(&session),
-            Command::Convert(command) => command.run(&session),
-            Command::Shell(command) => command.run(&session),
-            Command::Completions { shell } => {
+    pub fn run(self) -> ExitCode {
+        let session = Session::new(self.place);
+        let result = self.command.map_or_else(|| Ok(Self::command().print_help()?), |command| command.run(&session));
+        result.map_or_else(|failure| failure.report(session.interrupt.is_raised()), |()| ExitCode::SUCCESS)
+    }
+}
+
+impl Command {
+    fn run(self, session: &Session) -> Result {
+        match self {
+            Self::Db(command) => command.run(session),
+            Self::Data(command) => command.run(session),
+            Self::Query(command) => command.run(session),
+            Self::Stored(command) => command.run(session),
+            Self::Tx(command) => command.run(session),
+            Self::Namespace(command) => command.run(session),
+            Self::Metadata(command) => command.run(session),
+            Self::Server(command) => command.run(session),
+            Self::Convert(command) => command.run(session),
+            Self::Shell(command) => command.run(session),
+            Self::Completions { shell } => {
                 // The generator panics if a write fails.
                 let mut script = Vec::new();
-                clap_complete::generate(shell, &mut Self::command(), "edgelore", &mut script);
+                clap_complete::generate(shell, &mut Arguments::command(), "edgelore", &mut script);
                 Ok(std::io::stdout().write_all(&script)?)
             }
-            Command::Version => {
+            Self::Version => {
                 say(format!("edgelore {} (storage format {})", env!("CARGO_PKG_VERSION"), edgelore::FORMAT_VERSION))
             }
         }
     }
-}
-
-/// Reads `KEY=VALUE`.
-fn setting(text: &str) -> Result<(String, String), &'static str> {
-    text.split_once('=').map(|(key, value)| (key.trim().to_owned(), value.to_owned())).ok_or("write it as NAME=VALUE")
 }

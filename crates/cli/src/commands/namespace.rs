@@ -1,14 +1,15 @@
 //! `namespace add`, `remove`, `list`, `import` and `export`.
 
-use std::io::Write;
 use std::path::PathBuf;
 
 use clap::Subcommand;
-use edgelore::{Error, Prefixes};
+use edgelore::{Prefixes, RdfFormat};
 
 use crate::failure::Result;
+use crate::flags::{BaseFlag, input};
 use crate::output::{Destination, say, table};
-use crate::session::{InputFlags, Session};
+use crate::progress::Prints;
+use crate::session::{Session, Target};
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -43,8 +44,11 @@ pub enum Command {
         /// Turtle or TriG files
         #[arg(value_name = "FILE", required = true)]
         files: Vec<PathBuf>,
+        /// Their format [default: by each file's name]
+        #[arg(short, long)]
+        format: Option<RdfFormat>,
         #[command(flatten)]
-        input: InputFlags,
+        base: BaseFlag,
     },
     /// Write the stored prefixes as Turtle
     Export {
@@ -60,45 +64,47 @@ pub enum Command {
 
 impl Command {
     pub fn run(self, session: &Session) -> Result {
-        let mut prefixes = Prefixes::new();
+        let (Self::Add { db, .. }
+        | Self::Remove { db, .. }
+        | Self::List { db }
+        | Self::Import { db, .. }
+        | Self::Export { db, .. }) = &self;
+        let (Target { holder, name }, mut prefixes) = (session.database(db)?, Prefixes::new());
+        let commands = holder.commands();
         match self {
-            Self::Add { db, prefix, uri } => {
+            Self::Add { prefix, uri, .. } => {
                 prefixes.insert(bare(&prefix), uri);
-                session.database(&db)?.add_prefixes(&prefixes)?;
+                commands.add_prefixes(&name, &prefixes)?;
                 say("The namespace was successfully added.")
             }
-            Self::Remove { db, prefix } => {
-                let missing = || {
-                    Error::Invalid(format!(
-                        "the prefix {prefix:?} is not stored; `namespace list` shows those that are"
-                    ))
-                };
-                session.database(&db)?.remove_prefix(bare(&prefix))?.ok_or_else(missing)?;
+            Self::Remove { prefix, .. } => {
+                commands.remove_prefix(&name, bare(&prefix))?;
                 say("The namespace was successfully removed.")
             }
-            Self::List { db } => {
-                let options = session.database(&db)?.options();
-                table(["Prefix", "Namespace"], &options.prefixes().iter().map(<[&str; 2]>::from).collect::<Vec<_>>())
-            }
-            Self::Import { db, files, input } => {
-                let database = session.database(&db)?;
-                for input in input.inputs(&files, None)? {
+            Self::List { .. } => table(
+                ["Prefix", "Namespace"],
+                &commands.options(&name)?.prefixes().iter().map(<[&str; 2]>::from).collect::<Vec<_>>(),
+            ),
+            Self::Import { files, format, base, .. } => {
+                for file in &files {
                     prefixes.extend(
                         &session
                             .interrupt
-                            .watch("Reading", crate::progress::Prints::Nothing, |_| input.declared_prefixes())?,
+                            .watch("Reading", Prints::Nothing, |_| input(file, format, &base).declared_prefixes())?,
                     );
                 }
-                database.add_prefixes(&prefixes)?;
+                commands.add_prefixes(&name, &prefixes)?;
                 say(format!("Successfully imported {} namespaces.", prefixes.iter().count()))
             }
-            Self::Export { db, file, sparql } => {
+            Self::Export { file, sparql, .. } => {
                 let (options, (start, end)) =
-                    (session.database(&db)?.options(), if sparql { ("PREFIX", "") } else { ("@prefix", " .") });
-                let write = |out: &mut dyn Write| {
-                    options.prefixes().iter().try_for_each(|(name, iri)| writeln!(out, "{start} {name}: <{iri}>{end}"))
-                };
-                Destination::new(file, None).fill(|out| write(out).map_err(Error::Output))
+                    (commands.options(&name)?, if sparql { ("PREFIX", "") } else { ("@prefix", " .") });
+                Destination::new(file, None)?.fill(|out| {
+                    Ok(options
+                        .prefixes()
+                        .iter()
+                        .try_for_each(|(name, iri)| writeln!(out, "{start} {name}: <{iri}>{end}"))?)
+                })
             }
         }
     }

@@ -7,13 +7,15 @@ use std::str::FromStr;
 use std::time::{Duration, Instant};
 
 use clap::{Args, Subcommand};
-use edgelore::{Answer, Database, Error, Iri, RdfFormat, Request, ResultFormat, Snapshot, Term};
+use edgelore::{Error, RdfFormat, Request, ResultFormat};
+use edgelore_service::{Code, Form, Question, Wanted};
 
-use super::setting;
-use crate::failure::{Failure, Result, unsupported, usage};
+use super::running;
+use crate::failure::{Result, fail, usage};
+use crate::flags::{FileFlags, setting};
 use crate::output::{say, since};
 use crate::progress::Prints;
-use crate::session::{BaseFlag, ReadingFlags, Session, graph_iri, is_file};
+use crate::session::{Session, Target};
 
 pub const HELP: &str = "\
 `execute` may be left out: edgelore query [-f FORMAT] [-b VAR=TERM] [--timeout TIME] DB QUERY
@@ -24,7 +26,7 @@ pub enum Command {
     /// Run a query or an update
     Execute {
         #[command(flatten)]
-        question: Question,
+        asked: Asked,
         /// TABLE, JSON, XML, CSV or TSV; for CONSTRUCT and DESCRIBE an RDF format [default: TABLE, or PRETTY_TRIG]
         #[arg(short, long)]
         format: Option<Format>,
@@ -32,23 +34,25 @@ pub enum Command {
     /// Print the plan of a query or an update
     Explain {
         #[command(flatten)]
-        question: Question,
+        asked: Asked,
         /// Run the query, and add the actual rows and times
         #[arg(long)]
         profile: bool,
     },
+    #[command(flatten)]
+    Running(running::Command),
 }
 
 #[derive(Args)]
-pub struct Question {
+pub struct Asked {
     /// A database, or an RDF file
     db: String,
-    /// SPARQL text, a file that holds it, or - for standard input
+    /// SPARQL text, a file that holds it, - for standard input, or a stored query's name
     query: String,
     /// Give a variable a value, such as who=:ada or name='"Ada"'; several may follow one -b
     #[arg(short, long, value_name = "VAR=TERM", value_parser = setting)]
     bind: Vec<(String, String)>,
-    /// The default graph, in place of FROM: an IRI, or ALL
+    /// The default graph, for reading and writing: an IRI, or for a query ALL
     #[arg(short = 'g', long, value_name = "GRAPH")]
     named_graph: Vec<String>,
     /// Replace the query's LIMIT
@@ -60,16 +64,17 @@ pub struct Question {
     /// Stop after this long, such as 500ms, 30s or 2h; 0 for never [default: the option query.timeout]
     #[arg(long, value_name = "TIME", value_parser = edgelore::parse_duration)]
     timeout: Option<Duration>,
+    /// Run within this open transaction
+    #[arg(long, value_name = "ID")]
+    tx: Option<String>,
     #[arg(short, long, hide = true)]
     reasoning: bool,
     #[command(flatten)]
-    reading: ReadingFlags,
-    #[command(flatten)]
-    base: BaseFlag,
+    file: FileFlags,
 }
 
 /// Which of the two kinds is wanted shows only once the query is read.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Format {
     Results(ResultFormat),
     Rdf(RdfFormat),
@@ -88,137 +93,110 @@ impl FromStr for Format {
 impl Command {
     pub fn run(self, session: &Session) -> Result {
         match self {
-            Self::Execute { question, format } => {
-                let (database, request) = question.open(session)?;
-                execute(session, &database, is_file(&question.db), request, format)
+            Self::Execute { asked, format } => {
+                asked.open(session).and_then(|(target, question)| execute(session, &target, &question, format))
             }
-            Self::Explain { question, profile } => {
-                let (database, request) = question.open(session)?;
-                explain(session, &database.snapshot(), request, profile)
+            Self::Explain { asked, profile } => {
+                asked.open(session).and_then(|(target, question)| explain(session, &target, &question, profile))
             }
+            Self::Running(command) => command.run(session),
         }
     }
 }
 
-impl Question {
-    fn open(&self, session: &Session) -> Result<(Database, Request)> {
+impl Asked {
+    fn open(self, session: &Session) -> Result<(Target, Question)> {
         if self.reasoning {
-            return unsupported("reasoning is not supported; leave --reasoning out to query the asserted statements");
-        }
-        if self.db == "-" && self.query == "-" {
+            return fail(
+                Code::Unsupported,
+                "reasoning is not supported; leave --reasoning out to query the asserted statements",
+            );
+        } else if self.db == "-" && self.query == "-" {
             return usage("standard input can hold the data or the query, not both");
         }
-        let mut request = session
-            .interrupt
-            .watch("Reading the query", Prints::Result, |_| read_request(&self.query))?
-            .allow_file_loads();
-        let database = session.readable(&self.db, &self.reading, self.base.iri.as_ref())?;
-        let snapshot = database.snapshot();
-        for (variable, text) in &self.bind {
-            request = request.bind(variable.trim_start_matches(['?', '$']), bound_term(&snapshot, variable, text)?);
-        }
-        for graph in &self.named_graph {
-            request = request.default_graph(graph_iri(graph, Some(&snapshot))?);
-        }
-        if !self.named_graph.is_empty() {
-            request = request.named_graph(graph_iri("NAMED", None)?);
-        }
-        request = self.base.iri.clone().into_iter().fold(request, Request::base);
-        request = self.limit.into_iter().fold(request, Request::limit);
-        request = self.offset.into_iter().fold(request, Request::offset);
-        Ok((database, self.timeout.into_iter().fold(request, Request::timeout)))
+        let (text, source) =
+            session.interrupt.watch("Reading the query", Prints::Result, |_| read_text(&self.query))?;
+        let target = session.readable(&self.db, &self.file)?;
+        // An update refuses to write to several graphs.
+        let written =
+            if self.named_graph.len() > 1 { Some("ALL".to_owned()) } else { self.named_graph.first().cloned() };
+        let question = Question {
+            text,
+            source,
+            base: self.file.base.iri,
+            bindings: self
+                .bind
+                .into_iter()
+                .map(|(variable, value)| (variable.trim_start_matches(['?', '$']).to_owned(), value))
+                .collect(),
+            is_strict: true,
+            named_graphs: written.iter().map(|_| "NAMED".to_owned()).collect(),
+            default_graphs: self.named_graph,
+            insert_graph: written.clone(),
+            delete_graph: written,
+            limit: self.limit,
+            offset: self.offset,
+            timeout: self.timeout,
+            transaction: self.tx,
+            ..Question::default()
+        };
+        Ok((target, question))
     }
 }
 
-fn read_request(argument: &str) -> Result<Request, Error> {
-    if argument == "-" {
-        return Request::read(io::stdin(), "standard input");
-    }
-    // Hardly any SPARQL is one word, and hardly any file's name holds a brace.
-    let is_name = !argument.is_empty() && !argument.contains([' ', '\n', '\t', '{', '<'])
-        || [".rq", ".ru", ".sparql"].iter().any(|end| argument.ends_with(end) && !argument.contains('{'));
-    if !is_name && !Path::new(argument).is_file() {
-        return Ok(Request::new(argument));
-    }
-    Request::read(File::open(argument).map_err(|cause| Error::Input { name: argument.to_owned(), cause })?, argument)
-}
-
-fn bound_term(snapshot: &Snapshot, variable: &str, text: &str) -> Result<Term> {
-    // A shell would take angle brackets for itself, so a bare address is accepted too.
-    let bare = || Iri::new(text).ok().filter(|_| text.contains("://") || text.starts_with("urn:"));
-    snapshot.parse_term(text).or_else(|error| match (bare(), error) {
-        (Some(iri), _) => Ok(iri.into()),
-        (None, error) => usage(format!(
-            "the value of {variable} is not a term; a string needs quotes, as in {variable}='\"text\"': {error}"
-        )),
-    })
-}
-
-/// Runs a request and prints its answer. A file's data `is_read_only`, since a change to it would be lost.
-pub fn execute(
-    session: &Session,
-    database: &Database,
-    is_read_only: bool,
-    request: Request,
-    format: Option<Format>,
-) -> Result {
-    let start = Instant::now();
-    let closing = session.interrupt.watch("Running", Prints::Result, |monitor| {
-        let request = request.monitor(monitor);
-        let answer =
-            if is_read_only { database.query(request).map_err(with_file_note)? } else { database.execute(request)? };
-        print_answer(answer, format, start)
-    })?;
-    closing.map_or(Ok(()), |line| line.lines().try_for_each(say))
-}
-
-fn with_file_note(error: Error) -> Failure {
-    match error {
-        Error::Invalid(ref problem) if problem.ends_with("not an update") => Failure::Noted(
-            error,
-            "A file is read-only. To change its data, load it with `edgelore db create -n NAME FILE`.",
+/// The text that an argument stands for, and the name of its source if that is not the argument itself.
+pub fn read_text(argument: &str) -> Result<(String, Option<String>), Error> {
+    // Hardly any file's name holds a brace. Another single word may be a stored query's name.
+    let is_path = !argument.contains(['{', '<'])
+        && (argument.contains('/') || [".rq", ".ru", ".sparql"].iter().any(|end| argument.ends_with(end)));
+    let (name, request) = match argument {
+        "-" => ("standard input", Request::read(io::stdin(), "standard input")?),
+        path if is_path || Path::new(path).is_file() => (
+            path,
+            Request::read(File::open(path).map_err(|cause| Error::Input { name: path.to_owned(), cause })?, path)?,
         ),
-        other => other.into(),
+        text => return Ok((text.to_owned(), None)),
+    };
+    Ok((request.text().to_owned(), Some(name.to_owned())))
+}
+
+/// Counts the lines that pass, which for a table tells its rows.
+struct Lines<W>(W, usize);
+
+impl<W: Write> Write for Lines<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.write(bytes).inspect(|&written| self.1 += bytes[..written].iter().filter(|&&byte| byte == b'\n').count())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
     }
 }
 
-/// Returns the line that follows an answer meant for people.
-fn print_answer(answer: Answer, format: Option<Format>, start: Instant) -> Result<Option<String>> {
-    let out = io::stdout().lock();
-    let is_for_people = matches!(format, None | Some(Format::Results(ResultFormat::Table)));
-    match (answer, format) {
-        (Answer::Updated(_), _) => {
-            Ok(is_for_people.then(|| format!("Update query processed successfully in {}.", since(start))))
-        }
-        (Answer::Statements(statements), Some(Format::Rdf(format))) => {
-            Ok(statements.write(out, format).map(|_| None)?)
-        }
-        (Answer::Statements(statements), _) if is_for_people => {
-            Ok(statements.write(out, RdfFormat::PrettyTriG).map(|_| None)?)
-        }
-        (Answer::Statements(_), _) => {
-            usage("CONSTRUCT and DESCRIBE give statements; choose TURTLE, TRIG, NTRIPLES or NQUADS")
-        }
-        (_, Some(Format::Rdf(format))) => {
-            usage(format!("{format} is for CONSTRUCT and DESCRIBE; choose TABLE, JSON, XML, CSV or TSV"))
-        }
-        (Answer::Solutions(solutions), _) if is_for_people => {
-            let count = solutions.write(out, ResultFormat::Table)?;
-            Ok(Some(format!("\nQuery returned {count} results in {}", since(start))))
-        }
-        (answer, Some(Format::Results(format))) => Ok(answer.write(out, format).map(|_| None)?),
-        (answer, None) => Ok(answer.write(out, ResultFormat::Table).map(|_| None)?),
+/// Runs a request and prints its answer.
+pub fn execute(session: &Session, target: &Target, question: &Question, format: Option<Format>) -> Result {
+    /// The header, and three rules.
+    const FRAME: usize = 4;
+    let is_for_people = format.is_none_or(|format| format == Format::Results(ResultFormat::Table));
+    let wanted = match format {
+        Some(Format::Rdf(format)) => Wanted { results: None, statements: Some(format) },
+        Some(Format::Results(format)) if !is_for_people => Wanted { results: Some(format), statements: None },
+        _ => Wanted { results: Some(ResultFormat::Table), statements: Some(RdfFormat::PrettyTriG) },
+    };
+    let (start, mut out) = (Instant::now(), Lines(io::stdout(), 0));
+    match session.interrupt.watch("Running", Prints::Result, |monitor| {
+        target.holder.commands().execute(&target.name, question, wanted, &mut out, monitor)
+    })? {
+        Form::Rows if is_for_people => say("")
+            .and_then(|()| say(format!("Query returned {} results in {}", out.1.saturating_sub(FRAME), since(start)))),
+        Form::Nothing if is_for_people => say(format!("Update query processed successfully in {}.", since(start))),
+        _ => Ok(()),
     }
 }
 
-pub fn explain(session: &Session, snapshot: &Snapshot, request: Request, is_profiled: bool) -> Result {
-    let start = Instant::now();
-    let plan = session.interrupt.watch("Running", Prints::Nothing, |monitor| match is_profiled {
-        true => snapshot.profile(request.monitor(monitor)),
-        false => snapshot.explain(request.monitor(monitor)),
+pub fn explain(session: &Session, target: &Target, question: &Question, is_profiled: bool) -> Result {
+    let plan = session.interrupt.watch("Running", Prints::Nothing, |monitor| {
+        target.holder.commands().explain(&target.name, question, is_profiled, monitor)
     })?;
-    if is_profiled {
-        writeln!(io::stdout(), "Profiling results: the query ran in {}\n", since(start))?;
-    }
-    plan.to_string().lines().try_for_each(say)
+    plan.lines().try_for_each(say)
 }

@@ -4,19 +4,23 @@ mod table;
 mod values;
 
 use std::collections::BTreeMap;
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use edgelore_engine::Describe;
 use edgelore_model::lexical::nearest;
-use edgelore_model::{Prefixes, Reading};
+use edgelore_model::{Prefixes, Reading, Term};
+use edgelore_sparql::ParseOptions;
 use edgelore_store::vfs::Folder;
 use edgelore_store::{Rules, StoreError};
 use edgelore_syntax::results::{ResultStyle, TripleEncoding};
 use serde_json::{Value, json};
 
-use self::table::{CONFLICTS, INERT, NAME, NAMESPACES, UNIMPLEMENTED, UNIMPLEMENTED_FAMILIES, WORKING};
+use self::table::{CONFLICTS, NAME, NAMESPACES, ONLINE};
+pub use self::table::{OptionInfo, OptionKind, OptionSupport};
 pub(crate) use self::values::check_prefix;
-pub use self::values::parse_duration;
+pub use self::values::{parse_duration, parse_size};
+use crate::request::default_base;
 use crate::{Error, Result};
 
 const FILE: &str = "options.json";
@@ -36,12 +40,14 @@ const FILE: &str = "options.json";
 pub struct DatabaseOptions {
     /// Those that were set, normalised.
     values: BTreeMap<String, String>,
+    /// The home's, for those that were not.
+    inherited: BTreeMap<String, String>,
     pub(crate) prefixes: Prefixes,
 }
 
 impl Default for DatabaseOptions {
     fn default() -> Self {
-        Self { values: BTreeMap::new(), prefixes: Prefixes::standard() }
+        Self { values: BTreeMap::new(), inherited: BTreeMap::new(), prefixes: Prefixes::standard() }
     }
 }
 
@@ -49,24 +55,17 @@ fn refusal(name: &str, problem: impl Into<String>) -> Error {
     Error::Option { name: name.to_owned(), problem: problem.into() }
 }
 
-fn unknown(name: &str) -> Error {
-    let known = WORKING
-        .iter()
-        .map(|option| option.name)
-        .chain(UNIMPLEMENTED.iter().map(|(name, _)| *name))
-        .chain(INERT.iter().copied());
-    match nearest(name, known) {
-        Some(near) if strays_little(name, near) => refusal(name, format!("is unknown; did you mean {near}?")),
-        _ if UNIMPLEMENTED_FAMILIES.iter().any(|family| name.starts_with(family)) => {
-            refusal(name, "is not supported; leave it out")
-        }
-        _ => refusal(name, "is unknown; `metadata get` lists the options"),
-    }
-}
+static BY_NAME: LazyLock<BTreeMap<&str, OptionInfo>> =
+    LazyLock::new(|| OptionInfo::all().map(|option| (option.name, option)).collect());
 
-/// Within a family that is not implemented, a name is more likely another member than a misspelling.
-fn strays_little(name: &str, near: &str) -> bool {
-    name.len().abs_diff(near.len()) <= 2 || !UNIMPLEMENTED_FAMILIES.iter().any(|family| name.starts_with(family))
+impl OptionInfo {
+    /// The option of that name. The error for an unknown one suggests the nearest.
+    pub fn named(name: &str) -> Result<Self> {
+        BY_NAME.get(name).copied().ok_or_else(|| match nearest(name, BY_NAME.keys().copied()) {
+            Some(near) => refusal(name, format!("is unknown; did you mean {near}?")),
+            None => refusal(name, "is unknown; `metadata get` lists the options"),
+        })
+    }
 }
 
 impl DatabaseOptions {
@@ -83,27 +82,28 @@ impl DatabaseOptions {
     /// Sets an option. For one that only tunes Stardog's internals it returns a warning that it does nothing.
     pub fn set(&mut self, name: &str, value: &str) -> Result<Option<String>> {
         let (name, value) = (name.trim(), value.trim());
-        if name == NAMESPACES {
-            self.prefixes =
-                values::parse_prefixes(value).map_err(|error| refusal(name, format!("is wrong: {error}")))?;
-        } else if let Some(option) = WORKING.iter().find(|option| option.name == name) {
-            let value = option
-                .kind
-                .normalise(value)
-                .map_err(|expected| refusal(name, format!("must be {expected}, not {value:?}")))?;
-            let mut changed = self.clone();
-            changed.values.insert(name.to_owned(), value);
-            *self = changed.consistent()?;
-        } else if INERT.contains(&name) {
-            self.values.insert(name.to_owned(), value.to_owned());
-            return Ok(Some(format!("the option {name} only tunes Stardog's internals, and has no effect here")));
-        } else {
-            let (_, only) = UNIMPLEMENTED.iter().find(|(known, _)| *known == name).ok_or_else(|| unknown(name))?;
-            if !only.eq_ignore_ascii_case(value) {
-                return Err(refusal(
-                    name,
-                    format!("is not supported with the value {value:?}; leave it out, or set it to {only:?}"),
-                ));
+        let option = OptionInfo::named(name)?;
+        match option.support {
+            _ if name == NAMESPACES => {
+                self.prefixes =
+                    values::parse_prefixes(value).map_err(|error| refusal(name, format!("is wrong: {error}")))?
+            }
+            OptionSupport::Inert | OptionSupport::Unsupported if value.eq_ignore_ascii_case(option.default) => {
+                _ = self.values.remove(name)
+            }
+            OptionSupport::Unsupported => {
+                return Err(refusal(name, format!("is not supported with the value {value:?}; leave it out")));
+            }
+            _ => {
+                let normalised = option
+                    .kind
+                    .normalise(value)
+                    .map_err(|expected| refusal(name, format!("must be {expected}, not {value:?}")))?;
+                let mut changed = self.clone();
+                changed.values.insert(name.to_owned(), normalised);
+                *self = changed.consistent()?;
+                return Ok((!option.works())
+                    .then(|| format!("the option {name} only tunes Stardog's internals, and has no effect here")));
             }
         }
         Ok(None)
@@ -133,19 +133,27 @@ impl DatabaseOptions {
                 .collect::<Vec<_>>()
                 .join(","));
         }
-        match UNIMPLEMENTED.iter().find(|(known, _)| *known == name) {
-            Some((_, only)) => Ok((*only).to_owned()),
-            None if INERT.contains(&name) || WORKING.iter().any(|option| option.name == name) => {
-                Ok(self.value(name).to_owned())
-            }
-            None => Err(unknown(name)),
-        }
+        OptionInfo::named(name).map(|_| self.value(name).to_owned())
     }
 
-    /// The options that work, and any others that were set, with their values.
-    pub fn to_map(&self) -> BTreeMap<String, String> {
-        let names = WORKING.iter().map(|option| option.name).chain(self.values.keys().map(String::as_str));
-        names.filter_map(|name| Some((name.to_owned(), self.get(name).ok()?))).collect()
+    /// Checks that prefixes could be stored.
+    pub fn check_prefixes(prefixes: &Prefixes) -> Result<()> {
+        prefixes.iter().try_for_each(|(name, namespace)| check_prefix(name, namespace))
+    }
+
+    /// Whether it takes requests.
+    pub fn is_online(&self) -> bool {
+        self.is_on(ONLINE)
+    }
+
+    /// Whether its data is gone once it is closed.
+    pub fn is_volatile(&self) -> bool {
+        self.is_resident() && !self.is_on("index.persist")
+    }
+
+    /// Reads one term as SPARQL writes it, with the stored prefixes.
+    pub fn parse_term(&self, text: &str) -> Result<Term> {
+        Ok(edgelore_sparql::parse_term(text, &self.parse_options())?)
     }
 
     /// What `<< s p o >>` means.
@@ -163,12 +171,12 @@ impl DatabaseOptions {
     }
 
     fn value(&self, name: &str) -> &str {
-        match (self.values.get(name), name) {
+        match (self.values.get(name).or_else(|| self.inherited.get(name)), name) {
             (Some(value), _) => value,
             (None, CONFLICTS) if self.is_on("edge.properties") => "ABORT_ON_CONFLICT",
             (None, "results.triple.encoding") if self.is_on("edge.properties") => "stardog",
             (None, "query.update.timeout") => self.value("query.timeout"),
-            (None, _) => WORKING.iter().find(|option| option.name == name).map_or("", |option| option.default),
+            (None, _) => BY_NAME.get(name).map_or("", |option| option.default),
         }
     }
 
@@ -181,11 +189,42 @@ impl DatabaseOptions {
     }
 
     pub(crate) fn size(&self, name: &str) -> usize {
-        values::parse_size(self.value(name)).unwrap_or(usize::MAX)
+        parse_size(self.value(name)).unwrap_or(usize::MAX)
     }
 
     pub(crate) fn name(&self) -> &str {
         self.value(NAME)
+    }
+
+    pub(crate) fn is(&self, name: &str, value: &str) -> bool {
+        self.value(name) == value
+    }
+
+    pub(crate) fn is_resident(&self) -> bool {
+        self.is("index.type", "Memory")
+    }
+
+    pub(crate) fn set_online(&mut self, is_online: bool) {
+        self.values.insert(ONLINE.to_owned(), is_online.to_string());
+    }
+
+    /// Takes from `defaults` what was set there and can be inherited.
+    pub(crate) fn inherit(&mut self, defaults: &Self) {
+        self.inherited.clone_from(&defaults.values);
+        self.inherited.retain(|name, _| {
+            BY_NAME.get(name.as_str()).is_some_and(|option| option.support == OptionSupport::Inherited)
+        });
+    }
+
+    pub(crate) fn parse_options(&self) -> ParseOptions {
+        let (prefixes, strict_iris) = (self.prefixes.clone(), self.is_on("strict.parsing"));
+        ParseOptions {
+            base: Some(default_base()),
+            prefixes,
+            reading: self.reading(),
+            strict_iris,
+            ..ParseOptions::default()
+        }
     }
 
     pub(crate) fn rules(&self) -> Rules {
@@ -193,7 +232,8 @@ impl DatabaseOptions {
             reading: self.reading(),
             strict_literals: self.is_on("strict.parsing"),
             canonical_literals: self.is_on("index.literals.canonical"),
-            abort_on_conflict: self.value(CONFLICTS) == "ABORT_ON_CONFLICT",
+            abort_on_conflict: self.is(CONFLICTS, "ABORT_ON_CONFLICT"),
+            triples_only: !self.is_on("index.named.graphs"),
         }
     }
 
@@ -219,7 +259,7 @@ impl DatabaseOptions {
     /// The options of a new database. The fixed ones are spelled out, so that no later default can change them.
     pub(crate) fn for_creation(&self, name: &str) -> Self {
         let mut options = self.clone();
-        let fixed = WORKING.iter().filter(|option| option.is_fixed);
+        let fixed = OptionInfo::all().filter(|option| option.support == OptionSupport::Fixed);
         options.values.extend(fixed.map(|option| (option.name.to_owned(), self.value(option.name).to_owned())));
         options.values.insert(NAME.to_owned(), name.to_owned());
         options
@@ -227,14 +267,17 @@ impl DatabaseOptions {
 
     /// Like [`DatabaseOptions::set`], for a database that exists.
     pub(crate) fn change(&mut self, name: &str, value: &str) -> Result<Option<String>> {
-        let fixed = WORKING.iter().find(|option| option.is_fixed && option.name == name.trim());
-        if fixed.is_some_and(|option| !self.value(option.name).eq_ignore_ascii_case(value.trim())) {
-            return Err(refusal(
-                name,
-                "can only be set at creation; export the data, and create a new database with it",
-            ));
+        let option = OptionInfo::named(name.trim())?;
+        match option.support {
+            OptionSupport::Fixed if self.value(option.name).eq_ignore_ascii_case(value.trim()) => Ok(None),
+            OptionSupport::Fixed if option.name == ONLINE => {
+                Err(refusal(name, "is changed by `db online` and `db offline`"))
+            }
+            OptionSupport::Fixed => {
+                Err(refusal(name, "can only be set at creation; export the data, and create a new database with it"))
+            }
+            _ => self.set(name, value),
         }
-        if fixed.is_some() { Ok(None) } else { self.set(name, value) }
     }
 
     pub(crate) fn save(&self, folder: &Folder) -> Result<()> {
@@ -249,7 +292,7 @@ impl DatabaseOptions {
             serde_json::from_value::<BTreeMap<String, String>>(document[name].clone())
                 .map_err(|error| damage(error.to_string()))
         };
-        let mut options = Self { values: BTreeMap::new(), prefixes: Prefixes::new() };
+        let mut options = Self { prefixes: Prefixes::new(), ..Self::new() };
         for (name, value) in section("options")? {
             options.set(&name, &value).map_err(|error| damage(error.to_string()))?;
         }

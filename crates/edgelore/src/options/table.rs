@@ -1,151 +1,170 @@
-//! Every option that has a name here, and what becomes of it. `docs/options.md` describes the working ones.
+//! The one registry of database options. It drives their checks, the HTTP API's types and `docs/options.md`.
 
-/// What a value looks like.
-#[derive(Clone, Copy)]
-pub enum Kind {
+use self::OptionKind::{Boolean, Choice, Duration, Integer, List, Size, Text};
+
+/// What is known of a database option.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct OptionInfo {
+    /// Its name.
+    pub name: &'static str,
+    /// What a value looks like.
+    pub kind: OptionKind,
+    /// Its value unless it is set; empty if it has none.
+    pub default: &'static str,
+    /// What becomes of it.
+    pub support: OptionSupport,
+    /// What it does, in Markdown; empty unless it works.
+    pub description: &'static str,
+}
+
+/// What an option's value looks like.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum OptionKind {
+    /// `true` or `false`.
     Boolean,
+    /// A whole number.
+    Integer,
+    /// Such as `500ms`, `30s`, `5m` or `2h`.
     Duration,
+    /// Such as `512M` or `4G`.
     Size,
     /// One of these, in any case.
     Choice(&'static [&'static str]),
-    /// Checked where it is used.
+    /// Items with commas between them.
+    List,
+    /// Anything else.
     Text,
 }
 
-/// An option that works.
-pub struct Definition {
-    pub name: &'static str,
-    pub kind: Kind,
-    pub default: &'static str,
-    /// Stored data depends on it, so it is set only at creation.
-    pub is_fixed: bool,
+/// What becomes of an option.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum OptionSupport {
+    /// It works, and is set only at creation.
+    Fixed,
+    /// It works, and can be changed at any time.
+    Changeable,
+    /// The same, and a server property of the same name is its default.
+    Inherited,
+    /// It only tunes Stardog's internals: any value is accepted, with a warning.
+    Inert,
+    /// It belongs to something that Edgelore lacks: only its default is accepted.
+    Unsupported,
 }
 
-const fn fixed(name: &'static str, kind: Kind, default: &'static str) -> Definition {
-    Definition { name, kind, default, is_fixed: true }
-}
-
-const fn changeable(name: &'static str, kind: Kind, default: &'static str) -> Definition {
-    Definition { name, kind, default, is_fixed: false }
-}
+use OptionSupport::{Changeable, Fixed, Inert, Inherited, Unsupported};
 
 pub const NAME: &str = "database.name";
+pub const ONLINE: &str = "database.online";
 pub const NAMESPACES: &str = "database.namespaces";
 pub const CONFLICTS: &str = "transaction.write.conflict.strategy";
 
-pub const WORKING: [Definition; 17] = [
-    fixed("database.ignore.bulk.load.errors", Kind::Boolean, "false"),
-    fixed(NAME, Kind::Text, ""),
-    changeable(NAMESPACES, Kind::Text, ""),
-    fixed("edge.properties", Kind::Boolean, "false"),
-    fixed("index.literals.canonical", Kind::Boolean, "false"),
-    changeable("preserve.bnode.ids", Kind::Boolean, "true"),
-    changeable("query.all.graphs", Kind::Boolean, "false"),
-    changeable("query.describe.strategy", Kind::Choice(&["default", "cbd", "bidirectional"]), "default"),
-    changeable("query.memory.limit", Kind::Size, "2G"),
-    changeable("query.timeout", Kind::Duration, "5m"),
-    changeable("query.update.timeout", Kind::Duration, "5m"),
-    fixed("rdf.version", Kind::Choice(&["1.1", "1.2"]), "1.1"),
-    changeable("results.csv.escape.formulas", Kind::Boolean, "false"),
-    changeable("results.triple.encoding", Kind::Choice(&["w3c", "stardog"]), "w3c"),
-    fixed("strict.parsing", Kind::Boolean, "true"),
-    changeable("transaction.memory.limit", Kind::Size, "1G"),
-    fixed(CONFLICTS, Kind::Choice(&["LAST_COMMIT_WINS", "ABORT_ON_CONFLICT"]), "LAST_COMMIT_WINS"),
+#[rustfmt::skip]
+const WORKING: [(OptionSupport, &str, OptionKind, &str, &str); 25] = [
+    (Fixed, NAME, Text, "", "The name, in place of `-n`"),
+    (Fixed, ONLINE, Boolean, "true", "Whether it takes requests. Later, `db online` and `db offline` change it."),
+    (Fixed, "database.ignore.bulk.load.errors", Boolean, "false",
+        "Creation leaves out each file that has an error, whole, and says so"),
+    (Fixed, "edge.properties", Boolean, "false", "Stardog's reading of `<< >>`"),
+    (Fixed, "rdf.version", Choice(&["1.1", "1.2"]), "1.1",
+        "`1.2` is the W3C's reading of `<< >>`. It excludes `edge.properties`."),
+    (Fixed, "strict.parsing", Boolean, "true", "Refuses invalid IRIs, and literals that are not valid for their datatype"),
+    (Fixed, "index.literals.canonical", Boolean, "false",
+        "Stores numbers, booleans and times in canonical form, so `01` becomes `1`"),
+    (Fixed, "index.named.graphs", Boolean, "true",
+        "`false` leaves out one of the six indexes of named graphs, so patterns within one graph may be slower"),
+    (Fixed, "index.type", Choice(&["Disk", "Memory"]), "Disk", "`Memory` holds all indexes in memory"),
+    (Fixed, "index.persist", Boolean, "false",
+        "A memory database also writes each commit to disk. Without it, the data is gone when the process ends."),
+    (Fixed, CONFLICTS, Choice(&["LAST_COMMIT_WINS", "ABORT_ON_CONFLICT"]), "LAST_COMMIT_WINS",
+        "What becomes of two transactions that change the same statement. `edge.properties` implies aborting."),
+    (Changeable, NAMESPACES, List, "",
+        "The stored prefixes, as `name=IRI`. At first: the empty one, `owl`, `rdf`, `rdfs`, `so`, `stardog` and `xsd`."),
+    (Changeable, "preserve.bnode.ids", Boolean, "true",
+        "Keeps the blank node labels of files, so equal labels in two files are one node, with a warning"),
+    (Inherited, "query.all.graphs", Boolean, "false", "A query without `FROM` sees the merge of all graphs"),
+    (Changeable, "query.describe.strategy", Choice(&["default", "cbd", "bidirectional"]), "default",
+        "DESCRIBE gives outgoing statements; `cbd` also follows blank nodes; `bidirectional` adds incoming ones"),
+    (Changeable, "query.plan.reuse", Choice(&["ALWAYS", "CARDINALITY", "NEVER"]), "ALWAYS",
+        "A repeated query keeps its plan until the size doubles or halves; with `CARDINALITY`, until the next commit"),
+    (Inherited, "query.timeout", Duration, "5m", "How long a query may run; `0` is no limit"),
+    (Inherited, "query.update.timeout", Duration, "5m", "The same for an update. It follows `query.timeout` unless set."),
+    (Inherited, "query.memory.limit", Size, "2G", "What one query may hold before it spills to disk"),
+    (Inherited, "transaction.memory.limit", Size, "1G", "The same for one transaction or bulk load"),
+    (Changeable, "transaction.isolation", Choice(&["SNAPSHOT", "SERIALIZABLE"]), "SNAPSHOT",
+        "With `SERIALIZABLE`, transactions take turns"),
+    (Inherited, "transaction.wait.timeout", Duration, "1m", "How long one waits for its turn; `0` is no limit"),
+    (Inherited, "database.connection.timeout", Duration, "1h",
+        "A server rolls back a transaction that is idle for this long; `0` is no limit"),
+    (Changeable, "results.triple.encoding", Choice(&["w3c", "stardog"]), "w3c",
+        "Triple terms in JSON and XML results are `triple` or `statement`. With `edge.properties` it starts as `stardog`."),
+    (Changeable, "results.csv.escape.formulas", Boolean, "false",
+        "Puts `'` before CSV text that a spreadsheet would run as a formula"),
 ];
 
-/// Stardog's options that would change answers or security and are not implemented, each with the one value that
-/// describes what Edgelore does. That value is accepted, and any other refused.
-pub const UNIMPLEMENTED: &[(&str, &str)] = &[
-    ("auto.schema.reasoning", "true"),
-    ("database.archetypes", ""),
-    ("database.online", "true"),
-    ("graph.aliases", "false"),
-    ("icv.active.graphs", "default"),
-    ("icv.consistency.automatic", "false"),
-    ("icv.enabled", "false"),
-    ("icv.reasoning.enabled", "false"),
-    ("literal.comparison.extended", "true"),
-    ("literal.language.normalization", "DEFAULT"),
-    ("reasoning.approximate", "false"),
-    ("reasoning.consistency.automatic", "false"),
-    ("reasoning.punning.enabled", "false"),
-    ("reasoning.sameas", "OFF"),
-    ("reasoning.schema.graphs", "*"),
-    ("reasoning.schemas", ""),
-    ("reasoning.type", "NONE"),
-    ("search.enabled", "false"),
-    ("search.wildcard.search.enabled", "false"),
-    ("security.masking.function", ""),
-    ("security.named.graphs", "false"),
-    ("security.properties.sensitive", ""),
-    ("security.properties.sensitive.groups", ""),
-    ("spatial.enabled", "false"),
-    ("spatial.use.jts", "false"),
-    ("transaction.isolation", "SNAPSHOT"),
-    ("versioning.enabled", "false"),
-    ("virtual.transparency", "false"),
+/// Stardog's other options, each with `=` and its default where that is known.
+#[rustfmt::skip]
+const OTHERS: [(OptionSupport, OptionKind, &str); 11] = [
+    (Inert, Boolean, "index.lucene.mmap index.persist.sync=true index.statistics.chains.enabled \
+        index.statistics.enable_active_graph index.statistics.ranges.enabled index.statistics.update.automatic=true \
+        optimize.vacuum.data progress.monitor.enabled query.update.graph.diff reasoning.classify.eager \
+        reasoning.precompute.non_empty.predicates search.index.vacuum transaction.commit.twophase \
+        transaction.logging=false transaction.logging.rotation.keep_backups transaction.logging.rotation.remove \
+        transaction.logging.use.rotated"),
+    (Inert, Integer, "index.bulk.load.sst.txlimit index.dictionary.compress.literal index.differential.enable.limit \
+        index.differential.merge.limit index.literals.limit index.literals.merge.limit index.statistics.cache.capacity \
+        index.statistics.characteristic.limit index.statistics.sketch.capacity index.statistics.update.min.size \
+        index.writer.merge.limit query.dictionary.overflow.threshold reasoning.schemas.memory.count search.page.size \
+        search.reindex.cache.size spatial.result.page_size transaction.logging.rotation.size"),
+    (Inert, List, "index.literals.properties"),
+    (Inert, Text, "index.aggregate index.statistics.on_db_create index.statistics.predicate.threshold \
+        index.statistics.update.blocking.ratio index.statistics.update.ratio index.strategy \
+        metrics.native.reportingInterval query.inline.sqs query.memory.exceeds.strategy"),
+    (Unsupported, Boolean, "auto.schema.reasoning graph.aliases=false graphql.auto.schema icv.consistency.automatic=false \
+        icv.enabled=false icv.reasoning.enabled=false literal.comparison.extended reasoning.approximate=false \
+        reasoning.consistency.automatic=false reasoning.punning.enabled=false reasoning.virtual.graph.enabled \
+        search.enabled=false search.index.compute.norm search.index.contexts.excluded search.reindex.tx \
+        search.wildcard.search.enabled=false security.named.graphs=false shacl.targetClass.simple spatial.enabled=false \
+        spatial.use.jts=false sql.schema.auto versioning.enabled=false virtual.transparency=false"),
+    (Unsupported, Integer, "graphql.default.limit icv.explanation.limit search.default.limit=50 service.sparql.result.limit \
+        shacl.violation.limit.shape spatial.distance.precision spatial.precision=11 spatial.result.limit"),
+    (Unsupported, Duration, "reasoning.schema.timeout=1m"),
+    (Unsupported, List, "database.archetypes graphql.data.graphs icv.active.graphs=default local.iri.template.excludes \
+        local.iri.template.includes reasoning.schema.graphs=* reasoning.schemas search.index.contexts.filter \
+        search.index.datatypes search.index.properties.excluded search.index.properties.included search.index.stopwords \
+        search.index.token.filters security.properties.sensitive security.properties.sensitive.groups \
+        shacl.shape.graphs sql.data.graphs"),
+    (Unsupported, Text, "database.bulk.load.stream.args database.bulk.load.stream.factory database.type \
+        literal.language.normalization reasoning.rewriting reasoning.sameas=OFF reasoning.type=SL \
+        search.default.query.operator search.index.state search.index.wordbreak.chars search.reindex.mode=sync \
+        security.masking.function service.sparql.credentials.passthrough.regex spatial.error.percentage"),
+    (Unsupported, Text, "docs.default.rdf.extractors docs.default.text.extractors docs.filesystem.uri \
+        docs.opennlp.models.path docs.path docs.s3.protocol graphql.auto.schema.source graphql.result.memory.limit \
+        sql.schema.auto.source sql.schema.graph"),
+    (Unsupported, Text, "ldap.role.mappings ldap.superusers.group ldap.user.class.filter ldap.user.dn.templates \
+        ldap.user.name.attribute"),
 ];
 
-/// The rest of these families belongs to capabilities that Edgelore lacks.
-pub const UNIMPLEMENTED_FAMILIES: &[&str] = &[
-    "docs.",
-    "graphql.",
-    "icv.",
-    "ldap.",
-    "local.iri.",
-    "reasoning.",
-    "search.",
-    "service.",
-    "shacl.",
-    "spatial.",
-    "sql.",
-];
+impl OptionInfo {
+    /// Every option that has a name here: those that work, and then Stardog's others.
+    pub fn all() -> impl Iterator<Item = Self> {
+        let working = WORKING.into_iter().map(|(support, name, kind, default, description)| Self {
+            name,
+            kind,
+            default,
+            support,
+            description,
+        });
+        working.chain(OTHERS.into_iter().flat_map(|(support, kind, words)| {
+            let pairs = words.split_whitespace().map(|word| word.split_once('=').unwrap_or((word, "")));
+            pairs.map(move |(name, default)| Self { name, kind, default, support, description: "" })
+        }))
+    }
 
-/// Stardog's options that only tune its internals.
-pub const INERT: &[&str] = &[
-    "database.bulk.load.stream.args",
-    "database.bulk.load.stream.factory",
-    "database.connection.timeout",
-    "index.aggregate",
-    "index.bulk.load.sst.txlimit",
-    "index.dictionary.compress.literal",
-    "index.differential.enable.limit",
-    "index.differential.merge.limit",
-    "index.literals.limit",
-    "index.literals.merge.limit",
-    "index.literals.properties",
-    "index.lucene.mmap",
-    "index.named.graphs",
-    "index.persist",
-    "index.persist.sync",
-    "index.statistics.cache.capacity",
-    "index.statistics.chains.enabled",
-    "index.statistics.characteristic.limit",
-    "index.statistics.enable_active_graph",
-    "index.statistics.on_db_create",
-    "index.statistics.predicate.threshold",
-    "index.statistics.ranges.enabled",
-    "index.statistics.sketch.capacity",
-    "index.statistics.update.automatic",
-    "index.statistics.update.blocking.ratio",
-    "index.statistics.update.min.size",
-    "index.statistics.update.ratio",
-    "index.strategy",
-    "index.type",
-    "index.writer.merge.limit",
-    "progress.monitor.enabled",
-    "query.dictionary.overflow.threshold",
-    "query.inline.sqs",
-    "query.memory.exceeds.strategy",
-    "query.plan.reuse",
-    "query.update.graph.diff",
-    "reasoning.classify.eager",
-    "reasoning.precompute.non_empty.predicates",
-    "reasoning.schemas.memory.count",
-    "transaction.commit.twophase",
-    "transaction.logging",
-    "transaction.logging.rotation.keep_backups",
-    "transaction.logging.rotation.remove",
-    "transaction.logging.rotation.size",
-    "transaction.logging.use.rotated",
-];
+    /// Whether it does something here.
+    pub fn works(&self) -> bool {
+        !matches!(self.support, Inert | Unsupported)
+    }
+}

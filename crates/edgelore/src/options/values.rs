@@ -5,7 +5,7 @@ use std::time::Duration;
 use edgelore_model::lexical::is_prefix_name;
 use edgelore_model::{Iri, Prefixes};
 
-use super::table::Kind;
+use super::OptionKind;
 use crate::{Error, Result};
 
 /// Reads milliseconds, or a whole number with `ms`, `s`, `m` or `h`.
@@ -15,10 +15,12 @@ pub fn parse_duration(text: &str) -> Result<Duration> {
     quantity(text, &units).map(Duration::from_millis).ok_or_else(wrong)
 }
 
-/// Reads bytes, or a whole number with `K`, `M`, `G` or `T`.
-pub fn parse_size(text: &str) -> Option<usize> {
+/// Reads bytes, or a whole number with `K`, `M`, `G` or `T`. It must come to at least 64K.
+pub fn parse_size(text: &str) -> Result<usize> {
     let units = [("", 1), ("K", 1 << 10), ("M", 1 << 20), ("G", 1 << 30), ("T", 1 << 40)];
-    quantity(text.trim_end_matches(['B', 'b']), &units)?.try_into().ok().filter(|&bytes| bytes >= 64 << 10)
+    let bytes = quantity(text.trim_end_matches(['B', 'b']), &units).and_then(|bytes| bytes.try_into().ok());
+    let wrong = || Error::Invalid(format!("{text:?} is not a size of at least 64K; write it like 512M or 4G"));
+    bytes.filter(|&bytes| bytes >= 64 << 10).ok_or_else(wrong)
 }
 
 fn quantity(text: &str, units: &[(&str, u64)]) -> Option<u64> {
@@ -26,8 +28,9 @@ fn quantity(text: &str, units: &[(&str, u64)]) -> Option<u64> {
     number.parse::<u64>().ok()?.checked_mul(units.iter().find(|(name, _)| name.eq_ignore_ascii_case(unit.trim()))?.1)
 }
 
-impl Kind {
+impl OptionKind {
     /// The value as it is stored, or what it should have been.
+    #[doc(hidden)]
     pub fn normalise(self, value: &str) -> Result<String, String> {
         let checked =
             |is_valid: bool, expected: &str| if is_valid { Ok(value.to_owned()) } else { Err(expected.to_owned()) };
@@ -40,8 +43,9 @@ impl Kind {
             Self::Duration => {
                 checked(parse_duration(value).is_ok(), "a duration such as 30s, 5m or 2h, or 0 for no limit")
             }
-            Self::Size => checked(parse_size(value).is_some(), "a size of at least 64K, such as 512M or 4G"),
-            Self::Text => Ok(value.to_owned()),
+            Self::Size => checked(parse_size(value).is_ok(), "a size of at least 64K, such as 512M or 4G"),
+            Self::Integer => checked(value.parse::<i64>().is_ok(), "a whole number"),
+            Self::List | Self::Text => Ok(value.to_owned()),
         }
     }
 }
@@ -57,9 +61,12 @@ pub fn check_prefix(name: &str, namespace: &str) -> Result<()> {
 }
 
 /// Reads `name=iri,name=iri`. A comma that is not followed by a name and `=` is part of an IRI.
+/// Where the text has U+0002, as Stardog's lists do, that alone separates.
 pub fn parse_prefixes(text: &str) -> Result<Prefixes> {
     let mut pairs: Vec<(&str, String)> = Vec::new();
-    for piece in text.split(',').map(str::trim).filter(|piece| !piece.is_empty()) {
+    for piece in
+        text.split(if text.contains('\u{2}') { '\u{2}' } else { ',' }).map(str::trim).filter(|piece| !piece.is_empty())
+    {
         match (piece.split_once('=').filter(|(name, _)| is_prefix_name(name)), pairs.last_mut()) {
             (Some((name, namespace)), _) => pairs.push((name, namespace.to_owned())),
             (None, Some((_, namespace))) => namespace.extend([",", piece]),

@@ -28,7 +28,7 @@ fn every_format_under_every_reading() {
         let (mut random, (reading, settings)) = (Rng::with_seed(seed), readings[seed as usize % 3]);
         for format in FORMATS {
             let original = database(settings, "");
-            let mut transaction = original.begin();
+            let mut transaction = original.begin().unwrap();
             random_quads(&mut random, reading, 60, format.has_graphs())
                 .into_iter()
                 .for_each(|quad| transaction.insert(quad).unwrap());

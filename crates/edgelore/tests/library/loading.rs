@@ -15,7 +15,7 @@ fn long_text(lines: usize) -> String {
 fn a_parallel_load_within_little_memory_keeps_everything() {
     let (database, monitor, text) =
         (database("edge.properties=true transaction.memory.limit=1M", ""), Monitor::new(), long_text(70_000));
-    let mut transaction = database.begin();
+    let mut transaction = database.begin().unwrap();
     transaction.set_monitor(&monitor);
     assert_eq!(transaction.add([trig(text.clone())]).unwrap().changed, 140_000);
     transaction.commit().unwrap();
@@ -27,7 +27,7 @@ fn a_parallel_load_within_little_memory_keeps_everything() {
 #[test]
 fn the_first_error_is_reported_and_the_transaction_stays_usable() {
     let database = database("", "");
-    let mut transaction = database.begin();
+    let mut transaction = database.begin().unwrap();
     transaction.add([trig(":kept :p 1")]).unwrap();
     let broken = format!("{}:a :p .\n{}", long_text(30_000), ":a :p .\n".repeat(300_000));
     assert!(
@@ -72,7 +72,7 @@ fn creation_can_leave_out_what_it_cannot_read() {
 fn removal_cascades_by_file_by_statement_and_by_pattern() {
     let name = |local| Iri::new(format!("http://api.stardog.com/{local}")).unwrap();
     let edges = database("edge.properties=true", ":a :p { :k 1 } :b, :c, :d, :e");
-    let mut transaction = edges.begin();
+    let mut transaction = edges.begin().unwrap();
     assert_eq!(
         transaction.remove([trig(":a :p :b, :absent")]).map(|loaded| (loaded.changed, loaded.unchanged)).unwrap(),
         (2, 1)

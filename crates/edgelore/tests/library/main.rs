@@ -19,9 +19,9 @@ fn trig(text: impl Into<String>) -> Input {
 }
 
 fn add(database: &Database, inputs: impl IntoIterator<Item = Input>) -> edgelore::Result<edgelore::Loaded> {
-    let mut transaction = database.begin();
+    let mut transaction = database.begin().unwrap();
     let loaded = transaction.add(inputs)?;
-    transaction.commit().map(|()| loaded)
+    transaction.commit().map(|_| loaded)
 }
 
 fn database(settings: &str, data: &str) -> Database {

@@ -47,7 +47,7 @@ fn edges_in_results_are_encoded_as_the_database_says() {
 fn a_timed_out_update_leaves_its_transaction_usable() {
     let database =
         database("query.timeout=50ms", &(0..100).map(|number| format!(":a :p {number} .")).collect::<String>());
-    let mut transaction = database.begin();
+    let mut transaction = database.begin().unwrap();
     let endless = "CLEAR GRAPH :g ; INSERT { ?a :q ?b, ?c, ?d, ?e, ?f, ?g } WHERE { ?a :p ?b, ?c, ?d, ?e, ?f, ?g }";
     assert!(matches!(transaction.update(endless), Err(Error::TimedOut(_))));
     transaction.update(Request::new("INSERT DATA { :b :p 1 }").timeout(Duration::ZERO)).unwrap();
@@ -58,7 +58,7 @@ fn a_timed_out_update_leaves_its_transaction_usable() {
 #[test]
 fn an_answer_is_of_the_state_it_started_on() {
     let database = database("", ":a :p 1, 2");
-    let (rows, mut transaction) = (database.select("SELECT * { ?s ?p ?o }").unwrap(), database.begin());
+    let (rows, mut transaction) = (database.select("SELECT * { ?s ?p ?o }").unwrap(), database.begin().unwrap());
     database.update("CLEAR ALL").unwrap();
     assert_eq!((rows.count(), transaction.snapshot().unwrap().size(), database.snapshot().size()), (2, 2, 0));
 }

@@ -33,7 +33,9 @@ pub fn trials(root: &Path) -> Vec<Trial> {
                 Ok(test(path).map_err(|error| error.to_string())?)
             }));
         };
-        if let (Ok(count), Ok(_)) = (count.trim_end_matches('*').parse(), RdfFormat::of_file(file)) {
+        if let (Ok(count), Ok(_)) =
+            (count.trim_end_matches('*').parse(), RdfFormat::of_file(file).and_then(RdfFormat::readable))
+        {
             add("loads", Box::new(move |path| loads(&path, count)));
         }
         if folder == "stardog-millan/" && path.is_file() {

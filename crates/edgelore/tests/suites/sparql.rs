@@ -51,7 +51,7 @@ fn database(case: &Case, graphs: &[(Iri, Option<Iri>)]) -> Outcome<Database> {
     let database =
         Database::in_memory(&options.with("rdf.version", if case.reading == Reading::Rdf12 { "1.2" } else { "1.1" })?)?;
     for (file, name) in graphs {
-        let mut transaction = database.begin();
+        let mut transaction = database.begin().unwrap();
         transaction.add([name.iter().cloned().fold(files::input(file)?, edgelore::Input::into_graph)])?;
         transaction.commit()?;
     }

@@ -12,7 +12,7 @@ use edgelore_store::{Id, inline};
 
 use super::{Batch, Distinct};
 use crate::Result;
-use crate::context::{Context, Reservation};
+use crate::context::{Context, Require, Reservation};
 use crate::expression::{Evaluator, Values};
 use crate::logical::{Aggregate, AggregateKind};
 

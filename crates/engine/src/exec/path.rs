@@ -8,7 +8,7 @@ use foldhash::HashSet;
 use super::lookup::Known;
 use super::{BATCH_ROWS, Batch, Growing, Operator, Stream};
 use crate::Result;
-use crate::context::{Context, Reservation};
+use crate::context::{Context, Require, Reservation};
 use crate::graphs::Probe;
 use crate::logical::{PathPattern, Step};
 

@@ -10,7 +10,7 @@ use edgelore_model::{Term, TermRef};
 use edgelore_store::{Id, Kind, inline};
 
 use crate::Result;
-use crate::context::{Context, Reservation};
+use crate::context::{Context, Require, Reservation};
 
 enum Private {
     Term(Term),

@@ -10,8 +10,9 @@ use std::sync::{Arc, OnceLock};
 
 use edgelore_functions::Accumulator;
 use edgelore_model::Iri;
-use edgelore_store::{Id, Relation};
+use edgelore_store::{Id, Order, Relation};
 
+use crate::context::Context;
 use crate::expression::Expr;
 use crate::graphs::Graphs;
 use crate::plan::Plan;
@@ -96,11 +97,18 @@ pub struct Atom {
     pub triple: [Slot; 3],
     /// For a quoted pattern the relation is that of triple terms, and the slot is the term itself.
     pub graphs: Graphs,
+    /// The indexes that the relation has.
+    pub orders: &'static [Order],
 }
 
 impl Atom {
+    pub fn new(triple: [Slot; 3], graphs: Graphs, context: &Context) -> Self {
+        Self { triple, orders: context.source.dictionary().rules().orders(graphs.relation), graphs }
+    }
+
     pub fn quoted(triple: [Slot; 3], term: Var) -> Self {
-        Self { triple, graphs: Graphs { relation: Relation::TripleTerms, slot: Slot::Var(term), among: None } }
+        let relation = Relation::TripleTerms;
+        Self { triple, graphs: Graphs { relation, slot: Slot::Var(term), among: None }, orders: relation.orders() }
     }
 
     pub fn is_quoted(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use edgelore_model::{Function, Iri, TermRef};
+use edgelore_model::{Function, Iri, Term, TermRef};
 use edgelore_sparql::algebra::{Path, TermPattern, TriplePattern};
 use edgelore_store::Id;
 
@@ -15,22 +15,35 @@ use crate::{QueryError, Result};
 /// Planning a join takes time that grows with the square of its patterns.
 const MOST_PATTERNS: usize = 5000;
 
+/// Predicates that Stardog computes, such as `textMatch`. Matching them as data would quietly find nothing.
+const PROPERTY_FUNCTIONS: [&str; 2] = ["tag:stardog:api:property:", "http://jena.hpl.hp.com/ARQ/property#"];
+
+fn check_count(patterns: usize) -> Result<()> {
+    if patterns <= MOST_PATTERNS {
+        return Ok(());
+    }
+    let advice = "list the data in VALUES, or use DELETE DATA";
+    Err(QueryError::Limit(format!(
+        "a group may have at most {MOST_PATTERNS} triple patterns or steps of a path; {advice}"
+    )))
+}
+
 fn atom(atom: Atom) -> Arc<Logical> {
     Logical::new(Op::Atom(atom))
 }
 
 impl Lowering<'_> {
     pub(super) fn triples(&mut self, triples: &[TriplePattern]) -> Result<Arc<Logical>> {
-        if triples.len() > MOST_PATTERNS {
-            let advice = "list the data in VALUES, or use DELETE DATA";
-            return Err(QueryError::Limit(format!(
-                "a group may have at most {MOST_PATTERNS} triple patterns; {advice}"
-            )));
-        }
+        check_count(triples.len())?;
         let mut atoms = Vec::new();
         for triple in triples {
+            if let TermPattern::Term(Term::Iri(predicate)) = &triple.predicate
+                && PROPERTY_FUNCTIONS.iter().any(|namespace| predicate.as_str().starts_with(namespace))
+            {
+                return Err(QueryError::Unsupported(format!("the property function {predicate} is not supported")));
+            }
             let triple = self.places(triple, &mut atoms)?;
-            atoms.push(Atom { triple, graphs: self.graphs.clone() });
+            atoms.push(Atom::new(triple, self.graphs.clone(), self.context));
         }
         Ok(Logical::join(atoms.into_iter().map(atom)))
     }
@@ -78,7 +91,7 @@ impl Lowering<'_> {
         let mut nested = Vec::new();
         let triple = self.places(triple, &mut nested)?;
         let with_nested = |last: Atom| Logical::join(nested.iter().cloned().chain([last]).map(atom));
-        let statement = Atom { triple, graphs: self.graphs.clone() };
+        let statement = Atom::new(triple, self.graphs.clone(), self.context);
         let when_quoted = with_nested(Atom::quoted(triple, term));
 
         let asserted = Logical::new(Op::Extend { inner: with_nested(statement.clone()), var: term, expr });
@@ -114,8 +127,8 @@ impl Lowering<'_> {
 
     /// Only repetition needs a walk. The other paths are joins and unions, which the planner can reorder.
     fn path(&mut self, ends @ [from, to]: [Slot; 2], path: &Path) -> Result<Arc<Logical>> {
-        let graphs = self.graphs.clone();
-        let edge = |predicate| atom(Atom { triple: [from, predicate, to], graphs: graphs.clone() });
+        let (graphs, context) = (self.graphs.clone(), self.context);
+        let edge = |predicate| atom(Atom::new([from, predicate, to], graphs.clone(), context));
         crate::deeper(|| match path {
             Path::Predicate(iri) => Ok(edge(Slot::Constant(self.predicate(iri)?))),
             Path::Inverse(inner) => self.path([to, from], inner),
@@ -126,6 +139,7 @@ impl Lowering<'_> {
                 Ok(edge(Slot::Var(predicate)).filtered(vec![Expr::Call(Function::Not, vec![is_listed])]))
             }
             Path::Sequence(paths) => {
+                check_count(paths.len())?;
                 let between: Vec<_> = (1..paths.len()).map(|_| Slot::Var(self.fresh())).collect();
                 let stops = [&[from], between.as_slice(), &[to]].concat();
                 let legs = stops.windows(2).zip(paths).map(|(leg, path)| self.path([leg[0], leg[1]], path));

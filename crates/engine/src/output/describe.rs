@@ -7,7 +7,7 @@ use edgelore_store::{Id, Kind};
 use foldhash::HashSet;
 
 use super::{Statements, values_of};
-use crate::context::{Context, Reservation};
+use crate::context::{Context, Require, Reservation};
 use crate::exec::{BATCH_ROWS, Batch, Stream};
 use crate::graphs::{Graphs, Probe};
 use crate::vars::Slot;

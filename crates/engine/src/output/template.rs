@@ -26,6 +26,7 @@ pub trait Target {
     fn statement(&mut self, row: Row) -> Result<()>;
 }
 
+#[derive(Clone)]
 enum Piece {
     Constant(Id),
     Var(Var),
@@ -34,6 +35,7 @@ enum Piece {
     Triple(Box<[Piece; 3]>),
 }
 
+#[derive(Clone)]
 pub struct Template {
     statements: Vec<([Piece; 3], Option<Piece>)>,
     vars: Vec<Var>,

@@ -41,7 +41,7 @@ impl Access {
         };
         // A merge of graphs finds a triple's repeats side by side only if the graph comes last.
         let usable = |order: &&Order| !atom.graphs.is_merge() || order.places()[3] == 3;
-        let order = *atom.graphs.relation.orders().iter().rev().filter(usable).max_by_key(merit).unwrap_or(&Order::Spo);
+        let order = *atom.orders.iter().rev().filter(usable).max_by_key(merit).unwrap_or(&Order::Spo);
         Self { atom: atom.clone(), order, prefix: order.prefix_length(fixed), spans: None, rows: 0.0 }
     }
 

@@ -108,6 +108,7 @@ pub fn same_terms(filter: &Expr, atoms: &[&Atom], context: &Context) -> Result<O
         let mut access = Access::choose(atom, &Default::default(), Some(var));
         access.spans = Some(by_value.clone());
         if access.next_var() == Some(var) && access.count(context)? == 0 {
+            context.rely_on_data();
             return Ok(Some([a, b]));
         }
     }

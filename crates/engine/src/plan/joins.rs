@@ -235,5 +235,5 @@ fn with_listed_values(items: &[Arc<Logical>], filters: &[Expr], certain: &VarSet
 
 fn substituted(atom: &Atom, var: Var, id: Id) -> Atom {
     let triple = atom.triple.map(|slot| if slot == Slot::Var(var) { Slot::Constant(id) } else { slot });
-    Atom { triple, graphs: atom.graphs.clone() }
+    Atom { triple, ..atom.clone() }
 }

@@ -245,7 +245,7 @@ impl<'a> Planner<'a> {
         if let Some(among) = &graphs.among {
             return Ok(among.len() as f64);
         }
-        let any = Atom { triple: [Slot::Any; 3], graphs: Graphs { slot: Slot::Var(Var::RANK), ..graphs.clone() } };
+        let any = Atom::new([Slot::Any; 3], Graphs { slot: Slot::Var(Var::RANK), ..graphs.clone() }, self.context);
         let scan = Access::choose(
             &Atom { triple: [Slot::Var(Var::SEED_ROW), Slot::Any, Slot::Any], ..any },
             &VarSet::default(),

@@ -27,8 +27,8 @@ pub struct Subplan {
     /// Whether one row for each outer row is enough.
     is_test: bool,
     seed_rows: f64,
-    /// With the variables that each takes as bound.
-    plans: Mutex<Vec<(VarSet, Arc<Plan>)>>,
+    /// With the variables that each takes as bound, and the commit that it was made for.
+    plans: Mutex<Vec<(VarSet, Arc<Plan>, u64)>>,
 }
 
 impl Subplan {
@@ -85,11 +85,18 @@ impl Subplan {
 
     /// The plan for outer rows that bind exactly `bound`.
     pub fn plan(&self, bound: &VarSet, context: &Context) -> Result<Arc<Plan>> {
-        if let Some((_, plan)) = self.plans.lock().iter().find(|(vars, _)| vars == bound) {
+        // The first is as lasting as the plan around it. Nothing has checked what the later ones rely on.
+        let commit = context.source.dictionary().commit();
+        let is_usable = |made_for: u64, vars: &VarSet| made_for == commit || *vars == self.correlated;
+        if let Some((_, plan, _)) =
+            self.plans.lock().iter().find(|(vars, _, made_for)| vars == bound && is_usable(*made_for, vars))
+        {
             return Ok(plan.clone());
         }
         let plan = crate::deeper(|| self.make_plan(bound, context))?;
-        self.plans.lock().push((bound.clone(), plan.clone()));
+        let mut plans = self.plans.lock();
+        plans.retain(|(vars, _, made_for)| is_usable(*made_for, vars));
+        plans.push((bound.clone(), plan.clone(), commit));
         Ok(plan)
     }
 

@@ -30,6 +30,8 @@ pub struct ParseOptions {
     pub prefixes: Prefixes,
     /// The reading of the database, and of the text unless it says `VERSION "1.2"`.
     pub reading: Reading,
+    /// Reads it as if it said that.
+    pub is_rdf12: bool,
     /// Refuses the brace notation and the other extensions.
     pub conformant: bool,
     /// The IRIs that name aggregates rather than functions.
@@ -41,7 +43,15 @@ pub struct ParseOptions {
 impl Default for ParseOptions {
     fn default() -> Self {
         let (prefixes, reading) = Default::default();
-        Self { base: None, prefixes, reading, conformant: false, aggregates: Vec::new(), strict_iris: true }
+        Self {
+            base: None,
+            prefixes,
+            reading,
+            is_rdf12: false,
+            conformant: false,
+            aggregates: Vec::new(),
+            strict_iris: true,
+        }
     }
 }
 
@@ -103,7 +113,7 @@ impl<'a> Parser<'a> {
             scan: Scanner::new(text, 0, false),
             options,
             names: Names::new(options.base.as_ref(), &options.prefixes, options.strict_iris),
-            reading: options.reading,
+            reading: if options.is_rdf12 { Reading::Rdf12 } else { options.reading },
             forms_seen: [false; 2],
             depth: 0,
             height: 0,

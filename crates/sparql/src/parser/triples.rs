@@ -52,6 +52,13 @@ enum Verb {
     Path(Path),
 }
 
+fn has_literal_subject(triple: &TriplePattern) -> bool {
+    let is_within = |end: &TermPattern| matches!(end, TermPattern::Triple(inner) if has_literal_subject(inner));
+    matches!(triple.subject, TermPattern::Term(Term::Literal(_)))
+        || is_within(&triple.subject)
+        || is_within(&triple.object)
+}
+
 fn vocabulary(iri: &str) -> TermPattern {
     TermPattern::Term(Iri::new_unchecked(iri).into())
 }
@@ -232,7 +239,7 @@ impl Parser<'_> {
         if block.place == Place::InsertData {
             // A template may skip what cannot be stored, but data that is spelled out must not vanish.
             let as_subject = is_triple(&triple.subject) && self.options.reading == Reading::Rdf12;
-            let is_literal = matches!(triple.subject, TermPattern::Term(Term::Literal(_)));
+            let is_literal = has_literal_subject(&triple);
             if !self.options.conformant && (as_subject || is_literal) {
                 use edgelore_model::ShapeError::{LiteralSubject, TripleAsSubject};
                 return Err(if is_literal { LiteralSubject } else { TripleAsSubject }.at(&self.scan, at));

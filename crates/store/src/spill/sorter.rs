@@ -54,7 +54,8 @@ impl Sorter {
 
     fn spill(&mut self) -> Result<()> {
         self.sort()?;
-        let (scratch, stretches) = self.spilled.get_or_insert_with(|| (Scratch::new(self.folder.clone(), 0), vec![]));
+        let (scratch, stretches) =
+            self.spilled.get_or_insert_with(|| (Scratch::new(self.folder.clone(), 0.into()), vec![]));
         let mut spool = Spool::new(scratch);
         self.rows.drain(..).try_for_each(|row| spool.push_ids(&row))?;
         spool.park()?;

@@ -1,13 +1,13 @@
 //! A list of records that is written once and read in order, and the scratch file that it overflows to.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use parking_lot::Mutex;
 
 use crate::format::{put_varint, take_varint, u64_at};
 use crate::vfs::{Bytes, File, Folder, fresh_name};
-use crate::{Id, Result, StoreError};
+use crate::{Id, Pool, Reservation, Result, StoreError};
 
 pub const EXTENSION: &str = "scratch";
 /// Each open spool and reader holds one chunk. Smaller ones mean more system calls.
@@ -16,15 +16,15 @@ const CHUNK: usize = 64 << 10;
 /// Space that spools share: memory up to an allowance, then one file, which is made when needed and removed on drop.
 pub struct Scratch {
     folder: Folder,
-    allowance: AtomicUsize,
+    allowance: Pool,
     file: Mutex<Option<(Arc<File>, String)>>,
     file_length: AtomicU64,
 }
 
 impl Scratch {
-    /// Space in `folder`, after `allowance` bytes of memory.
-    pub fn new(folder: Folder, allowance: usize) -> Arc<Self> {
-        Arc::new(Self { folder, allowance: allowance.into(), file: Mutex::new(None), file_length: 0.into() })
+    /// Space in `folder`, once `allowance` is used up.
+    pub fn new(folder: Folder, allowance: Pool) -> Arc<Self> {
+        Arc::new(Self { folder, allowance, file: Mutex::new(None), file_length: 0.into() })
     }
 
     /// How many bytes have gone to the file.
@@ -41,10 +41,10 @@ impl Scratch {
         Ok(file.insert((Arc::new(self.folder.open(&name)?), name)).0.clone())
     }
 
-    fn keep(self: &Arc<Self>, bytes: Vec<u8>) -> Result<Chunk> {
-        let take = |left: usize| left.checked_sub(bytes.capacity());
-        if self.allowance.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take).is_ok() {
-            return Ok(Chunk::Memory(Bytes::from_owner(Allowed { bytes, scratch: self.clone() })));
+    fn keep(&self, bytes: Vec<u8>) -> Result<Chunk> {
+        let mut reservation = self.allowance.reserve();
+        if reservation.resize(bytes.capacity()) {
+            return Ok(Chunk::Memory(Bytes::from_owner(Allowed { bytes, _reservation: reservation })));
         }
         let offset = self.file_length.fetch_add(bytes.len() as u64, Ordering::Relaxed);
         self.file()?.write_at(offset, &bytes)?;
@@ -79,18 +79,12 @@ impl Drop for Scratch {
 /// Bytes that give their share of the allowance back when dropped.
 struct Allowed {
     bytes: Vec<u8>,
-    scratch: Arc<Scratch>,
+    _reservation: Reservation,
 }
 
 impl AsRef<[u8]> for Allowed {
     fn as_ref(&self) -> &[u8] {
         &self.bytes
-    }
-}
-
-impl Drop for Allowed {
-    fn drop(&mut self) {
-        self.scratch.allowance.fetch_add(self.bytes.capacity(), Ordering::Relaxed);
     }
 }
 

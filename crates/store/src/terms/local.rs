@@ -10,7 +10,7 @@ use super::key;
 use crate::{Id, Kind};
 
 /// Gives each distinct key, and each distinct triple of ids, an id for which [`Id::is_local`] holds.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct LocalTerms {
     hasher: RandomState,
     bytes: Vec<u8>,

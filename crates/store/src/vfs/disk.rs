@@ -9,8 +9,13 @@ use parking_lot::Mutex;
 use super::{Bytes, Vfs, VfsFile};
 
 /// The real file system.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Disk;
+#[derive(Clone, Copy, Debug)]
+pub enum Disk {
+    /// Maps parts, so that the system decides which pages are in memory.
+    Mapped,
+    /// Reads parts into memory whole, so that no query waits for the disk.
+    Resident,
+}
 
 impl Vfs for Disk {
     fn open(&self, path: &Path) -> io::Result<Box<dyn VfsFile>> {
@@ -24,6 +29,9 @@ impl Vfs for Disk {
 
     #[expect(unsafe_code, reason = "memory mapping")]
     fn map(&self, path: &Path) -> io::Result<Bytes> {
+        if let Self::Resident = self {
+            return self.read(path);
+        }
         let file = File::open(path)?;
         // SAFETY: only finished parts are mapped. They are never written again, and the home's lock keeps other
         // Edgelore processes away from them.

@@ -67,6 +67,11 @@ impl Folder {
         &self.path
     }
 
+    /// The same path in another file system.
+    pub fn within(&self, vfs: Arc<dyn Vfs>) -> Self {
+        Self { vfs, path: self.path.clone() }
+    }
+
     /// A folder within, which need not exist yet.
     pub fn child(&self, name: &str) -> Self {
         Self::new(self.vfs.clone(), self.path.join(name))

@@ -45,7 +45,9 @@ pub fn index(
             Relation::DefaultGraph => &in_default,
             _ => &in_named,
         };
-        write_orders(rows, relation.orders(), &mut sorter, &mut blob, &mut contents)?;
+        let (filled, empty) = relation.orders().split_at(snapshot.rules().orders(relation).len());
+        write_orders(rows, filled, &mut sorter, &mut blob, &mut contents)?;
+        write_orders(&nothing, empty, &mut sorter, &mut blob, &mut contents)?;
     }
     Ok((Some(Run::open(blob.finish(&contents)?)?), outcome))
 }

@@ -15,13 +15,13 @@ use std::sync::Arc;
 
 pub use batch::Batch;
 pub(crate) use transaction::Draft;
-pub use transaction::Transaction;
+pub use transaction::{Savepoint, Transaction};
 
-use crate::Cancel;
 use crate::cursor::Sign;
 use crate::format::blob::Placement;
 use crate::spill::{Scratch, Sorter};
 use crate::vfs::Folder;
+use crate::{Cancel, Pool};
 
 /// What a batch does with its statements.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,8 +60,9 @@ pub(crate) struct Workspace {
 }
 
 impl Workspace {
-    pub fn new(folder: &Folder, memory: usize) -> Self {
-        let scratch = Scratch::new(folder.clone(), memory / 4);
+    pub fn new(folder: &Folder, pool: &Pool) -> Self {
+        let memory = pool.limit();
+        let scratch = Scratch::new(folder.clone(), pool.share(memory / 4));
         Self { folder: folder.clone(), memory, scratch, cancel: Cancel::default() }
     }
 

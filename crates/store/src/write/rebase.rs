@@ -14,6 +14,9 @@ use crate::{Cursor, Id, Kind, Order, Range, Relation, Result, Row, Rules, Snapsh
 impl Draft {
     /// The same changes, made on `head`.
     pub fn rebase(self, head: &Snapshot) -> Result<Self> {
+        if !self.may_be_overtaken {
+            return Err(StoreError::Conflict);
+        }
         let mut redone = Self::new(head.clone(), self.work.clone());
         let check = |is_same: bool| match head.rules().aborts_on_conflict() && !is_same {
             true => Err(StoreError::Conflict),

@@ -5,9 +5,11 @@ use std::sync::Arc;
 use super::indexing::index;
 use super::numbering::Numbering;
 use super::{Batch, Change, Outcome, Workspace};
+use crate::cursor::Sign;
 use crate::layers::Layers;
+use crate::run::Run;
 use crate::spill::Spool;
-use crate::{Cancel, Id, Relation, Result, Rules, Snapshot, Store};
+use crate::{Cancel, Cursor, Id, Order, Range, Relation, Result, Rules, Snapshot, Store};
 
 /// Changes that only their maker sees until they are committed. Dropping it undoes them.
 pub struct Transaction {
@@ -52,8 +54,39 @@ impl Transaction {
 
     /// Runs `steps`, and undoes all that they did if they fail.
     pub fn atomically<T, E>(&mut self, steps: impl FnOnce(&mut Self) -> Result<T, E>) -> Result<T, E> {
-        let before = self.draft.clone();
-        steps(self).inspect_err(|_| self.draft = before)
+        let before = self.savepoint();
+        steps(self).inspect_err(|_| self.roll_back_to(before))
+    }
+
+    /// Its present state.
+    pub fn savepoint(&self) -> Savepoint {
+        Savepoint(self.draft.clone())
+    }
+
+    /// Undoes all that came after one of its own savepoints.
+    pub fn roll_back_to(&mut self, savepoint: Savepoint) {
+        self.draft = savepoint.0;
+    }
+
+    /// Makes the commit fail if any other came after this transaction began.
+    pub fn forbid_overtaking(&mut self) {
+        self.draft.may_be_overtaken = false;
+    }
+
+    /// How many statements it has added and removed, net of those that it undid itself.
+    pub fn net_changes(&self) -> Result<[u64; 2]> {
+        let tables = || Run::tables(&self.draft.own.runs, Relation::AllGraphs, Order::Spo);
+        let total = |sign| tables().filter(|(_, other)| *other == sign).map(|(table, _)| table.len()).sum::<u64>();
+        let (added, removed) = (total(Sign::Added), total(Sign::Removed));
+        if added == 0 || removed == 0 {
+            return Ok([added, removed]);
+        }
+        let (mut rows, mut net) = (Cursor::new(tables(), Sign::Removed), 0);
+        rows.seek(&Range::ALL)?;
+        while rows.next_row()?.is_some() {
+            net += 1;
+        }
+        Ok([added - (removed - net), net])
     }
 
     /// Makes the changes durable and visible, or fails and changes nothing.
@@ -62,6 +95,9 @@ impl Transaction {
         self.store.commit(self.draft)
     }
 }
+
+/// An earlier state of a transaction.
+pub struct Savepoint(Draft);
 
 /// A transaction's changes.
 #[derive(Clone)]
@@ -73,11 +109,12 @@ pub(crate) struct Draft {
     /// Statements that were added although present. They change nothing unless another commit removes them first.
     pub(super) reasserted: Vec<Arc<Spool>>,
     pub(super) work: Workspace,
+    pub(super) may_be_overtaken: bool,
 }
 
 impl Draft {
     pub fn new(base: Snapshot, work: Workspace) -> Self {
-        Self { view: base.clone(), base, own: Layers::default(), reasserted: Vec::new(), work }
+        Self { view: base.clone(), base, own: Layers::default(), reasserted: Vec::new(), work, may_be_overtaken: true }
     }
 
     /// Whether committing could change anything, now or after other commits.

@@ -34,6 +34,8 @@ pub struct ReadOptions {
     pub prefixes: Prefixes,
     /// The reading of its destination, and of the text itself unless it says `VERSION "1.2"`.
     pub reading: Reading,
+    /// Reads it as if it said that.
+    pub is_rdf12: bool,
     /// Reads the format's grammar and nothing more.
     pub conformant: bool,
     /// Refuses invalid IRIs.
@@ -53,6 +55,7 @@ impl ReadOptions {
             base: None,
             prefixes: Prefixes::new(),
             reading: Reading::Star,
+            is_rdf12: false,
             conformant: false,
             strict_iris: true,
             preserve_labels: true,

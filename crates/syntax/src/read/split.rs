@@ -30,12 +30,18 @@ pub struct Reader<'a> {
 impl<'a> Reader<'a> {
     /// Starts on `bytes`, which may be compressed.
     pub fn new(bytes: impl Read + Send + 'a, options: ReadOptions) -> Result<Self, ReadError> {
-        let bytes = decode(Box::new(bytes), !options.conformant)
+        let readable = options.format.readable().map_err(std::io::Error::other);
+        let bytes = readable
+            .and_then(|_| decode(Box::new(bytes), !options.conformant))
             .map_err(|cause| ReadError::Io { name: options.name.clone(), cause })?;
         // The line formats have no relative IRIs. Where invalid IRIs are taken at all, resolving makes the best of them.
         let base = options.base.as_ref().filter(|_| !options.format.is_by_line() || !options.strict_iris);
         let names = Arc::new(Names::new(base, &options.prefixes, options.strict_iris));
-        let scope = Scope { names, reading: options.reading, graph: None };
+        let scope = Scope {
+            names,
+            reading: if options.is_rdf12 { edgelore_model::Reading::Rdf12 } else { options.reading },
+            graph: None,
+        };
         let label_prefix = format!("b{:016x}", unique_bits() as u64);
         let document = Arc::new(Document { options, label_prefix, forms_seen: Default::default() });
         Ok(Self { bytes: Some(bytes), pending: Vec::new(), document, scope, place: Place::default() })

@@ -4,6 +4,7 @@ use edgelore_model::{LiteralKind, Term, TermRef};
 use roxmltree::{Document, Node};
 
 use super::{Layout, Results, Row, TripleEncoding, invalid, parts_of, row_of, simple_term, triple_term};
+use crate::xml::{write_between, write_language};
 use crate::{ReadError, WriteError};
 
 pub const START: &str =
@@ -48,11 +49,7 @@ impl Xml {
                 match literal.kind {
                     LiteralKind::String => {}
                     LiteralKind::Typed(datatype) => write_between(" datatype=\"", datatype, "\"", out)?,
-                    LiteralKind::Language(tag, direction) => {
-                        write_between(" xml:lang=\"", tag, "\"", out)?;
-                        let its = r#" xmlns:its="http://www.w3.org/2005/11/its" its:version="2.0" its:dir=""#;
-                        out.extend(direction.into_iter().flat_map(|direction| [its, direction.as_str(), "\""]));
-                    }
+                    LiteralKind::Language(tag, direction) => write_language(tag, direction, out)?,
                 }
                 write_between(">", literal.text, "</literal>", out)
             }
@@ -69,32 +66,6 @@ impl Xml {
             }
         }
     }
-}
-
-/// White space other than the space is escaped too, because readers normalise it.
-fn write_between(before: &str, text: &str, after: &str, out: &mut String) -> Result<(), WriteError> {
-    out.push_str(before);
-    for c in text.chars() {
-        match c {
-            '&' => out.push_str("&amp;"),
-            '<' => out.push_str("&lt;"),
-            '>' => out.push_str("&gt;"),
-            '"' => out.push_str("&quot;"),
-            '\t' => out.push_str("&#9;"),
-            '\n' => out.push_str("&#10;"),
-            '\r' => out.push_str("&#13;"),
-            '\0'..' ' | '\u{FFFE}' | '\u{FFFF}' => {
-                let problem = format!(
-                    "XML cannot hold the character U+{:04X}, which a result has; use JSON or TSV",
-                    u32::from(c)
-                );
-                return Err(WriteError::Unrepresentable(problem));
-            }
-            c => out.push(c),
-        }
-    }
-    out.push_str(after);
-    Ok(())
 }
 
 fn children<'a, 'i>(parent: Node<'a, 'i>, name: &str) -> impl Iterator<Item = Node<'a, 'i>> {

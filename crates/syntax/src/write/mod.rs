@@ -1,5 +1,7 @@
-//! Writing Turtle, TriG, N-Triples and N-Quads, in a stream.
+//! Writing RDF, in a stream.
 
+mod json_ld;
+mod rdf_xml;
 mod terms;
 
 use std::io::Write;
@@ -12,6 +14,19 @@ use crate::{RdfFormat, WriteError};
 /// How much text is gathered for one write.
 pub(crate) const BUFFER: usize = 64 << 10;
 
+/// A format that is not of the Turtle family.
+trait Tree {
+    fn statement(
+        &mut self,
+        subject: TermRef<'_>,
+        predicate: &str,
+        object: TermRef<'_>,
+        graph: Option<TermRef<'_>>,
+        out: &mut String,
+    ) -> Result<(), WriteError>;
+    fn end(&mut self, out: &mut String);
+}
+
 /// Writes statements as they come. In Turtle and TriG, neighbours share their graph, subject and predicate.
 ///
 /// The pretty formats differ only in what the caller does: it brings each subject's statements together, and gives
@@ -19,6 +34,7 @@ pub(crate) const BUFFER: usize = 64 << 10;
 pub struct Writer<W> {
     out: W,
     format: RdfFormat,
+    tree: Option<Box<dyn Tree>>,
     style: TermStyle,
     text: String,
     /// The open graph, subject and predicates as written, or empty. Each open annotation adds a predicate.
@@ -32,7 +48,12 @@ impl<W: Write> Writer<W> {
     /// Starts a document. The reading decides how triple terms look.
     pub fn new(out: W, format: RdfFormat, reading: Reading, prefixes: &Prefixes) -> Self {
         let (mut text, mut style) = (String::new(), TermStyle::full(reading));
-        if !format.is_by_line() {
+        let tree: Option<Box<dyn Tree>> = match format {
+            RdfFormat::JsonLd => Some(Box::new(json_ld::JsonLd::new(prefixes, &mut text))),
+            RdfFormat::RdfXml => Some(Box::new(rdf_xml::RdfXml::new(&mut text))),
+            _ => None,
+        };
+        if tree.is_none() && !format.is_by_line() {
             for (name, namespace) in prefixes.iter() {
                 text.extend(["@prefix ", name, ": "]);
                 style.write(TermRef::Iri(namespace), &mut text);
@@ -41,7 +62,7 @@ impl<W: Write> Writer<W> {
             style = TermStyle::short(reading, prefixes.clone());
         }
         let (graph, subject, term) = Default::default();
-        Self { out, format, style, text, graph, subject, predicates: vec![String::new()], term }
+        Self { out, format, tree, style, text, graph, subject, predicates: vec![String::new()], term }
     }
 
     /// How terms are written from now on.
@@ -70,6 +91,10 @@ impl<W: Write> Writer<W> {
             );
             return Err(WriteError::Unrepresentable(problem));
         }
+        if let (Some(tree), TermRef::Iri(predicate)) = (&mut self.tree, predicate) {
+            tree.statement(subject, predicate, object, graph, &mut self.text)?;
+            return self.flush_if_full();
+        }
         if self.format.is_by_line() {
             for term in parts.into_iter().chain(graph) {
                 self.style.write(term, &mut self.text);
@@ -83,7 +108,7 @@ impl<W: Write> Writer<W> {
         self.style.write(subject, &mut self.term);
         if self.term != self.subject {
             self.end_subject();
-            self.text.extend([if self.graph.is_empty() { "\n" } else { "    " }, &self.term]);
+            self.text.extend([if self.graph.is_empty() { self.gap() } else { "    " }, &self.term]);
             std::mem::swap(&mut self.term, &mut self.subject);
         }
         self.property(predicate, object)
@@ -128,6 +153,7 @@ impl<W: Write> Writer<W> {
 
     /// Ends the document.
     pub fn finish(mut self) -> Result<(), WriteError> {
+        self.tree.iter_mut().for_each(|tree| tree.end(&mut self.text));
         self.enter_graph(None);
         self.end_subject();
         self.out.write_all(self.text.as_bytes())?;
@@ -141,10 +167,15 @@ impl<W: Write> Writer<W> {
             self.end_subject();
             self.text.push_str(if self.graph.is_empty() { "" } else { "}\n" });
             if graph.is_some() {
-                self.text.extend(["\n", &self.term, " {\n"]);
+                self.text.extend([self.gap(), &self.term, " {\n"]);
             }
             std::mem::swap(&mut self.term, &mut self.graph);
         }
+    }
+
+    /// An empty line, unless nothing comes before it.
+    fn gap(&self) -> &'static str {
+        if self.text.is_empty() { "" } else { "\n" }
     }
 
     fn end_subject(&mut self) {

@@ -1,0 +1,137 @@
+//! Flags that several commands have.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use edgelore::{DatabaseOptions, Error, Iri, RdfFormat, Reading};
+use edgelore_service::{Fault, Source, Upload};
+
+use crate::failure::{Failure, Result};
+use crate::output::Compression;
+
+/// Shorthands for the options that decide how a file is read.
+#[derive(Args, Default)]
+pub struct ReadingFlags {
+    /// Read << s p o >> as Stardog does: it asserts the edge too (edge.properties=true)
+    #[arg(long, conflicts_with = "rdf_version")]
+    edge_properties: bool,
+    /// With 1.2, read << s p o >> as a reifier, not as RDF-star's quoted triple (rdf.version)
+    #[arg(long, value_name = "VERSION", value_parser = ["1.1", "1.2"])]
+    rdf_version: Option<String>,
+    /// Take invalid IRIs and ill-typed literals as they are (strict.parsing=false)
+    #[arg(long = "lenient")]
+    pub is_lenient: bool,
+}
+
+impl ReadingFlags {
+    pub fn chosen(&self) -> Option<Reading> {
+        match self.rdf_version.as_deref() {
+            Some("1.2") => Some(Reading::Rdf12),
+            Some(_) => Some(Reading::Star),
+            None => self.edge_properties.then_some(Reading::EdgeProperties),
+        }
+    }
+
+    pub fn settings(&self) -> impl Iterator<Item = (String, String)> {
+        let settings = [
+            self.edge_properties.then_some(("edge.properties", "true")),
+            self.rdf_version.as_deref().map(|version| ("rdf.version", version)),
+            self.is_lenient.then_some(("strict.parsing", "false")),
+        ];
+        settings.into_iter().flatten().map(|(name, value)| (name.to_owned(), value.to_owned()))
+    }
+
+    pub fn options(&self) -> Result<DatabaseOptions, Error> {
+        self.settings().try_fold(DatabaseOptions::new(), |options, (name, value)| options.with(&name, &value))
+    }
+}
+
+/// Without a database there is no option to set, so the flag is the way out.
+pub fn with_lenient_note(error: Error) -> Failure {
+    let is_strictness =
+        matches!(&error, Error::Syntax(fault) if fault.hint().is_some_and(|hint| hint.contains("strict.parsing")));
+    let mut fault = Fault::of_data(error);
+    fault
+        .message
+        .extend(is_strictness.then_some("\nWithout a database, --lenient does what strict.parsing=false does."));
+    fault.into()
+}
+
+#[derive(Args, Default)]
+pub struct BaseFlag {
+    /// Resolve relative IRIs against this [default: http://api.stardog.com/]
+    #[arg(long = "base", value_name = "IRI", value_parser = |text: &str| Iri::new(text.trim_start_matches('<').trim_end_matches('>')))]
+    pub iri: Option<Iri>,
+}
+
+/// For commands where a file can stand for the database.
+#[derive(Args, Default)]
+pub struct FileFlags {
+    #[command(flatten)]
+    pub reading: ReadingFlags,
+    /// The format of a file that stands for the database [default: by its name; TRIG for standard input]
+    #[arg(long, value_name = "FORMAT")]
+    pub input_format: Option<RdfFormat>,
+    #[command(flatten)]
+    pub base: BaseFlag,
+}
+
+/// How input files are read.
+#[derive(Args)]
+pub struct InputFlags {
+    /// TURTLE, TRIG, NTRIPLES or NQUADS [default: by each file's name; TRIG for standard input]
+    #[arg(short, long)]
+    format: Option<RdfFormat>,
+    /// The files are on the server's machine, which reads them itself
+    #[arg(long)]
+    server_side: bool,
+    /// Not needed: gzip is told by content
+    #[arg(long, hide = true, value_enum, ignore_case = true)]
+    compression: Option<Compression>,
+    #[command(flatten)]
+    base: BaseFlag,
+}
+
+impl InputFlags {
+    /// `@IRI` sends the files after it to that graph, and `@` alone ends that.
+    pub fn uploads(&self, words: &[PathBuf], usual_graph: Option<&str>) -> Vec<Upload> {
+        let (mut graph, mut uploads) = (usual_graph, Vec::new());
+        for word in words {
+            match word.to_str().and_then(|word| word.strip_prefix('@')).filter(|_| !word.exists()) {
+                Some("") => graph = usual_graph,
+                Some(name) => graph = Some(name),
+                None => {
+                    let mut upload = upload(word, self.format, &self.base);
+                    if self.server_side && word != "-" {
+                        upload.source = Source::BesideHome(word.clone());
+                    }
+                    uploads.push(Upload { graph: graph.map(str::to_owned), ..upload });
+                }
+            }
+        }
+        uploads
+    }
+}
+
+/// A file, or standard input for `-`.
+pub fn upload(path: &Path, format: Option<RdfFormat>, base: &BaseFlag) -> Upload {
+    let upload = match path == "-" {
+        // TriG's grammar holds Turtle's and N-Triples' too.
+        true => Upload {
+            format: format.or(Some(RdfFormat::TriG)),
+            ..Upload::new("standard input", Source::Stream(Some(Box::new(std::io::stdin()))))
+        },
+        false => Upload { format, ..Upload::new(path.display().to_string(), Source::File(path.to_owned())) },
+    };
+    Upload { base: base.iri.clone(), ..upload }
+}
+
+/// The same, for this process to read.
+pub fn input(path: &Path, format: Option<RdfFormat>, base: &BaseFlag) -> edgelore::Input {
+    upload(path, format, base).input().expect("a new upload has its bytes")
+}
+
+/// Reads `KEY=VALUE`.
+pub fn setting(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=').map(|(key, value)| (key.trim().to_owned(), value.to_owned())).ok_or("write it as NAME=VALUE")
+}

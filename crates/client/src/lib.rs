@@ -1,0 +1,304 @@
+//! The commands of a server, over HTTP. Each gives what it would have given in the server's own process.
+
+mod multipart;
+mod transport;
+
+use std::io::Write;
+use std::time::Duration;
+
+use edgelore::{DatabaseOptions, Monitor, OptionInfo, Prefixes, RdfFormat};
+use edgelore_service::{Activity, Change, Code, Commands, Form, Question, Report, Result, StoredQuery, Upload, Wanted};
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value, json};
+
+use crate::transport::Content;
+pub use crate::transport::{Client, Credentials};
+
+fn segment(name: &str) -> String {
+    // An empty segment would make it the address of something else.
+    if name.is_empty() { "%20".into() } else { utf8_percent_encode(name, NON_ALPHANUMERIC).to_string() }
+}
+
+fn encoded<'a>(pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
+    form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish()
+}
+
+fn form(question: &Question, more: impl IntoIterator<Item = (&'static str, String)>) -> Content {
+    let mut pairs = question.to_parameters();
+    pairs.extend(more.into_iter().map(|(name, value)| (name.to_owned(), value)));
+    Content::Whole(
+        "application/x-www-form-urlencoded",
+        encoded(pairs.iter().map(|(name, value)| (name.as_str(), value.as_str()))),
+    )
+}
+
+/// The transaction is in the address too, where the server looks to choose a request's lane.
+fn within(transaction: Option<&str>) -> String {
+    encoded(transaction.map(|id| ("txid", id)))
+}
+
+fn object(settings: &[(String, String)]) -> Value {
+    settings.iter().map(|(name, value)| (name.clone(), value.as_str().into())).collect::<Map<_, _>>().into()
+}
+
+fn json_body(value: &Value) -> Content {
+    Content::Whole("application/json", value.to_string())
+}
+
+impl Client {
+    fn text(&self, method: &str, path: &str, content: Content, monitor: &Monitor) -> Result<String> {
+        let mut body = Vec::new();
+        self.exchange(method, path, content, &mut body, monitor)?;
+        String::from_utf8(body).map_err(|_| self.not_edgelore())
+    }
+
+    /// The JSON of the answer, at the JSON pointer `part`.
+    fn json<T: DeserializeOwned>(
+        &self,
+        method: &str,
+        path: &str,
+        content: Content,
+        part: &str,
+        monitor: &Monitor,
+    ) -> Result<T> {
+        let document = serde_json::from_str::<Value>(&self.text(method, path, content, monitor)?).ok();
+        document
+            .and_then(|mut document| serde_json::from_value(document.pointer_mut(part)?.take()).ok())
+            .ok_or_else(|| self.not_edgelore())
+    }
+
+    fn get<T: DeserializeOwned>(&self, path: &str, part: &str) -> Result<T> {
+        self.json("GET", path, Content::None, part, &self.monitor)
+    }
+
+    fn order(&self, method: &str, path: &str, content: Content) -> Result {
+        self.text(method, path, content, &self.monitor).map(drop)
+    }
+
+    /// The server's metrics, by name.
+    pub fn status(&self) -> Result<Vec<(String, String)>> {
+        let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+        Ok(self
+            .get::<Map<_, _>>("/admin/status", "")?
+            .into_iter()
+            .map(|(name, metric)| (name, text(&metric["value"])))
+            .collect())
+    }
+
+    /// Tells the server to stop.
+    pub fn shut_down(&self) -> Result {
+        self.order("POST", "/admin/shutdown", Content::None)
+    }
+
+    /// Has the server export to a file of its own, and returns what it says of that.
+    pub fn export_beside_home(
+        &self,
+        database: &str,
+        graphs: &[String],
+        format: RdfFormat,
+        is_gzip: bool,
+        monitor: &Monitor,
+    ) -> Result<String> {
+        let more = format!("&server-side=true{}", if is_gzip { "&compression=GZIP" } else { "" });
+        self.text("GET", &(export_path(database, graphs, format) + &more), Content::None, monitor)
+    }
+}
+
+fn export_path(database: &str, graphs: &[String], format: RdfFormat) -> String {
+    let format = format.to_string();
+    format!(
+        "/{}/export?{}",
+        segment(database),
+        encoded(graphs.iter().map(|graph| ("graph-uri", graph.as_str())).chain([("format", format.as_str())]))
+    )
+}
+
+impl Commands for Client {
+    fn databases(&self) -> Result<Vec<String>> {
+        self.get("/admin/databases", "/databases")
+    }
+
+    fn create(
+        &self,
+        name: &str,
+        settings: &[(String, String)],
+        uploads: Vec<Upload>,
+        monitor: &Monitor,
+    ) -> Result<Report> {
+        let content =
+            multipart::content(json!({ "dbname": name, "options": object(settings) }), Vec::new(), uploads, monitor)?;
+        self.json("POST", "/admin/databases", content, "", monitor)
+    }
+
+    fn drop_database(&self, name: &str) -> Result {
+        self.order("DELETE", &format!("/admin/databases/{}", segment(name)), Content::None)
+    }
+
+    fn bring_online(&self, name: &str) -> Result {
+        self.order("PUT", &format!("/admin/databases/{}/online", segment(name)), Content::None)
+    }
+
+    fn take_offline(&self, name: &str, patience: Duration) -> Result {
+        self.order(
+            "PUT",
+            &format!("/admin/databases/{}/offline", segment(name)),
+            json_body(&json!({ "timeout": patience.as_millis() as u64 })),
+        )
+    }
+
+    fn options(&self, database: &str) -> Result<DatabaseOptions> {
+        let mut options = DatabaseOptions::new();
+        let values: Map<_, _> = self.get(&format!("/admin/databases/{}/options", segment(database)), "")?;
+        // A newer server may have options that are unknown here.
+        for (name, value) in values.iter().filter(|(name, _)| {
+            OptionInfo::named(name).is_ok_and(|option| option.support != edgelore::OptionSupport::Unsupported)
+        }) {
+            let separator = if name == "database.namespaces" { "\u{2}" } else { "," };
+            let text = match value {
+                Value::Null => continue,
+                Value::String(text) => text.clone(),
+                Value::Array(items) => {
+                    items.iter().filter_map(Value::as_str).collect::<Vec<_>>().join(separator)
+                        + separator.trim_matches(',')
+                }
+                other => other.to_string(),
+            };
+            options.set(name, &text)?;
+        }
+        Ok(options)
+    }
+
+    fn set_options(&self, database: &str, settings: &[(String, String)]) -> Result<Vec<String>> {
+        self.json(
+            "POST",
+            &format!("/admin/databases/{}/options", segment(database)),
+            json_body(&object(settings)),
+            "/warnings",
+            &self.monitor,
+        )
+    }
+
+    fn add_prefixes(&self, database: &str, prefixes: &Prefixes) -> Result {
+        DatabaseOptions::check_prefixes(prefixes)?;
+        let text = prefixes.iter().map(|(name, namespace)| format!("PREFIX {name}: <{namespace}>\n")).collect();
+        self.order("POST", &format!("/{}/namespaces", segment(database)), Content::Whole("text/turtle", text))
+    }
+
+    fn remove_prefix(&self, database: &str, name: &str) -> Result {
+        self.order("DELETE", &format!("/{}/namespaces?{}", segment(database), encoded([("name", name)])), Content::None)
+    }
+
+    fn size(&self, database: &str) -> Result<u64> {
+        self.get(&format!("/{}/size", segment(database)), "")
+    }
+
+    fn export(
+        &self,
+        database: &str,
+        graphs: &[String],
+        format: RdfFormat,
+        out: &mut dyn Write,
+        monitor: &Monitor,
+    ) -> Result<Report> {
+        let headers = self.exchange("GET", &export_path(database, graphs, format), Content::None, out, monitor)?;
+        self.header(&headers, "edgelore-report")
+    }
+
+    fn change(&self, database: &str, transaction: Option<&str>, change: Change, monitor: &Monitor) -> Result<Report> {
+        let content = multipart::content(json!({ "clear": change.clear }), change.remove, change.add, monitor)?;
+        self.json("POST", &format!("/{}/change?{}", segment(database), within(transaction)), content, "", monitor)
+    }
+
+    fn execute(
+        &self,
+        database: &str,
+        question: &Question,
+        wanted: Wanted,
+        out: &mut dyn Write,
+        monitor: &Monitor,
+    ) -> Result<Form> {
+        let path =
+            |action: &str| format!("/{}/{action}?{}", segment(database), within(question.transaction.as_deref()));
+        let formats = [
+            ("results-format", wanted.results.map(|format| format.to_string())),
+            ("rdf-format", wanted.statements.map(|format| format.to_string())),
+        ];
+        let more = formats
+            .into_iter()
+            .filter_map(|(name, format)| Some((name, format?)))
+            .chain([("useNamespaces", "true".into())]);
+        match self.exchange("POST", &path("query"), form(question, more), out, monitor) {
+            Err(fault) if fault.kind == Code::WrongQueryType => {
+                self.text("POST", &path("update"), form(question, []), monitor).map(|_| Form::Nothing)
+            }
+            headers => self.header(&headers?, "edgelore-form"),
+        }
+    }
+
+    fn explain(&self, database: &str, question: &Question, is_profiled: bool, monitor: &Monitor) -> Result<String> {
+        self.text(
+            "POST",
+            &format!("/{}/explain", segment(database)),
+            form(question, [("profile", is_profiled.to_string())]),
+            monitor,
+        )
+    }
+
+    fn begin(&self, database: &str, id: Option<&str>, monitor: &Monitor) -> Result<String> {
+        self.text(
+            "POST",
+            &format!("/{}/transaction/begin/{}", segment(database), id.map(segment).unwrap_or_default()),
+            Content::None,
+            monitor,
+        )
+    }
+
+    fn commit(&self, database: &str, transaction: &str) -> Result<Report> {
+        self.json(
+            "POST",
+            &format!("/{}/transaction/commit/{}", segment(database), segment(transaction)),
+            Content::None,
+            "",
+            &self.monitor,
+        )
+    }
+
+    fn rollback(&self, database: &str, transaction: &str) -> Result {
+        self.order(
+            "POST",
+            &format!("/{}/transaction/rollback/{}", segment(database), segment(transaction)),
+            Content::None,
+        )
+    }
+
+    fn activities(&self) -> Result<Vec<Activity>> {
+        self.get("/admin/processes", "")
+    }
+
+    fn kill(&self, id: &str) -> Result {
+        // Under /admin/queries, the id "stored" would mean all stored queries.
+        self.order("DELETE", &format!("/admin/processes/{}", segment(id)), Content::None).map_err(|fault| {
+            match fault.kind {
+                Code::NoSuchProcess => Code::NoSuchQuery.fault(format!("Query not found: {id}")),
+                _ => fault,
+            }
+        })
+    }
+
+    fn stored_queries(&self) -> Result<Vec<StoredQuery>> {
+        self.get("/admin/queries/stored?annotations=true", "/queries")
+    }
+
+    fn store_queries(&self, queries: Vec<StoredQuery>, overwrites: bool) -> Result {
+        self.order(if overwrites { "PUT" } else { "POST" }, "/admin/queries/stored", json_body(&json!(queries)))
+    }
+
+    fn remove_stored_queries(&self, name: Option<&str>) -> Result {
+        self.order(
+            "DELETE",
+            &format!("/admin/queries/stored{}", name.map_or(String::new(), |name| format!("/{}", segment(name)))),
+            Content::None,
+        )
+    }
+}

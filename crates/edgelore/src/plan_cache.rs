@@ -1,0 +1,71 @@
+//! Keeps the algebra and plan of recent queries, so that a repeated one is neither parsed nor planned.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use edgelore_engine::Prepared;
+use edgelore_sparql::algebra::Query;
+use parking_lot::Mutex;
+
+use crate::request::Meaning;
+
+/// How many queries each of the two generations holds. A plan takes a few kilobytes.
+const GENERATION: usize = 512;
+/// A longer text is mostly data, which seldom comes twice.
+const LONGEST_TEXT: usize = 8 << 10;
+
+/// A query, and its last plan.
+pub(crate) struct Entry {
+    pub query: Query,
+    pub prepared: Mutex<Option<Arc<Prepared>>>,
+}
+
+/// When the young generation is full the old one is dropped, which evicts what was not used for longest.
+#[derive(Default)]
+pub(crate) struct PlanCache {
+    generations: Mutex<[HashMap<Meaning, Arc<Entry>>; 2]>,
+    counts: [AtomicU64; 2],
+}
+
+/// Plans depend on options and functions, so a changed copy of those starts without any.
+impl Clone for PlanCache {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
+}
+
+impl PlanCache {
+    pub fn get(&self, meaning: &Meaning) -> Option<Arc<Entry>> {
+        let mut generations = self.generations.lock();
+        if let Some(entry) = generations[0].get(meaning) {
+            return Some(entry.clone());
+        }
+        let (meaning, entry) = generations[1].remove_entry(meaning)?;
+        generations[0].insert(meaning, entry.clone());
+        Some(entry)
+    }
+
+    pub fn insert(&self, meaning: &Meaning, query: Query) -> Arc<Entry> {
+        let entry = Arc::new(Entry { query, prepared: Mutex::default() });
+        if meaning.weight() <= LONGEST_TEXT {
+            let mut generations = self.generations.lock();
+            let [young, old] = &mut *generations;
+            let evicted = (young.len() >= GENERATION).then(|| std::mem::replace(old, std::mem::take(young)));
+            young.insert(meaning.clone(), entry.clone());
+            // Freeing plans takes a while, so others need not wait for it.
+            drop((generations, evicted));
+        }
+        entry
+    }
+
+    pub fn count(&self, is_hit: bool) {
+        self.counts[usize::from(is_hit)].fetch_add(1, Ordering::Relaxed);
+    }
+
+    /// How many queries it holds, how often a plan had to be made, and how often one was reused.
+    pub fn figures(&self) -> [u64; 3] {
+        let [misses, hits] = self.counts.each_ref().map(|count| count.load(Ordering::Relaxed));
+        [self.generations.lock().iter().map(|queries| queries.len() as u64).sum(), misses, hits]
+    }
+}

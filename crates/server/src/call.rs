@@ -1,0 +1,189 @@
+//! A request, as its handler sees it.
+
+use std::sync::Arc;
+
+use edgelore::{Iri, Monitor};
+use edgelore_service::{Code, Properties, Result, Service};
+use hyper::HeaderMap;
+use hyper::http::request::Parts;
+use mime::Mime;
+use percent_encoding::percent_decode;
+use serde::de::DeserializeOwned;
+
+use crate::State;
+use crate::body::RequestBody;
+use crate::routes::Takes;
+
+pub type Pairs = Vec<(String, String)>;
+
+const FORM: &str = "application/x-www-form-urlencoded";
+const QUERY: &str = "application/sparql-query";
+const UPDATE: &str = "application/sparql-update";
+
+pub struct Call {
+    pub state: Arc<State>,
+    pub head: Parts,
+    /// Those of the address, then those of a form. A body of SPARQL is the parameter `query` or `update`.
+    pub parameters: Pairs,
+    pub monitor: Monitor,
+    path: Pairs,
+    text: Vec<u8>,
+    stream: Option<RequestBody>,
+}
+
+pub fn header_text<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
+    headers.get(name).map(|value| value.to_str().unwrap_or_default())
+}
+
+/// Undoes percent-encoding. Bytes that are not UTF-8 are refused, since replacing them would change the user's text.
+pub fn decode(encoded: &[u8]) -> Result<String> {
+    String::from_utf8(percent_decode(encoded).collect())
+        .or_else(|_| Code::BadArgument.fail("a parameter or path is not percent-encoded UTF-8"))
+}
+
+pub fn parse_parameters(text: &[u8], properties: &Properties, pairs: &mut Pairs) -> Result {
+    let most = properties.count("http.max.request.parameters");
+    for pair in text.split(|&byte| byte == b'&').filter(|pair| !pair.is_empty()) {
+        if pairs.len() == most {
+            return Code::BadArgument
+                .fail(format!("a request may have at most {most} parameters (http.max.request.parameters)"));
+        }
+        let spaced: Vec<_> = pair.iter().map(|&byte| if byte == b'+' { b' ' } else { byte }).collect();
+        let mut halves = spaced.splitn(2, |&byte| byte == b'=');
+        pairs.push((decode(halves.next().unwrap_or_default())?, decode(halves.next().unwrap_or_default())?));
+    }
+    Ok(())
+}
+
+impl Call {
+    pub fn new(state: Arc<State>, head: Parts, path: Pairs, parameters: Pairs, monitor: Monitor) -> Self {
+        Self { state, head, parameters, monitor, path, text: Vec::new(), stream: None }
+    }
+
+    pub fn set_stream(&mut self, body: RequestBody) {
+        self.stream = Some(body);
+    }
+
+    pub fn set_text(&mut self, text: Vec<u8>, takes: Takes) -> Result {
+        let content_type = self.content_type();
+        match content_type.as_ref().map(Mime::essence_str) {
+            _ if takes == Takes::Json || text.is_empty() => self.text = text,
+            Some(FORM | QUERY | UPDATE) if content_type.as_ref().is_some_and(|kind| !is_utf8(kind)) => {
+                return Code::WrongMediaType.fail("SPARQL must be sent as UTF-8");
+            }
+            Some(FORM) => parse_parameters(&text, &self.state.service.properties, &mut self.parameters)?,
+            Some(kind @ (QUERY | UPDATE)) => {
+                let text = String::from_utf8(text)
+                    .or_else(|error| Code::BadQuery.fail(format!("the text is not UTF-8: {error}")))?;
+                self.parameters.push((if kind == QUERY { "query" } else { "update" }.into(), text));
+            }
+            _ if takes == Takes::Nothing => {}
+            _ => return Code::WrongMediaType.fail(format!("the body must be {FORM}, {QUERY} or {UPDATE}")),
+        }
+        Ok(())
+    }
+
+    pub fn service(&self) -> &Service {
+        &self.state.service
+    }
+
+    pub fn header(&self, name: &str) -> Option<&str> {
+        header_text(&self.head.headers, name)
+    }
+
+    pub fn content_type(&self) -> Option<Mime> {
+        self.header("content-type")?.parse().ok()
+    }
+
+    pub fn has_sparql_body(&self) -> bool {
+        let is_graph_named = self.parameters.iter().any(|(name, _)| name == "graph" || name == "default");
+        !is_graph_named && self.content_type().is_some_and(|kind| matches!(kind.essence_str(), FORM | QUERY | UPDATE))
+    }
+
+    /// A part of the path, by its name in the route; empty if the route has none such.
+    pub fn path(&self, name: &str) -> &str {
+        self.path.iter().find(|(known, _)| known == name).map_or("", |(_, value)| value)
+    }
+
+    pub fn database(&self) -> &str {
+        self.path("db")
+    }
+
+    /// The transaction in the path, or else in the parameter `txid`.
+    pub fn transaction(&self) -> Option<&str> {
+        Some(self.path("txid")).filter(|id| !id.is_empty()).or_else(|| self.parameter("txid"))
+    }
+
+    pub fn all<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
+        self.parameters.iter().filter(move |(known, _)| known == name).map(|(_, value)| value.as_str())
+    }
+
+    pub fn parameter<'a>(&'a self, name: &'a str) -> Option<&'a str> {
+        self.all(name).next()
+    }
+
+    /// One that may not be repeated, because it says where to write.
+    pub fn single<'a>(&'a self, name: &'a str) -> Result<Option<&'a str>> {
+        if self.all(name).count() > 1 {
+            Code::BadArgument.fail(format!("give the parameter {name} once"))
+        } else {
+            Ok(self.parameter(name))
+        }
+    }
+
+    pub fn flag(&self, name: &str) -> Result<Option<bool>> {
+        let parse = |text: &str| {
+            text.to_ascii_lowercase()
+                .parse()
+                .or_else(|_| Code::BadArgument.fail(format!("the parameter {name} must be true or false")))
+        };
+        self.parameter(name).filter(|text| !text.is_empty()).map(parse).transpose()
+    }
+
+    pub fn is_on(&self, name: &str) -> Result<bool> {
+        Ok(self.flag(name)? == Some(true))
+    }
+
+    /// Refuses the parameters that ask for what Edgelore lacks.
+    pub fn refuse_unsupported(&self) -> Result {
+        let given = ["schema", "obf", "at", "model"]
+            .into_iter()
+            .find(|name| self.parameter(name).is_some_and(|value| !value.is_empty()));
+        let asked = given.or(self.is_on("reasoning")?.then_some("reasoning"));
+        asked
+            .map_or(Ok(()), |name| Code::Unsupported.fail(format!("{name} is not supported; leave that parameter out")))
+    }
+
+    /// The body as JSON, whatever its stated type. An empty one is `null`.
+    pub fn json<T: DeserializeOwned>(&self) -> Result<T> {
+        parse_json(&self.text)
+    }
+
+    /// The body of a route that takes RDF; or, after that, of one that was read whole.
+    pub fn take_stream(&mut self) -> Result<RequestBody> {
+        self.stream.take().ok_or_else(|| Code::WrongMediaType.fault("the body must be RDF"))
+    }
+
+    pub fn take_text(&mut self) -> Vec<u8> {
+        std::mem::take(&mut self.text)
+    }
+
+    /// The address of `path` on this server, as the client names the server.
+    pub fn url(&self, path: &str) -> Result<Iri> {
+        let scheme = if self.header("x-forwarded-proto") == Some("https") { "https" } else { "http" };
+        let url = Iri::new(format!("{scheme}://{}{path}", self.header("host").unwrap_or("localhost")));
+        url.or_else(|error| Code::BadArgument.fail(format!("the request's host and path make no IRI: {error}")))
+    }
+}
+
+pub fn parse_json<T: DeserializeOwned>(text: &[u8]) -> Result<T> {
+    let text = text.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(text).trim_ascii();
+    serde_json::from_slice(if text.is_empty() { b"null" } else { text })
+        .or_else(|error| Code::BadJson.fail(format!("the JSON is not as expected: {error}")))
+}
+
+pub fn is_utf8(kind: &Mime) -> bool {
+    kind.get_param(mime::CHARSET).is_none_or(|charset| {
+        ["utf-8", "utf8", "us-ascii"].iter().any(|name| charset.as_str().eq_ignore_ascii_case(name))
+    })
+}

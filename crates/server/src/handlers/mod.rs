@@ -1,0 +1,9 @@
+//! The handlers, by subject. Each reads a request, calls the service, and shapes the answer as Stardog does.
+
+pub mod data;
+pub mod databases;
+pub mod graph_store;
+pub mod operations;
+pub mod options;
+pub mod queries;
+pub mod sparql;

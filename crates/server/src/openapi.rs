@@ -1,0 +1,110 @@
+//! The OpenAPI description, made from the table of routes.
+
+use serde_json::{Map, Value, json};
+
+use crate::media;
+use crate::routes::{ROUTES, Route, Takes};
+
+/// Each parameter's name, type and meaning.
+#[rustfmt::skip]
+const PARAMETERS: [(&str, &str, &str); 34] = [
+    ("query", "string", "SPARQL, or a stored query's name. A parameter `$x` gives the variable `x` a term as its value."),
+    ("update", "string", "SPARQL Update; `query` is taken too. A parameter `$x` gives the variable `x` a term as its value."),
+    ("default-graph-uri", "array", "In place of FROM"),
+    ("named-graph-uri", "array", "In place of FROM NAMED; for an export, a graph to write"),
+    ("using-graph-uri", "array", "As USING"),
+    ("using-named-graph-uri", "array", "As USING NAMED"),
+    ("insert-graph-uri", "string", "The graph for inserted statements that name none"),
+    ("remove-graph-uri", "string", "The graph for deleted statements that name none"),
+    ("baseURI", "string", "The base of relative IRIs"),
+    ("limit", "integer", "Replaces LIMIT"),
+    ("offset", "integer", "Replaces OFFSET"),
+    ("timeout", "integer", "Milliseconds; 0 is no limit"),
+    ("txid", "string", "An open transaction"),
+    ("id", "string", "The id to list it under while it runs"),
+    ("useNamespaces", "boolean", "Writes statements with the stored prefixes"),
+    ("prettify", "boolean", "The same, grouped by subject and with annotations inline"),
+    ("reasoning", "boolean", "Must be false"),
+    ("prefix", "array", "A prefix beside the stored ones, as NAME=IRI"),
+    ("source", "string", "What messages call the text"),
+    ("strict", "boolean", "Refuses an empty text, and a value for a variable that the query lacks"),
+    ("results-format", "string", "A format's name, for SELECT and ASK, in place of Accept"),
+    ("rdf-format", "string", "The same for CONSTRUCT and DESCRIBE"),
+    ("profile", "boolean", "Runs the query, and adds actual rows and times"),
+    ("graph-uri", "array", "A graph: an IRI, DEFAULT, NAMED or ALL"),
+    ("format", "string", "A format's name, in place of Accept"),
+    ("compression", "string", "GZIP"),
+    ("server-side", "boolean", "Writes a file in the server's export.dir, and gives its path"),
+    ("graph", "string", "The graph's IRI"),
+    ("default", "string", "Without a value: the default graph"),
+    ("name", "array", "Which"),
+    ("annotations", "boolean", "Adds to the JSON the other properties that the RDF form had"),
+    ("databases", "boolean", "false leaves out the figures of databases"),
+    ("include", "string", "A regular expression for the metrics to give"),
+    ("exclude", "string", "A regular expression for those to leave out"),
+];
+
+pub fn description() -> Value {
+    let mut paths = Map::new();
+    for route in ROUTES {
+        let item = paths.entry(route.path.replace('*', "")).or_insert(json!({}));
+        route.methods.split(' ').for_each(|method| item[method.to_lowercase()] = operation(route, method));
+    }
+    json!({
+        "openapi": "3.1.0",
+        "info": { "title": "Edgelore", "version": env!("CARGO_PKG_VERSION"), "license": { "name": "MIT OR Apache-2.0" } },
+        "security": [{ "basic": [] }, { "bearer": [] }],
+        "paths": paths,
+        "components": {
+            "securitySchemes": { "basic": { "type": "http", "scheme": "basic" }, "bearer": { "type": "http", "scheme": "bearer" } },
+            "responses": { "Error": {
+                "description": "A failure. The header SD-Error-Code repeats its code.",
+                "content": { "application/json": { "schema": {
+                    "type": "object",
+                    "required": ["message", "code"],
+                    "properties": { "message": { "type": "string" }, "code": { "type": "string" }, "kind": { "type": "string" } },
+                } } },
+            } },
+        },
+    })
+}
+
+fn operation(route: &Route, method: &str) -> Value {
+    let in_path =
+        route.path.split('/').filter_map(|part| part.strip_prefix('{')?.trim_start_matches('*').strip_suffix('}'));
+    let in_path =
+        in_path.map(|name| json!({ "name": name, "in": "path", "required": true, "schema": { "type": "string" } }));
+    let in_query = route.parameters.split_whitespace().map(|name| {
+        let (_, kind, meaning) =
+            PARAMETERS.iter().find(|(known, ..)| *known == name).expect("each parameter is described");
+        let schema = if *kind == "array" {
+            json!({ "type": kind, "items": { "type": "string" } })
+        } else {
+            json!({ "type": kind })
+        };
+        json!({ "name": name, "in": "query", "description": meaning, "schema": schema })
+    });
+    let mut operation = json!({
+        "summary": route.summary,
+        "parameters": in_path.chain(in_query).collect::<Vec<_>>(),
+        "responses": { route.status.to_string(): { "description": route.summary }, "default": { "$ref": "#/components/responses/Error" } },
+    });
+    let sparql = ["application/x-www-form-urlencoded", "application/sparql-query", "application/sparql-update"];
+    let rdf = || media::RDF[..4].iter().map(|(name, _)| *name).chain(["multipart/form-data"]);
+    let bodies: Vec<_> = match route.takes {
+        _ if method == "GET" => Vec::new(),
+        Takes::Nothing => Vec::new(),
+        Takes::Sparql => sparql.into(),
+        Takes::Json => vec!["application/json"],
+        Takes::Rdf => rdf().collect(),
+        Takes::RdfOrSparql => rdf().chain(sparql).collect(),
+    };
+    if !bodies.is_empty() {
+        operation["requestBody"] =
+            json!({ "content": bodies.into_iter().map(|name| (name.to_owned(), json!({}))).collect::<Map<_, _>>() });
+    }
+    if route.is_public() {
+        operation["security"] = json!([]);
+    }
+    operation
+}

@@ -1,0 +1,175 @@
+//! Every route, in one table that makes both the router and the OpenAPI description.
+
+use edgelore_service::{Code, Result};
+use hyper::Method;
+
+use crate::call::{Call, Pairs, decode};
+use crate::handlers::{data, databases, graph_store, operations, options, queries, sparql};
+use crate::lanes::Lane::{self, Control, Read, Transaction, Write};
+use crate::reply::Reply;
+
+pub struct Route {
+    /// With spaces between them. A route that takes GET also takes HEAD.
+    pub methods: &'static str,
+    pub path: &'static str,
+    pub lane: Lane,
+    pub takes: Takes,
+    pub handler: fn(&mut Call) -> Result<Reply>,
+    /// That of a success.
+    pub status: u16,
+    /// Their names, with spaces between them; `openapi` describes each.
+    pub parameters: &'static str,
+    pub summary: &'static str,
+}
+
+/// What a route's body is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Takes {
+    /// At most a form.
+    Nothing,
+    /// A form, or SPARQL itself.
+    Sparql,
+    /// JSON, or another short text.
+    Json,
+    /// RDF of any length, perhaps in parts.
+    Rdf,
+    RdfOrSparql,
+}
+
+impl Route {
+    /// Whether it needs no credentials, as load balancers have none.
+    pub fn is_public(&self) -> bool {
+        matches!(self.path, "/admin/alive" | "/admin/healthcheck")
+    }
+}
+
+const QUERY: &str = "query default-graph-uri named-graph-uri baseURI limit offset timeout txid id useNamespaces prettify \
+    reasoning prefix source strict results-format rdf-format";
+const UPDATE: &str = "update using-graph-uri using-named-graph-uri insert-graph-uri remove-graph-uri baseURI timeout txid id \
+    reasoning prefix source strict";
+const EXPLAIN: &str = "query profile default-graph-uri named-graph-uri baseURI limit offset timeout txid reasoning";
+const EXPORT: &str = "graph-uri named-graph-uri format compression server-side";
+const GRAPH: &str = "graph default baseURI txid";
+
+macro_rules! routes {
+    ($($methods:literal $path:literal, $lane:ident, $takes:ident, $handler:path, $status:literal, $parameters:expr, $summary:literal;)*) => {
+        pub const ROUTES: &[Route] = &[$(Route {
+            methods: $methods, path: $path, lane: $lane, takes: Takes::$takes, handler: $handler, status: $status,
+            parameters: $parameters, summary: $summary,
+        }),*];
+    };
+}
+
+routes! {
+    "GET POST" "/{db}/query", Read, Sparql, sparql::query, 200, QUERY, "Runs a query; without one, describes the service";
+    "GET POST" "/{db}/{txid}/query", Transaction, Sparql, sparql::query, 200, QUERY, "Runs a query in a transaction";
+    "POST" "/{db}/update", Write, Sparql, sparql::update, 200, UPDATE, "Runs an update and commits it";
+    "POST" "/{db}/{txid}/update", Transaction, Sparql, sparql::update, 200, UPDATE, "Runs an update in a transaction";
+    "GET POST" "/{db}/explain", Read, Sparql, sparql::explain, 200, EXPLAIN, "Gives the plan, as text or JSON";
+    "GET POST" "/{db}/query/reasoning", Read, Sparql, sparql::reasoning, 400, "", "Refuses: reasoning is not supported";
+
+    "GET" "/{db}", Read, Nothing, graph_store::get, 200, "graph default query", "Gives a graph, all graphs, or a query's answer";
+    "PUT" "/{db}", Write, Rdf, graph_store::put, 200, GRAPH, "Replaces a graph";
+    "POST" "/{db}", Write, RdfOrSparql, graph_store::post, 200, GRAPH, "Adds to a graph, makes a new one, or runs SPARQL";
+    "DELETE" "/{db}", Write, Nothing, graph_store::delete, 200, GRAPH, "Empties a graph";
+    "GET" "/{db}/graphs/{*path}", Read, Nothing, graph_store::get, 200, "", "Gives the graph that this address names";
+    "PUT" "/{db}/graphs/{*path}", Write, Rdf, graph_store::put, 200, "baseURI txid", "Replaces that graph";
+    "POST" "/{db}/graphs/{*path}", Write, Rdf, graph_store::post, 200, "baseURI txid", "Adds to that graph";
+    "DELETE" "/{db}/graphs/{*path}", Write, Nothing, graph_store::delete, 200, "txid", "Empties that graph";
+
+    "POST" "/{db}/transaction/begin", Write, Nothing, data::begin, 200, "reasoning", "Opens a transaction, and gives its id";
+    "POST" "/{db}/transaction/begin/{txid}", Write, Nothing, data::begin, 200, "reasoning", "Opens a transaction with this UUID";
+    "POST" "/{db}/transaction/commit/{txid}", Transaction, Nothing, data::commit, 200, "", "Commits, and counts the changes";
+    "POST" "/{db}/transaction/rollback/{txid}", Transaction, Nothing, data::rollback, 200, "", "Rolls back";
+    "GET" "/{db}/transaction", Control, Nothing, data::transactions, 200, "", "Lists the open transactions";
+    "POST" "/{db}/{txid}/add", Transaction, Rdf, data::add, 200, "graph-uri baseURI", "Adds RDF, or a file that JSON names";
+    "POST" "/{db}/{txid}/remove", Transaction, Rdf, data::remove, 200, "graph-uri baseURI", "Removes RDF";
+    "POST" "/{db}/{txid}/clear", Transaction, Nothing, data::clear, 200, "graph-uri", "Empties one graph, or all";
+    "POST" "/{db}/change", Write, Rdf, data::change, 200, "txid", "Empties, removes and adds at once, as the part root says";
+    "GET" "/{db}/size", Control, Nothing, data::size, 200, "", "Counts the statements of all graphs";
+    "GET" "/{db}/export", Read, Nothing, data::export, 200, EXPORT, "Exports graphs; without any, the default graph";
+    "GET" "/{db}/namespaces", Control, Nothing, options::namespaces, 200, "", "Lists the stored prefixes";
+    "POST" "/{db}/namespaces", Write, Rdf, options::import_namespaces, 200, "", "Stores the prefixes that RDF declares";
+    "DELETE" "/{db}/namespaces", Control, Nothing, options::remove_namespace, 204, "name", "Removes a stored prefix";
+
+    "GET" "/admin/databases", Control, Nothing, databases::list, 200, "", "Lists the databases";
+    "POST" "/admin/databases", Write, Rdf, databases::create, 201, "", "Creates the database that the part root describes";
+    "DELETE" "/admin/databases/{db}", Control, Nothing, databases::drop, 200, "", "Drops a database";
+    "PUT" "/admin/databases/{db}/online", Control, Nothing, databases::online, 200, "", "Brings it online";
+    "PUT" "/admin/databases/{db}/offline", Control, Json, databases::offline, 200, "", "Takes it offline, waiting for `timeout` ms";
+    "GET" "/admin/databases/options", Control, Nothing, options::of_all, 200, "", "Gives the options of all databases";
+    "GET" "/admin/databases/{db}/options", Control, Nothing, options::all, 200, "", "Gives all its options";
+    "PUT" "/admin/databases/{db}/options", Control, Json, options::some, 200, "", "Reads the options that the body names";
+    "POST" "/admin/databases/{db}/options", Control, Json, options::set, 200, "", "Sets options";
+    "GET" "/admin/config_properties", Control, Nothing, options::described, 200, "", "Describes every option";
+
+    "GET" "/admin/queries", Control, Nothing, queries::running, 200, "", "Lists the running queries and updates";
+    "GET" "/admin/queries/{id}", Control, Nothing, queries::one_running, 200, "", "Gives one of them";
+    "DELETE" "/admin/queries/{id}", Control, Nothing, queries::kill, 204, "", "Kills it";
+    "GET" "/admin/processes", Control, Nothing, queries::processes, 200, "", "Lists queries, loads, exports and transactions";
+    "GET" "/admin/processes/{id}", Control, Nothing, queries::process, 200, "", "Gives one of them";
+    "DELETE" "/admin/processes/{id}", Control, Nothing, queries::kill_process, 204, "", "Kills it";
+    "GET" "/admin/queries/stored", Control, Nothing, queries::stored, 200, "annotations", "Lists the stored queries, as JSON or RDF";
+    "POST PUT" "/admin/queries/stored", Control, Json, queries::store, 204, "", "Stores queries from JSON or RDF; PUT overwrites";
+    "DELETE" "/admin/queries/stored", Control, Nothing, queries::remove_stored, 204, "", "Removes all stored queries";
+    "GET" "/admin/queries/stored/{name}", Control, Nothing, queries::stored, 200, "annotations", "Gives one stored query";
+    "POST" "/admin/queries/stored/{name}", Control, Json, queries::rename, 204, "", "Renames it";
+    "DELETE" "/admin/queries/stored/{name}", Control, Nothing, queries::remove_stored, 204, "", "Removes it";
+
+    "GET" "/admin/alive", Control, Nothing, operations::alive, 200, "", "Answers if the server runs";
+    "GET" "/admin/healthcheck", Control, Nothing, operations::health, 200, "", "Answers 503 if it is stopping or has lost its home";
+    "GET" "/admin/status", Control, Nothing, operations::status, 200, "databases", "Gives the metrics as JSON";
+    "GET" "/watchdog", Control, Nothing, operations::status, 200, "databases", "Gives the same";
+    "GET" "/admin/status/prometheus", Control, Nothing, operations::prometheus, 200, "include exclude", "Gives them for Prometheus";
+    "GET" "/admin/status/prometheus/internal", Control, Nothing, operations::prometheus, 200, "include exclude", "Gives the same";
+    "GET" "/admin/status/whoami", Control, Nothing, operations::whoami, 200, "", "Gives the user's name";
+    "GET" "/admin/users/valid", Control, Nothing, operations::alive, 200, "", "Checks the credentials";
+    "GET" "/admin/properties", Control, Nothing, operations::properties, 200, "name", "Gives the server's properties";
+    "GET" "/admin/logs", Read, Nothing, operations::logs, 200, "", "Gives the home's logs as a zip file";
+    "GET" "/admin/openapi.json", Control, Nothing, operations::openapi, 200, "", "Gives this description";
+    "GET POST" "/admin/shutdown", Control, Nothing, operations::shutdown, 200, "", "Stops the server gracefully";
+}
+
+/// One router for each method, so that a fixed word under one method leaves that name free under the others.
+pub struct Router(Vec<(Method, matchit::Router<&'static Route>)>);
+
+impl Router {
+    pub fn new() -> Self {
+        let router = |method: Method| {
+            let mut router = matchit::Router::new();
+            for route in ROUTES.iter().filter(|route| route.methods.split(' ').any(|name| name == method)) {
+                router.insert(route.path, route).expect("the routes do not overlap");
+            }
+            (method, router)
+        };
+        Self([Method::GET, Method::POST, Method::PUT, Method::DELETE].map(router).into())
+    }
+
+    /// The route, and the parts of the path that it names.
+    pub fn find(&self, method: &Method, path: &str) -> Result<(&'static Route, Pairs)> {
+        let routers =
+            self.0.iter().filter(|(known, _)| known == method || known == Method::GET && method == Method::HEAD);
+        let Some(found) = routers.filter_map(|(_, router)| router.at(trimmed(path)).ok()).next() else {
+            return match self.methods_of(path).join(" or ").as_str() {
+                "" => Code::NoSuchResource.fail(format!(
+                    "there is no route {path}, or it is not supported; /admin/openapi.json lists those that are"
+                )),
+                methods => Code::WrongMethod.fail(format!("{path} takes {methods}, not {method}")),
+            };
+        };
+        let parts = found.params.iter().map(|(name, value)| Ok((name.to_owned(), decode(value.as_bytes())?)));
+        Ok((found.value, parts.collect::<Result<_>>()?))
+    }
+
+    pub fn methods_of(&self, path: &str) -> Vec<&str> {
+        self.0
+            .iter()
+            .filter(|(_, router)| router.at(trimmed(path)).is_ok())
+            .map(|(method, _)| method.as_str())
+            .collect()
+    }
+}
+
+fn trimmed(path: &str) -> &str {
+    path.strip_suffix('/').unwrap_or(path)
+}

@@ -1,0 +1,191 @@
+//! What is running now, so that it can be listed, stopped and waited for; and the slow-query log.
+
+use std::collections::{BTreeMap, HashMap};
+use std::fs::File;
+use std::io::Write;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use edgelore::Monitor;
+use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use crate::{Code, Result};
+
+/// How much of a query's text is listed and logged.
+const LONGEST_TEXT: usize = 16 << 10;
+const LONGEST_ID: usize = 200;
+/// There are no other users.
+pub const USER: &str = "admin";
+
+/// Something that is running, with the field names of Stardog's API.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Activity {
+    /// Its number, the id that its client chose, or a transaction's UUID.
+    pub id: String,
+    /// What it is.
+    #[serde(rename = "type")]
+    pub kind: ActivityKind,
+    /// Its database.
+    pub db: String,
+    /// Who started it.
+    pub user: String,
+    /// When, in milliseconds since 1970.
+    pub start_time: i64,
+    /// How long ago that is, in milliseconds.
+    pub elapsed: u64,
+    /// Its time limit in milliseconds, or zero.
+    pub timeout: u64,
+    /// The text of a query or update.
+    pub query: String,
+    /// How many statements a load or export has passed.
+    pub statements: u64,
+    /// Whether it has been told to stop.
+    pub is_terminating: bool,
+}
+
+/// The kinds of [`Activity`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum ActivityKind {
+    /// A query or an update.
+    Query,
+    /// Adding or removing data.
+    Load,
+    /// An export.
+    Export,
+    /// An open transaction.
+    Transaction,
+}
+
+impl Activity {
+    pub(crate) fn new(kind: ActivityKind, database: &str, id: Option<&str>) -> Self {
+        Self {
+            id: id.unwrap_or_default().to_owned(),
+            kind,
+            db: database.to_owned(),
+            user: USER.to_owned(),
+            start_time: jiff::Timestamp::now().as_millisecond(),
+            elapsed: 0,
+            timeout: 0,
+            query: String::new(),
+            statements: 0,
+            is_terminating: false,
+        }
+    }
+
+    pub(crate) fn with_query(self, text: &str, timeout: Duration) -> Self {
+        Self {
+            query: text[..text.floor_char_boundary(LONGEST_TEXT)].to_owned(),
+            timeout: timeout.as_millis() as u64,
+            ..self
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Activities {
+    state: Mutex<State>,
+    /// What counts as slow, and the log.
+    pub slow_log: Option<(Duration, Mutex<File>)>,
+}
+
+#[derive(Default)]
+struct State {
+    running: HashMap<String, Entry>,
+    last_number: u64,
+    /// For each database, how many queries have ended and how long they took.
+    totals: BTreeMap<String, (u64, Duration)>,
+}
+
+struct Entry {
+    activity: Activity,
+    start: Instant,
+    monitor: Monitor,
+}
+
+/// Keeps an activity listed until it is dropped.
+pub struct Listed {
+    activities: Arc<Activities>,
+    id: String,
+}
+
+impl Activities {
+    pub fn with_slow_log(slow_log: Option<(Duration, File)>) -> Self {
+        Self { state: Mutex::default(), slow_log: slow_log.map(|(slow, file)| (slow, Mutex::new(file))) }
+    }
+
+    /// Lists an activity that `monitor` can stop. It gets a number unless it has an id.
+    pub fn start(self: &Arc<Self>, mut activity: Activity, monitor: &Monitor) -> Result<Listed> {
+        let mut state = self.state.lock();
+        if activity.id.len() > LONGEST_ID {
+            return Code::BadArgument.fail(format!("an id may have at most {LONGEST_ID} bytes"));
+        } else if state.running.contains_key(&activity.id) {
+            return Code::ProcessExists.fail(format!("the id {} is in use; choose another", activity.id));
+        }
+        while activity.id.is_empty() || state.running.contains_key(&activity.id) {
+            state.last_number += 1;
+            activity.id = state.last_number.to_string();
+        }
+        let id = activity.id.clone();
+        state.running.insert(id.clone(), Entry { activity, start: Instant::now(), monitor: monitor.clone() });
+        Ok(Listed { activities: self.clone(), id })
+    }
+
+    pub fn list(&self) -> Vec<Activity> {
+        let now = |Entry { activity, start, monitor }: &Entry| Activity {
+            elapsed: start.elapsed().as_millis() as u64,
+            statements: monitor.progress().statements,
+            is_terminating: monitor.is_cancelled(),
+            ..activity.clone()
+        };
+        let mut all: Vec<_> = self.state.lock().running.values().map(|entry| (entry.start, now(entry))).collect();
+        all.sort_by_key(|(start, _)| *start);
+        all.into_iter().map(|(_, activity)| activity).collect()
+    }
+
+    /// Tells those that are `chosen` to stop, and returns how many they are.
+    pub fn cancel(&self, chosen: impl Fn(&Activity) -> bool) -> usize {
+        self.state
+            .lock()
+            .running
+            .values()
+            .filter(|entry| chosen(&entry.activity))
+            .map(|entry| entry.monitor.cancel())
+            .count()
+    }
+
+    pub fn count(&self, chosen: impl Fn(&Activity) -> bool) -> usize {
+        self.state.lock().running.values().filter(|entry| chosen(&entry.activity)).count()
+    }
+
+    pub fn totals(&self, database: &str) -> (u64, Duration) {
+        self.state.lock().totals.get(database).copied().unwrap_or_default()
+    }
+
+    pub fn forget(&self, database: &str) {
+        self.state.lock().totals.remove(database);
+    }
+}
+
+impl Drop for Listed {
+    fn drop(&mut self) {
+        let mut state = self.activities.state.lock();
+        let Some(Entry { activity, start, .. }) =
+            state.running.remove(&self.id).filter(|entry| entry.activity.kind == ActivityKind::Query)
+        else {
+            return;
+        };
+        let (elapsed, (count, time)) = (start.elapsed(), state.totals.entry(activity.db.clone()).or_default());
+        (*count, *time) = (*count + 1, *time + elapsed);
+        drop(state);
+        if let Some((_, file)) = self.activities.slow_log.as_ref().filter(|(slow, _)| elapsed >= *slow) {
+            let Activity { id, db, user, query, .. } = activity;
+            let line = json!({ "time": jiff::Timestamp::now().to_string(), "id": id, "db": db, "user": user, "milliseconds": elapsed.as_millis() as u64, "query": query });
+            if let Err(error) = file.lock().write_all(format!("{line}\n").as_bytes()) {
+                tracing::warn!(%error, "cannot write the slow-query log");
+            }
+        }
+    }
+}

@@ -1,0 +1,184 @@
+//! The commands, and what they take and give.
+
+use std::io::{Read, Write};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use edgelore::{DatabaseOptions, Input, Iri, Monitor, Prefixes, RdfFormat, ResultFormat};
+use serde::{Deserialize, Serialize};
+
+use crate::{Activity, Question, Result, StoredQuery};
+
+/// What can be done with a home, in this process or through a server. Graphs are given as users write them: an IRI,
+/// a prefixed name, `DEFAULT`, `NAMED` or `ALL`.
+pub trait Commands {
+    /// The names of the databases.
+    fn databases(&self) -> Result<Vec<String>>;
+    /// Makes a database with these options and data.
+    fn create(
+        &self,
+        name: &str,
+        settings: &[(String, String)],
+        uploads: Vec<Upload>,
+        monitor: &Monitor,
+    ) -> Result<Report>;
+    /// Stops all work on a database, and deletes it.
+    fn drop_database(&self, name: &str) -> Result;
+    /// Lets a database take requests again.
+    fn bring_online(&self, name: &str) -> Result;
+    /// Refuses new requests, gives those at work `patience` to end, and stops the rest.
+    fn take_offline(&self, name: &str, patience: Duration) -> Result;
+    /// A database's options, with its prefixes.
+    fn options(&self, database: &str) -> Result<DatabaseOptions>;
+    /// Changes options, all or none, and returns warnings.
+    fn set_options(&self, database: &str, settings: &[(String, String)]) -> Result<Vec<String>>;
+    /// Stores prefixes.
+    fn add_prefixes(&self, database: &str, prefixes: &Prefixes) -> Result;
+    /// Removes a stored prefix.
+    fn remove_prefix(&self, database: &str, name: &str) -> Result;
+
+    /// How many statements a database has.
+    fn size(&self, database: &str) -> Result<u64>;
+    /// Writes graphs, or the default graph if none is given.
+    fn export(
+        &self,
+        database: &str,
+        graphs: &[String],
+        format: RdfFormat,
+        out: &mut dyn Write,
+        monitor: &Monitor,
+    ) -> Result<Report>;
+    /// Changes data within an open transaction, or else in one of its own.
+    fn change(&self, database: &str, transaction: Option<&str>, change: Change, monitor: &Monitor) -> Result<Report>;
+    /// Runs a query or an update, and writes its answer.
+    fn execute(
+        &self,
+        database: &str,
+        question: &Question,
+        wanted: Wanted,
+        out: &mut dyn Write,
+        monitor: &Monitor,
+    ) -> Result<Form>;
+    /// The plan of a query or an update as text; if `is_profiled`, with actual rows and times.
+    fn explain(&self, database: &str, question: &Question, is_profiled: bool, monitor: &Monitor) -> Result<String>;
+
+    /// Opens a transaction, and returns its id: the one given, or a new UUID.
+    fn begin(&self, database: &str, id: Option<&str>, monitor: &Monitor) -> Result<String>;
+    /// Commits and ends a transaction. It ends even if the commit fails.
+    fn commit(&self, database: &str, transaction: &str) -> Result<Report>;
+    /// Ends a transaction without its changes.
+    fn rollback(&self, database: &str, transaction: &str) -> Result;
+
+    /// All running queries, loads and exports, and all open transactions, oldest first.
+    fn activities(&self) -> Result<Vec<Activity>>;
+    /// Stops one of those.
+    fn kill(&self, id: &str) -> Result;
+
+    /// The stored queries, by name.
+    fn stored_queries(&self) -> Result<Vec<StoredQuery>>;
+    /// Stores queries, all or none.
+    fn store_queries(&self, queries: Vec<StoredQuery>, overwrites: bool) -> Result;
+    /// Removes one stored query, or all.
+    fn remove_stored_queries(&self, name: Option<&str>) -> Result;
+}
+
+/// RDF for a database.
+pub struct Upload {
+    /// What messages call it. It tells the format, unless that is given.
+    pub name: String,
+    /// Where its bytes are.
+    pub source: Source,
+    /// Its format.
+    pub format: Option<RdfFormat>,
+    /// The base of its relative IRIs.
+    pub base: Option<Iri>,
+    /// Replaces the graphs that it names.
+    pub graph: Option<String>,
+    /// Reads it as RDF 1.2, as if it declared that.
+    pub is_rdf12: bool,
+}
+
+/// Where the bytes of an [`Upload`] are.
+pub enum Source {
+    /// In a file of the caller's machine.
+    File(PathBuf),
+    /// In a file of the machine that has the home.
+    BesideHome(PathBuf),
+    /// In a stream, until that is taken.
+    Stream(Option<Box<dyn Read + Send>>),
+}
+
+impl Upload {
+    /// With the format that its name tells, into the graphs that it names.
+    pub fn new(name: impl Into<String>, source: Source) -> Self {
+        Self { name: name.into(), source, format: None, base: None, graph: None, is_rdf12: false }
+    }
+
+    /// It as the library reads it, apart from its graph. A stream can be had only once.
+    pub fn input(&mut self) -> Option<Input> {
+        let input = match &mut self.source {
+            Source::File(path) | Source::BesideHome(path) => Input::file(path).named(&self.name),
+            Source::Stream(bytes) => Input::stream(bytes.take()?, &self.name),
+        };
+        let input = if self.is_rdf12 { input.rdf12() } else { input };
+        Some(self.base.iter().cloned().fold(self.format.into_iter().fold(input, Input::format), Input::base))
+    }
+}
+
+/// Changes to data, done in this order.
+#[derive(Default)]
+pub struct Change {
+    /// A graph to empty, or `ALL`.
+    pub clear: Option<String>,
+    /// Statements to remove.
+    pub remove: Vec<Upload>,
+    /// Statements to add.
+    pub add: Vec<Upload>,
+}
+
+/// What a command did with statements.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Report {
+    /// Those that were not there before.
+    pub added: u64,
+    /// Those that are gone.
+    pub removed: u64,
+    /// Those that were exported.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub exported: u64,
+    /// How many files were left out.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub skipped: u64,
+    /// What the user should know.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
+}
+
+/// The format for each kind of answer, or `None` where that kind is not wanted.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Wanted {
+    /// For SELECT and ASK.
+    pub results: Option<ResultFormat>,
+    /// For CONSTRUCT and DESCRIBE.
+    pub statements: Option<RdfFormat>,
+}
+
+/// The kinds of answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Form {
+    /// Of a SELECT.
+    Rows,
+    /// Of an ASK.
+    Boolean,
+    /// Of a CONSTRUCT or DESCRIBE in one graph.
+    Triples,
+    /// Of a CONSTRUCT that names graphs.
+    Quads,
+    /// Of an update.
+    Nothing,
+}

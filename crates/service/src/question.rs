@@ -1,0 +1,181 @@
+//! A query or update as users give it, and as the parameters of an HTTP request.
+
+use std::time::Duration;
+
+use edgelore::{DatabaseOptions, Iri, Prefixes, Request, Term};
+
+use crate::graphs::graph_iri;
+use crate::{Code, Fault, Result};
+
+/// SPARQL text and what goes with it. Terms and graphs are still text, to be read with the database's prefixes.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Question {
+    /// SPARQL, or the name of a stored query.
+    pub text: String,
+    /// What messages call the text.
+    pub source: Option<String>,
+    /// The base of relative IRIs.
+    pub base: Option<Iri>,
+    /// Reads it as SPARQL 1.2, as if it declared that. This travels in the media type, not as a parameter.
+    pub is_rdf12: bool,
+    /// Prefixes beside the stored ones.
+    pub prefixes: Prefixes,
+    /// Variables, without `?`, and their values.
+    pub bindings: Vec<(String, String)>,
+    /// Refuses what is likely a slip of a person's hand, and that Stardog's clients may rely on: an empty text, or a
+    /// parameter that a query does not use.
+    pub is_strict: bool,
+    /// In place of `FROM`, or as `USING`.
+    pub default_graphs: Vec<String>,
+    /// In place of `FROM NAMED`, or as `USING NAMED`.
+    pub named_graphs: Vec<String>,
+    /// Where an update inserts what names no graph.
+    pub insert_graph: Option<String>,
+    /// Where it deletes what names no graph.
+    pub delete_graph: Option<String>,
+    /// Replaces `LIMIT`.
+    pub limit: Option<u64>,
+    /// Replaces `OFFSET`.
+    pub offset: Option<u64>,
+    /// Replaces the database's time limit.
+    pub timeout: Option<Duration>,
+    /// The open transaction to run in.
+    pub transaction: Option<String>,
+    /// The id to list it under while it runs.
+    pub id: Option<String>,
+}
+
+impl Question {
+    /// Reads the parameters of Stardog's query routes, and passes over any others.
+    pub fn from_parameters(parameters: &[(String, String)]) -> Result<Self> {
+        let (mut question, mut has_text) = (Self::default(), false);
+        for (name, value) in parameters {
+            let wrong = |expected: &str| {
+                Code::BadArgument.fault(format!("the parameter {name} must be {expected}, not {value:?}"))
+            };
+            // Stardog's Java client says "none" with a negative number.
+            let count =
+                || value.parse::<i64>().map(|count| u64::try_from(count).ok()).map_err(|_| wrong("a whole number"));
+            match name.as_str() {
+                "query" | "update" if has_text => {
+                    return Code::BadArgument.fail("give one query or update, not several");
+                }
+                "query" | "update" => (question.text, has_text) = (value.clone(), true),
+                _ if value.is_empty() => {}
+                "source" => question.source = Some(value.clone()),
+                "baseURI" => question.base = Some(Iri::new(value).map_err(|_| wrong("an absolute IRI"))?),
+                "prefix" => value
+                    .split_once('=')
+                    .map(|(name, iri)| question.prefixes.insert(name, iri))
+                    .ok_or_else(|| wrong("NAME=IRI"))?,
+                "strict" => question.is_strict = value.eq_ignore_ascii_case("true"),
+                "default-graph-uri" | "using-graph-uri" => question.default_graphs.push(value.clone()),
+                "named-graph-uri" | "using-named-graph-uri" => question.named_graphs.push(value.clone()),
+                "insert-graph-uri" => question.insert_graph = Some(value.clone()),
+                "remove-graph-uri" => question.delete_graph = Some(value.clone()),
+                "limit" => question.limit = count()?,
+                "offset" => question.offset = count()?,
+                "timeout" => {
+                    question.timeout = Some(edgelore::parse_duration(value).map_err(|_| wrong("milliseconds"))?)
+                }
+                "txid" => question.transaction = Some(value.clone()),
+                "id" => question.id = Some(value.clone()),
+                _ => question
+                    .bindings
+                    .extend(name.strip_prefix('$').map(|variable| (variable.to_owned(), value.clone()))),
+            }
+        }
+        if has_text {
+            Ok(question)
+        } else {
+            Code::BadArgument.fail("the request has no query; send it in the parameter query")
+        }
+    }
+
+    /// The reverse.
+    pub fn to_parameters(&self) -> Vec<(String, String)> {
+        let singles = [
+            ("query", Some(self.text.clone())),
+            ("source", self.source.clone()),
+            ("baseURI", self.base.as_ref().map(|base| base.as_str().to_owned())),
+            ("strict", self.is_strict.then(|| "true".into())),
+            ("insert-graph-uri", self.insert_graph.clone()),
+            ("remove-graph-uri", self.delete_graph.clone()),
+            ("limit", self.limit.map(|limit| limit.min(i64::MAX as u64).to_string())),
+            ("offset", self.offset.map(|offset| offset.min(i64::MAX as u64).to_string())),
+            ("timeout", self.timeout.map(|timeout| timeout.as_millis().to_string())),
+            ("txid", self.transaction.clone()),
+            ("id", self.id.clone()),
+        ];
+        let mut all: Vec<_> = singles.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?))).collect();
+        all.extend(self.prefixes.iter().map(|(name, iri)| ("prefix".into(), format!("{name}={iri}"))));
+        all.extend(self.default_graphs.iter().map(|graph| ("default-graph-uri".into(), graph.clone())));
+        all.extend(self.named_graphs.iter().map(|graph| ("named-graph-uri".into(), graph.clone())));
+        all.extend(self.bindings.iter().map(|(variable, value)| (format!("${variable}"), value.clone())));
+        all
+    }
+
+    /// The library's request for `text`, which is its own or that of the stored query that it names.
+    pub fn request(&self, text: &str, options: &DatabaseOptions) -> Result<Request> {
+        if self.is_strict && text.trim().is_empty() {
+            return Code::BadQuery.fail("the query is empty");
+        }
+        let mut request = Request::new(text).prefixes(&self.prefixes).allow_file_loads();
+        request = if self.is_rdf12 { request.rdf12() } else { request };
+        request = self.source.iter().fold(request, |request, name| request.named(name));
+        request = self.base.iter().cloned().fold(request, Request::base);
+        request = self.limit.into_iter().fold(request, Request::limit);
+        request = self.offset.into_iter().fold(request, Request::offset);
+        request = self.timeout.into_iter().fold(request, Request::timeout);
+        let with_graphs = |request, graphs: &[String], add: fn(Request, Iri) -> Request| {
+            graphs.iter().try_fold(request, |request, graph| Ok::<_, Fault>(add(request, graph_iri(graph, options)?)))
+        };
+        request = with_graphs(request, &self.default_graphs, Request::default_graph)?;
+        request = with_graphs(request, &self.named_graphs, Request::named_graph)?;
+        request = with_graphs(request, self.insert_graph.as_slice(), Request::insert_graph)?;
+        request = with_graphs(request, self.delete_graph.as_slice(), Request::delete_graph)?;
+        for (variable, text) in &self.bindings {
+            request = request.bind(variable, bound_term(variable, text, options)?);
+        }
+        Ok(if self.is_strict { request } else { request.allow_unused_bindings() })
+    }
+}
+
+fn bound_term(variable: &str, text: &str, options: &DatabaseOptions) -> Result<Term> {
+    // A shell would take angle brackets for itself, so a bare address is accepted too.
+    let bare = || Iri::new(text).ok().filter(|_| text.contains("://") || text.starts_with("urn:"));
+    options.parse_term(text).or_else(|error| {
+        let problem =
+            || format!("the value of {variable} is not a term; a string needs its quotes, as in \"text\": {error}");
+        bare().map(Term::from).ok_or_else(|| Code::BadArgument.fault(problem()))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_part_survives_as_parameters() {
+        let (some, list) = (|text: &str| Some(text.to_owned()), |text: &str| vec![text.to_owned(), "b".to_owned()]);
+        let question = Question {
+            text: "ASK {}".into(),
+            source: some("a.rq"),
+            base: Iri::new("urn:base").ok(),
+            prefixes: Prefixes::standard(),
+            bindings: vec![("x".into(), "1".into())],
+            is_strict: true,
+            is_rdf12: false,
+            default_graphs: list("default"),
+            named_graphs: list("named"),
+            insert_graph: some("insert"),
+            delete_graph: some("delete"),
+            limit: Some(1),
+            offset: Some(2),
+            timeout: Some(Duration::from_secs(3)),
+            transaction: some("transaction"),
+            id: some("id"),
+        };
+        assert_eq!(Question::from_parameters(&question.to_parameters()).unwrap(), question);
+    }
+}
