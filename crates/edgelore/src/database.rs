@@ -40,7 +40,7 @@ pub(crate) struct Environment {
     pub registry: Registry,
     /// Where the options are kept, and where queries spill.
     pub folder: Folder,
-    pub plans: PlanCache,
+    pub plans: Arc<PlanCache>,
     pub host: Host,
 }
 
@@ -83,6 +83,13 @@ fn store_folder(folder: &Folder, options: &DatabaseOptions) -> Folder {
         (true, _) => folder.within(Arc::new(Disk::Resident)),
         _ => folder.clone(),
     }
+}
+
+/// The environment, to be changed. Plans depend on its options and functions, so it starts again without any.
+fn changed(environment: &mut Arc<Environment>) -> &mut Environment {
+    let environment = Arc::make_mut(environment);
+    environment.plans = Arc::default();
+    environment
 }
 
 fn settings(options: &DatabaseOptions) -> Settings {
@@ -131,13 +138,8 @@ impl Database {
 
     fn of(store: Store, folder: Folder, mut options: DatabaseOptions, host: &Host) -> Self {
         options.inherit(&host.defaults);
-        let environment = Environment {
-            options,
-            registry: Registry::default(),
-            folder,
-            plans: PlanCache::default(),
-            host: host.clone(),
-        };
+        let environment =
+            Environment { options, registry: Registry::default(), folder, plans: Arc::default(), host: host.clone() };
         Self(Arc::new(Shared {
             store,
             environment: Mutex::new(Arc::new(environment)),
@@ -294,7 +296,7 @@ impl Database {
         let result = change(&mut options)?;
         if options != environment.options {
             options.save(&environment.folder)?;
-            Arc::make_mut(&mut environment).options = options;
+            changed(&mut environment).options = options;
         }
         Ok(result)
     }
@@ -303,7 +305,7 @@ impl Database {
     ///
     /// It returns `None` for an expression error, and must depend on its arguments alone: results may be reused.
     pub fn register_function(&self, name: Iri, function: impl Fn(&[Term]) -> Option<Term> + Send + Sync + 'static) {
-        Arc::make_mut(&mut self.0.environment.lock()).registry.register_function(name, Arc::new(function));
+        changed(&mut self.0.environment.lock()).registry.register_function(name, Arc::new(function));
     }
 
     /// Lets queries use an aggregate by the IRI `name`, while the database is open. `start` is called for each group.
@@ -312,8 +314,6 @@ impl Database {
         name: Iri,
         start: impl Fn() -> A + Send + Sync + 'static,
     ) {
-        Arc::make_mut(&mut self.0.environment.lock())
-            .registry
-            .register_aggregate(name, Arc::new(move || Box::new(start())));
+        changed(&mut self.0.environment.lock()).registry.register_aggregate(name, Arc::new(move || Box::new(start())));
     }
 }

@@ -28,13 +28,6 @@ pub(crate) struct PlanCache {
     counts: [AtomicU64; 2],
 }
 
-/// Plans depend on options and functions, so a changed copy of those starts without any.
-impl Clone for PlanCache {
-    fn clone(&self) -> Self {
-        Self::default()
-    }
-}
-
 impl PlanCache {
     pub fn get(&self, meaning: &Meaning) -> Option<Arc<Entry>> {
         let mut generations = self.generations.lock();

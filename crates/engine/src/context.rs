@@ -1,13 +1,17 @@
 //! What all parts of one running query share: its source, its terms, its deadline and its memory.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use edgelore_sparql::algebra::Prologue;
 pub use edgelore_store::Reservation;
 use edgelore_store::spill::Scratch;
 use edgelore_store::{Cancel, Pool};
 
+use crate::exec::JoinTable;
+use crate::logical::Logical;
+use crate::memo::Memo;
+use crate::plan::Plan;
 use crate::terms::Terms;
 use crate::{Options, QueryError, Result, Source};
 
@@ -26,6 +30,10 @@ pub struct Context {
     pub spillable: Pool,
     /// For what cannot spill: computed terms, the nodes that a path has reached, concatenated text.
     pub fixed: Pool,
+    /// The plan of each pattern when nothing is known beforehand.
+    pub plans_alone: Memo<Logical, Arc<Plan>>,
+    /// The build sides of hash joins, kept between the runs of a subplan.
+    pub join_tables: Memo<Plan, Arc<OnceLock<Arc<JoinTable>>>>,
     solutions: AtomicU64,
     relies_on_data: AtomicBool,
 }
@@ -42,6 +50,8 @@ impl Context {
             is_profiled,
             spillable: options.shared_memory.share(options.memory / 2),
             fixed,
+            plans_alone: Memo::new(),
+            join_tables: Memo::new(),
             solutions: AtomicU64::new(0),
             relies_on_data: AtomicBool::new(false),
         })

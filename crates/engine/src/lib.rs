@@ -10,6 +10,7 @@ mod exec;
 mod expression;
 mod graphs;
 mod logical;
+mod memo;
 mod options;
 mod output;
 mod plan;

@@ -145,7 +145,7 @@ fn wrong_usage_is_2_and_failure_1() {
     place.fails("query chain 'ASK {}' -f yaml", 2, "not a supported format");
     place.fails("query chain 'ASK {}' -f turtle", 2, "for CONSTRUCT and DESCRIBE");
     place.fails("query chain question.rq", 1, "cannot read question.rq");
-    place.fails("query chian 'ASK {}'", 1, "did you mean 'chain'");
+    place.fails("query chian 'ASK {}'", 1, "Did you mean 'chain'");
     place.fails("query chain --reasoning 'ASK {}'", 1, "not supported");
     place.fails("query chain --timeout 20ms 'SELECT (SUM(STRLEN(CONCAT(STR(?a),STR(?b),STR(?c),STR(?d),STR(?e),STR(?f),STR(?g)))) AS ?n) { ?a ?p1 []. ?b ?p2 []. ?c ?p3 []. ?d ?p4 []. ?e ?p5 []. ?f ?p6 []. ?g ?p7 [] }'", 1, "timed out");
     assert!(place.ok("").contains("Usage:") && place.ok("help data add").contains("--remove-all"));
@@ -155,8 +155,32 @@ fn wrong_usage_is_2_and_failure_1() {
 #[test]
 fn the_shell_runs_a_script_and_stops_at_a_failure() {
     let place = Place::with_example();
-    let script = ".format tsv\nPREFIX x: <urn:x:>\nINSERT DATA { x:a x:p 1, 2 };\nSELECT ?o {\n  x:a x:p ?o\n}\nORDER BY DESC(?o)\nLIMIT 1\nASK { x:a x:p 3 }\nASK { ! }\nCLEAR ALL\n";
+    let script = ".format tsv\nPREFIX x: <urn:x:>\nINSERT DATA { x:a x:p 1, 2 }\nSELECT ?o {\n  x:a x:p ?o\n}\nORDER BY DESC(?o)\nLIMIT 1\nASK { x:a x:p 3 }\nASK { ! }\nCLEAR ALL\n";
     let ran = place.feed("shell chain", script);
     assert_eq!((ran.code, ran.out.as_str()), (Some(1), "?o\n2\nfalse\n"), "{}", ran.err);
     assert_eq!(place.size("chain"), 22);
+}
+
+#[test]
+fn a_script_keeps_an_update_whole_and_its_declarations() {
+    let place = Place::with_example();
+    assert_eq!(
+        place.feed("shell chain", "DELETE WHERE { ?s ?p ?o } ;\nINSERT DATA { :a :b 'x'^^xsd:integer }\n").code,
+        Some(1)
+    );
+    assert_eq!(place.size("chain"), 20);
+    let script = "BASE <http://e/>\nPREFIX so: <m#> INSERT DATA { <r> :k so:a } ;\nINSERT DATA { <r> :k so:b }\nSELECT ?o { <r> :k ?o } ORDER BY ?p\n DESC(?o); # last\n";
+    assert_eq!(place.feed("shell chain -f csv", script).out, "o\r\nhttp://e/m#b\r\nhttp://e/m#a\r\n");
+}
+
+#[test]
+fn a_graph_flag_holds_for_writing_too() {
+    let place = Place::with_example();
+    place.ok("query chain -g :copy 'INSERT DATA { :a :p 1, 2 }'");
+    place.ok("query chain -g :copy 'DELETE WHERE { ?s ?p 1 }'");
+    place.fails("query chain -g ALL 'DELETE WHERE { ?s ?p ?o }'", 1, "several graphs");
+    place.fails("query chain -b subj=:a 'DELETE WHERE { ?s ?p ?o }'", 1, "no variable ?subj");
+    assert_eq!(place.ok("query chain -g :copy 'SELECT ?o { ?s ?p ?o }' -f tsv"), "?o\n2\n");
+    place.ok("query chain -g :copy 'CLEAR DEFAULT'");
+    assert_eq!(place.size("chain"), 20);
 }

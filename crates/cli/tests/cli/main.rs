@@ -4,6 +4,8 @@ mod commands;
 #[cfg(unix)]
 mod processes;
 mod readme;
+#[cfg(unix)]
+mod serving;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -52,6 +54,7 @@ impl Place {
     fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_edgelore"));
         command.args(shlex::split(line).unwrap()).current_dir(self.0.path()).env("EDGELORE_HOME", self.path("home"));
+        command.env_remove("EDGELORE_ADMIN_PASSWORD").env_remove("EDGELORE_PASSWORD");
         command
     }
 

@@ -56,12 +56,12 @@ fn names_are_checked_and_a_database_in_use_is_not_dropped() {
     let folder = tempfile::tempdir().unwrap();
     let home = Home::open(folder.path()).unwrap();
     for name in ["", "1st", "../up", "a.b", "system", &"x".repeat(129)] {
-        assert!(matches!(home.create(name, &DatabaseOptions::new()), Err(Error::Invalid(_))), "{name}");
+        assert!(matches!(home.create(name, &DatabaseOptions::new()), Err(Error::InvalidName(_))), "{name}");
         assert!(matches!(home.drop_database(name), Err(Error::NoSuchDatabase { .. })), "{name}");
     }
     let database = home.create("people", &DatabaseOptions::new()).unwrap();
     assert!(matches!(home.create("people", &DatabaseOptions::new()), Err(Error::DatabaseExists(_))));
-    assert!(home.database("poeple").err().unwrap().to_string().contains("did you mean 'people'"));
+    assert!(home.database("poeple").err().unwrap().to_string().contains("Did you mean 'people'"));
     assert!(matches!(home.drop_database("people"), Err(Error::DatabaseInUse(_))));
     drop(database);
     home.drop_database("people").unwrap();
@@ -109,11 +109,65 @@ fn options_are_checked() {
         refused(options("edge.properties=true"), "transaction.write.conflict.strategy", "last_commit_wins")
             .contains("ABORT_ON_CONFLICT")
     );
-    assert!(options("").set("index.type", "memory").unwrap().unwrap().contains("no effect"));
+    assert!(options("").set("index.differential.merge.limit", "5").unwrap().unwrap().contains("no effect"));
     assert_eq!(options("database.namespaces=a=urn:a,b,c=urn:c").prefixes().get("a"), Some("urn:a,b"));
 
     let database = database("", "");
     let fixed = database.set_options([("query.timeout", "1s"), ("edge.properties", "true")]);
     assert!(fixed.unwrap_err().to_string().contains("only be set at creation"));
     assert_eq!(database.options().get("query.timeout").unwrap(), "5m");
+}
+
+#[test]
+fn a_memory_database_keeps_its_data_only_if_it_persists() {
+    let folder = tempfile::tempdir().unwrap();
+    for (settings, kept) in [("index.type=memory", 0), ("index.type=memory index.persist=true", 2)] {
+        let home = Home::open(folder.path()).unwrap();
+        home.create_from("db", &options(settings), vec![trig(":a :p 1")], &Monitor::new()).unwrap();
+        home.database("db").unwrap().update("INSERT DATA { :a :p 2 }").unwrap();
+        assert_eq!(home.database("db").unwrap().snapshot().size(), 2);
+        assert_eq!(names_in(&folder.path().join("databases/db")) == ["options.json"], kept == 0);
+        drop(home);
+        let home = Home::open(folder.path()).unwrap();
+        assert_eq!(home.database("db").unwrap().snapshot().size(), kept);
+        home.drop_database("db").unwrap();
+    }
+}
+
+#[test]
+fn triples_only_indexing_takes_less_space() {
+    let folder = tempfile::tempdir().unwrap();
+    let (home, data) = (
+        Home::open(folder.path()).unwrap(),
+        (0..2000).map(|number| format!(":g{} {{ :s{number} :p {number} }}", number % 9)).collect::<String>(),
+    );
+    let [all, fewer] = ["true", "false"].map(|value| {
+        home.create_from(
+            value,
+            &options(&format!("index.named.graphs={value}")),
+            vec![trig(data.clone())],
+            &Monitor::new(),
+        )
+        .unwrap();
+        fs::read_dir(folder.path().join("databases").join(value))
+            .unwrap()
+            .map(|file| file.unwrap().metadata().unwrap().len())
+            .sum::<u64>()
+    });
+    assert!(fewer < all * 95 / 100, "{fewer} and {all} bytes");
+}
+
+#[test]
+fn offline_lasts_and_defaults_are_inherited() {
+    let folder = tempfile::tempdir().unwrap();
+    let open = || Home::open(folder.path()).unwrap().with_defaults(options("query.timeout=9s query.all.graphs=true"));
+    open().create("db", &options("query.all.graphs=false database.online=false")).unwrap();
+    let home = open();
+    assert!(matches!(home.database("db"), Err(Error::Offline(_))));
+    home.set_online("db", true).unwrap();
+    let options = home.database("db").unwrap().options();
+    assert_eq!(
+        ["query.timeout", "query.update.timeout", "query.all.graphs"].map(|name| options.get(name).unwrap()),
+        ["9s", "9s", "false"]
+    );
 }

@@ -94,3 +94,14 @@ fn load_reads_a_local_file_when_allowed() {
     assert_eq!(loaded.update(Request::new(text).allow_file_loads()).unwrap().added, 1);
     assert_eq!(contents(&loaded), contents(&database("", ":g { :a :p 1 }")));
 }
+
+#[test]
+fn creation_warns_when_the_empty_prefix_changes_its_meaning() {
+    let warnings = |other| {
+        Database::in_memory_from(&options(""), vec![trig("PREFIX : <urn:one:> :a :p 1"), trig(other)], &Monitor::new())
+            .unwrap()
+            .1
+            .warnings
+    };
+    assert_eq!((warnings(":a :p 1").len(), warnings("<urn:a> <urn:p> 1").len()), (1, 0));
+}

@@ -103,3 +103,55 @@ fn deep_queries_run_or_are_refused() {
         );
     }
 }
+
+#[test]
+fn a_misspelt_parameter_cannot_widen_a_delete() {
+    let (database, request) =
+        (database("", ":a :p 1, 2"), |text| Request::new(text).bind("obj", Literal::from(1)).allow_unused_bindings());
+    assert!(
+        database
+            .update(request("DELETE WHERE { ?s ?p ?object }"))
+            .unwrap_err()
+            .to_string()
+            .contains("no variable ?obj")
+    );
+    assert_eq!(database.select(request("SELECT * { ?s ?p ?object }")).unwrap().count(), 2);
+}
+
+#[test]
+fn plans_are_reused_as_the_option_says_and_never_go_stale() {
+    for (policy, reused) in [("ALWAYS", 2), ("CARDINALITY", 1), ("NEVER", 0)] {
+        let database = database(&format!("query.plan.reuse={policy}"), ":a :p 1, 2, 3");
+        let count = |query| database.select(query).unwrap().count();
+        let (known, unknown) = ("SELECT * { :a :p ?o }", "SELECT * { :a :p :new }");
+        assert_eq!([count(known), count(known), count(unknown)], [3, 3, 0]);
+        database.update("INSERT DATA { :a :p :new }").unwrap();
+        assert_eq!([count(known), count(unknown)], [4, 1]);
+        assert_eq!(database.statistics().plans_reused, reused, "{policy}");
+
+        database.set_options([("database.namespaces", "=urn:other:")]).unwrap();
+        assert_eq!(count(known), 0);
+    }
+}
+
+#[test]
+fn a_reused_plan_gives_new_values() {
+    let database = database("", "");
+    let [first, second] = [(); 2].map(|()| {
+        database.select("SELECT (BNODE() AS ?b) (UUID() AS ?u) (RAND() AS ?r) {}").unwrap().next().unwrap().unwrap()
+    });
+    assert!(first.values().iter().zip(second.values()).all(|(a, b)| a != b) && database.statistics().plans_reused == 1);
+}
+
+#[test]
+fn a_commit_counts_its_net_changes() {
+    let mut transaction = database("", ":a :p 1, 2").begin().unwrap();
+    transaction
+        .update(format!(
+            "INSERT DATA {{ :a :p {} }}",
+            (1..=200).map(|number| number.to_string()).collect::<Vec<_>>().join(",")
+        ))
+        .unwrap();
+    transaction.update("DELETE DATA { :a :p 2, 3, 4 }").unwrap();
+    assert_eq!(transaction.commit().map(|changes| (changes.added, changes.removed)).unwrap(), (196, 1));
+}

@@ -65,7 +65,7 @@ impl Builder {
                 let used = pattern.ends.iter().filter_map(|end| end.var()).chain(pattern.graphs.var()).collect();
                 path::new(input_with(input, &used)?, pattern, *is_given, context)
             }
-            Node::HashJoin { probe, build, kind, table } => {
+            Node::HashJoin { probe, build, kind } => {
                 let tested = if let JoinKind::Left(conditions) = kind {
                     Expr::columns_of(conditions)
                 } else {
@@ -79,7 +79,8 @@ impl Builder {
                 } else {
                     input_with(build, &used)?
                 };
-                let kept_table = (probe.is_seeded && !build.is_seeded).then(|| table.clone());
+                let kept_table =
+                    (probe.is_seeded && !build.is_seeded).then(|| context.join_tables.keep(plan, Arc::default()));
                 hash_join::new(left, right, &keys, kind, &(needed | &tested), kept_table, context)
             }
             Node::Apply { input, subplan, mode } => {

@@ -1,6 +1,6 @@
 //! Making logical nodes: working out what each binds, flattening joins, and pushing filters towards the scans.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use edgelore_store::Id;
 
@@ -68,7 +68,7 @@ impl Logical {
                 [&inner.binds & kept, &inner.certain & kept, mentions, VarSet::default()]
             }
         };
-        Arc::new(Self { op, binds, certain, mentions, entries, alone: OnceLock::new() })
+        Arc::new(Self { op, binds, certain, mentions, entries })
     }
 
     /// One solution for each of `ids`.

@@ -6,7 +6,7 @@ mod expressions;
 pub mod lower;
 mod patterns;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use edgelore_functions::Accumulator;
 use edgelore_model::Iri;
@@ -15,7 +15,6 @@ use edgelore_store::{Id, Order, Relation};
 use crate::context::Context;
 use crate::expression::Expr;
 use crate::graphs::Graphs;
-use crate::plan::Plan;
 use crate::vars::{Slot, Var, VarSet};
 
 pub struct Logical {
@@ -28,8 +27,6 @@ pub struct Logical {
     pub mentions: VarSet,
     /// The variables whose values, if known beforehand, let an index narrow the work.
     pub entries: VarSet,
-    /// Its plan when nothing is known beforehand.
-    pub alone: OnceLock<Arc<Plan>>,
 }
 
 pub enum Op {

@@ -9,13 +9,12 @@ mod modifiers;
 pub mod planner;
 pub mod subplan;
 
+use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
-use std::sync::{Arc, OnceLock};
 
 use access::Access;
 use subplan::Subplan;
 
-use crate::exec::JoinTable;
 use crate::expression::Expr;
 use crate::graphs::Graphs;
 use crate::logical::{Aggregate, PathPattern, Values};
@@ -84,12 +83,10 @@ pub enum Node {
         pattern: Arc<PathPattern>,
         is_given: [bool; 2],
     },
-    /// `table` keeps the build side between the runs of a subplan.
     HashJoin {
         probe: Arc<Plan>,
         build: Arc<Plan>,
         kind: JoinKind,
-        table: Arc<OnceLock<Arc<JoinTable>>>,
     },
     /// Runs a subplan for a batch of input rows at a time.
     Apply {

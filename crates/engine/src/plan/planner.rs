@@ -53,11 +53,11 @@ impl<'a> Planner<'a> {
 
     /// The plan of `logical` when nothing is known beforehand.
     pub fn alone(&self, logical: &Arc<Logical>) -> Result<Arc<Plan>> {
-        if let Some(plan) = logical.alone.get() {
-            return Ok(plan.clone());
+        if let Some(plan) = self.context.plans_alone.get(logical) {
+            return Ok(plan);
         }
         let plan = crate::deeper(|| Planner::new(self.context).pipe(logical, Plan::unit()))?;
-        Ok(logical.alone.get_or_init(|| plan).clone())
+        Ok(self.context.plans_alone.keep(logical, plan))
     }
 
     /// The plan of `logical` when only the substituted variables are known.
@@ -165,7 +165,7 @@ impl<'a> Planner<'a> {
         }
         let pairs = if probe.certain.intersects(&build.certain) { rows } else { probe.rows * build.rows };
         let cost = build.rows * cost::BUILD * self.impatience + probe.rows * cost::PROBE + pairs * cost::ROW;
-        Plan::of(Node::HashJoin { probe, build, kind, table: Arc::default() }, rows, cost)
+        Plan::of(Node::HashJoin { probe, build, kind }, rows, cost)
     }
 
     /// Runs `logical` for the rows of `input`, of whose variables it sees `substituted` everywhere.

@@ -1,8 +1,9 @@
 //! Seeded property tests: whatever the plan and wherever the data lies, the answer is the reference evaluator's.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
-use edgelore_engine::{Options, QueryError};
+use edgelore_engine::{Options, Prepared, QueryError};
 use edgelore_model::{GraphName, Quad, Reading, Term};
 use edgelore_sparql::algebra::{Operation, QuadPattern};
 use edgelore_sparql::{parse_query, parse_update};
@@ -11,7 +12,7 @@ use edgelore_testkit::seeds;
 
 use crate::generate::Generator;
 use crate::reference::{Reference, Solution, instantiate, instantiate_triple, order_key};
-use crate::{Rows, commit, empty_store, parse_options, select};
+use crate::{Rows, commit, empty_store, parse_options, rows_of};
 
 /// A store, and the set of statements that it should hold.
 struct Pair {
@@ -23,8 +24,11 @@ struct Pair {
 impl Pair {
     /// Shrinking rounds of additions and removals, the first two flushed, so that nothing merges them all.
     fn generate(generator: &mut Generator, size: usize) -> Self {
-        let mut pair =
-            Self { store: empty_store(generator.reading), model: BTreeSet::new(), reading: generator.reading };
+        let mut pair = Self {
+            store: empty_store(generator.reading, generator.random.u8(..4) == 0),
+            model: BTreeSet::new(),
+            reading: generator.reading,
+        };
         let mut earlier = Vec::new();
         for (round, count) in [size, size / 8, size / 40, 2].into_iter().enumerate() {
             let removed: Vec<_> =
@@ -84,8 +88,8 @@ fn check_queries(seeds: std::ops::Range<u64>, nodes: usize, size: usize, depth: 
                 memory: if round % 3 == 0 { 512 } else { 1 << 28 },
                 ..Options::new(pair.store.folder().clone())
             };
-            let mut actual =
-                select(&pair.store, &query, &options).unwrap_or_else(|error| panic!("seed {seed}: {text}\n{error}"));
+            let mut actual = rows_of(edgelore_engine::execute(&query, Arc::new(pair.store.snapshot()), &options))
+                .unwrap_or_else(|error| panic!("seed {seed}: {text}\n{error}"));
             if text.rsplit('}').next().unwrap().contains("ORDER BY") {
                 let keys = |rows: &Rows| rows.iter().flatten().map(|term| order_key(term.as_ref())).collect::<Vec<_>>();
                 assert!(keys(&actual) == keys(&expected), "seed {seed}: the order of {text}\n{actual:?}\n{expected:?}");
@@ -108,7 +112,7 @@ fn check_queries(seeds: std::ops::Range<u64>, nodes: usize, size: usize, depth: 
                 expected.len(),
                 only(&expected, &actual),
                 only(&actual, &expected),
-                edgelore_engine::explain(&query, std::sync::Arc::new(pair.store.snapshot()), &options).unwrap()
+                edgelore_engine::explain(&query, Arc::new(pair.store.snapshot()), &options).unwrap()
             );
             with_rows += u64::from(!expected.is_empty());
         }
@@ -136,6 +140,40 @@ fn flat_queries_on_data_of_many_blocks() {
         with_rows > seeds.end * QUERIES / 4 && spread == seeds.end,
         "{with_rows} answers had rows, {spread} stores a delta"
     );
+}
+
+/// The data starts sparse, so that what is absent when the plans are made may be present when they run again.
+#[test]
+fn a_plan_that_suits_a_later_state_gives_its_answer() {
+    let mut reused = 0;
+    for seed in seeds(120) {
+        let mut generator = Generator::new(seed, 4);
+        let (store, mut quads) = (empty_store(generator.reading, false), Vec::new());
+        (0..40).for_each(|_| quads.push(generator.quad(&quads)));
+        let (early, late): (Vec<_>, Vec<_>) = quads.iter().partition(|quad| {
+            quad.object.as_literal().is_none() && quad.graph.as_term().is_none_or(|name| name.to_string() != "<urn:g>")
+        });
+        commit(&store, Change::Add, early);
+        let options = Options::new(store.folder().clone());
+        let prepare = |text: String| {
+            let query = parse_query(&text, &parse_options(store.snapshot().rules().reading)).unwrap();
+            let plan = Prepared::new(&query, Arc::new(store.snapshot()), &options).unwrap();
+            rows_of(plan.execute(Arc::new(store.snapshot()), &options)).unwrap();
+            (text, query, plan)
+        };
+        let plans: Vec<_> = (0..QUERIES).map(|_| generator.select(2)).map(prepare).collect();
+        commit(&store, Change::Add, late);
+        for (text, query, plan) in plans.iter().filter(|(.., plan)| plan.suits(&store.snapshot())) {
+            let source = Arc::new(store.snapshot());
+            let mut answers =
+                [plan.execute(source.clone(), &options), edgelore_engine::execute(query, source, &options)]
+                    .map(|answer| rows_of(answer).unwrap());
+            answers.iter_mut().for_each(|rows| rows.sort());
+            assert!(answers[0] == answers[1], "seed {seed}: {text}");
+            reused += 1;
+        }
+    }
+    assert!(reused > seeds(120).end * QUERIES / 10, "only {reused} plans were reused");
 }
 
 fn fill(template: &[QuadPattern], solutions: &[Solution]) -> Vec<Quad> {

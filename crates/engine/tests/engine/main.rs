@@ -7,17 +7,16 @@ mod stopping;
 
 use std::sync::Arc;
 
-use edgelore_engine::{Answer, Options, QueryError};
+use edgelore_engine::{Answer, QueryError};
 use edgelore_model::{Prefixes, Quad, Reading, Term};
 use edgelore_sparql::ParseOptions;
-use edgelore_sparql::algebra::Query;
 use edgelore_store::vfs::{Folder, Memory};
 use edgelore_store::{Change, Rules, Settings, Store};
 
 type Rows = Vec<Vec<Option<Term>>>;
 
-fn empty_store(reading: Reading) -> Store {
-    let settings = Settings { rules: Rules { reading, ..Rules::default() }, ..Settings::default() };
+fn empty_store(reading: Reading, triples_only: bool) -> Store {
+    let settings = Settings { rules: Rules { reading, triples_only, ..Rules::default() }, ..Settings::default() };
     Store::create(Folder::new(Arc::new(Memory::default()), "test"), settings).unwrap()
 }
 
@@ -35,10 +34,8 @@ fn parse_options(reading: Reading) -> ParseOptions {
     ParseOptions { prefixes, reading, ..ParseOptions::default() }
 }
 
-fn select(store: &Store, query: &Query, options: &Options) -> Result<Rows, QueryError> {
-    let Answer::Solutions(mut solutions) = edgelore_engine::execute(query, Arc::new(store.snapshot()), options)? else {
-        panic!("not a SELECT")
-    };
+fn rows_of(answer: Result<Answer, QueryError>) -> Result<Rows, QueryError> {
+    let Answer::Solutions(mut solutions) = answer? else { panic!("not a SELECT") };
     let (mut rows, width) = (Vec::new(), solutions.variables().len());
     while let Some(page) = solutions.next_page()? {
         let terms: Vec<_> = page.terms()?.into_iter().map(|term| term.map(|term| term.into_owned())).collect();

@@ -14,7 +14,7 @@ const PRODUCT: &str = "?a :p ?b . ?c :p ?d . ?e :p ?f . ?g :p ?h";
 
 /// One ring of 30,000 nodes.
 fn ring() -> Store {
-    let (store, iri) = (empty_store(Reading::Star), |name: String| Iri::new_unchecked(format!("urn:{name}")));
+    let (store, iri) = (empty_store(Reading::Star, false), |name: String| Iri::new_unchecked(format!("urn:{name}")));
     let edges: Vec<Quad> = (0..30_000)
         .map(|n| Triple::new(iri(n.to_string()), iri("p".into()), iri(((n + 1) % 30_000).to_string())).into())
         .collect();

@@ -1,11 +1,11 @@
 //! What is written reads back equal.
 
-use edgelore_model::{Literal, Prefixes, Reading, Term};
+use edgelore_model::{Literal, Prefixes, Quad, Reading, Term};
 use edgelore_syntax::read::ReadOptions;
 use edgelore_syntax::results::{ResultStyle, ResultWriter, Results, TripleEncoding, read_results, write_boolean};
 use edgelore_syntax::write::Writer;
 use edgelore_syntax::{RdfFormat, ResultFormat, WriteError};
-use edgelore_testkit::{random_quads, random_term, seeds};
+use edgelore_testkit::{difference, random_quads, random_term, seeds};
 use fastrand::Rng;
 
 use crate::read;
@@ -39,6 +39,58 @@ fn statements_in_every_format_and_reading() {
             );
         }
     }
+}
+
+/// We only write these two, so other libraries read them. Neither has directions or RDF-star, which are checked apart.
+#[test]
+fn json_ld_and_rdf_xml_as_others_read_them() {
+    let mut prefixes = Prefixes::standard();
+    prefixes.insert("", "http://example.org/");
+    prefixes.insert("b", "http://example.org/a/");
+    for (seed, format) in seeds(200).flat_map(|seed| [(seed, RdfFormat::JsonLd), (seed, RdfFormat::RdfXml)]) {
+        let mut quads = random_quads(&mut Rng::with_seed(seed), Reading::Rdf12, 40, format.has_graphs());
+        let write = |quads: &[Quad]| {
+            let mut text = Vec::new();
+            let mut writer = Writer::new(&mut text, format, Reading::Rdf12, &prefixes);
+            quads.iter().try_for_each(|quad| writer.quad(quad)).and_then(|()| writer.finish()).map(|()| text)
+        };
+        let is_plain = |term: &Term| {
+            term.as_triple().is_none() && term.as_literal().is_none_or(|literal| literal.direction().is_none())
+        };
+        quads.retain(|quad| {
+            if format == RdfFormat::JsonLd { is_plain(&quad.object) } else { write(std::slice::from_ref(quad)).is_ok() }
+        });
+        quads.sort();
+        assert!(quads.len() > 5);
+        let text = write(&quads).unwrap();
+        let lines: String = match format {
+            RdfFormat::JsonLd => {
+                oxjsonld::JsonLdParser::new().for_slice(&text).map(|quad| format!("{} .\n", quad.unwrap())).collect()
+            }
+            _ => oxrdfxml::RdfXmlParser::new()
+                .for_slice(&text)
+                .map(|triple| format!("{} .\n", triple.unwrap()))
+                .collect(),
+        };
+        assert_eq!(
+            difference(&quads, &read(lines, &ReadOptions::new(RdfFormat::NQuads, "theirs")).unwrap()),
+            None,
+            "seed {seed}, {format}"
+        );
+    }
+}
+
+#[test]
+fn an_edge_is_an_embedded_node_in_json_ld_and_refused_in_rdf_xml() {
+    let quads = read("<< :a :p :b >> :k 'x'@ar--rtl", &crate::options(RdfFormat::Turtle, Reading::Star)).unwrap();
+    let mut text = Vec::new();
+    let mut writer = Writer::new(&mut text, RdfFormat::JsonLd, Reading::Star, &Prefixes::new());
+    writer.quad(&quads[0]).and_then(|()| writer.finish()).unwrap();
+    let node =
+        r#"{"@id":{"@id":"urn:a","urn:p":{"@id":"urn:b"}},"urn:k":{"@direction":"rtl","@language":"ar","@value":"x"}}"#;
+    assert!(String::from_utf8(text).unwrap().contains(node));
+    let refused = Writer::new(Vec::new(), RdfFormat::RdfXml, Reading::Star, &Prefixes::new()).quad(&quads[0]);
+    assert!(refused.unwrap_err().to_string().contains("write TURTLE"));
 }
 
 fn written(
