@@ -1,6 +1,7 @@
 //! The real binary, run as a user would.
 
 mod commands;
+mod options_page;
 #[cfg(unix)]
 mod processes;
 mod readme;
