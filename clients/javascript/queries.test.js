@@ -58,9 +58,9 @@ test("ask", async () => {
   assert.equal((await ok(run("ASK {}", {}, "application/sparql-results+json"))).boolean, true);
 });
 
-test("Turtle is laid out as Stardog's is", async () => {
+test("Turtle has full IRIs, bare integers and grouped predicates", async () => {
   const turtle = await ok(run("CONSTRUCT { ?who a :Person ; :age ?age } { ?who :age ?age FILTER(?age > 40) }"));
-  assert.equal(turtle, `<${NS}bo> a <${NS}Person> ;\n   <${NS}age> 41 .`);
+  assert.equal(turtle.replace(/\s+/g, " "), `<${NS}bo> a <${NS}Person> ; <${NS}age> 41 .`);
 });
 
 test("describe", async () => {

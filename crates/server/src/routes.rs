@@ -149,6 +149,9 @@ impl Router {
     pub fn find(&self, method: &Method, path: &str) -> Result<(&'static Route, Pairs)> {
         let routers =
             self.0.iter().filter(|(known, _)| known == method || known == Method::GET && method == Method::HEAD);
+        if let Some(feature) = lacking_feature(method, trimmed(path)) {
+            return Code::Unsupported.fail(format!("{path} is not supported: Edgelore has no {feature}"));
+        }
         let Some(found) = routers.filter_map(|(_, router)| router.at(trimmed(path)).ok()).next() else {
             return match self.methods_of(path).join(" or ").as_str() {
                 "" => Code::NoSuchResource.fail(format!(
@@ -172,4 +175,17 @@ impl Router {
 
 fn trimmed(path: &str) -> &str {
     path.strip_suffix('/').unwrap_or(path)
+}
+
+/// The feature behind one of Stardog's routes that would otherwise be taken for a route of ours.
+fn lacking_feature(method: &Method, path: &str) -> Option<&'static str> {
+    match (method.as_str(), path, path.split('/').nth(2)?) {
+        ("PUT", "/admin/databases/backup_all", _) => Some("backups"),
+        ("POST", "/admin/properties", _) => Some("way to change properties while it runs; edit edgelore.properties"),
+        (.., "icv") => Some("constraints"),
+        (.., "vcs") => Some("versioning"),
+        (.., "docs") => Some("document store"),
+        (.., "graphql") => Some("GraphQL"),
+        _ => None,
+    }
 }

@@ -1,5 +1,7 @@
 //! Options as typed JSON, and stored prefixes.
 
+use std::collections::BTreeMap;
+
 use edgelore::{DatabaseOptions, OptionInfo, OptionKind, OptionSupport, Prefixes};
 use edgelore_service::{Code, Commands, Fault, Result};
 use serde_json::{Map, Value, json};
@@ -17,7 +19,7 @@ pub fn flatten(object: &Value) -> Result<Vec<(String, Option<String>)>> {
         return if object.is_null() { Ok(Vec::new()) } else { Code::BadJson.fail("options must be a JSON object") };
     };
     let mut settings = Vec::new();
-    for (name, value) in members {
+    for (name, value) in &with_lists_joined(members) {
         match value {
             Value::Object(_) => {
                 settings.extend(flatten(value)?.into_iter().map(|(inner, value)| (format!("{name}.{inner}"), value)))
@@ -34,6 +36,19 @@ pub fn flatten(object: &Value) -> Result<Vec<(String, Option<String>)>> {
         }
     }
     Ok(settings)
+}
+
+/// stardog.js sends a list as one member for each item: `name.0`, `name.1` and so on.
+fn with_lists_joined(members: &Map<String, Value>) -> Map<String, Value> {
+    let (mut joined, mut lists) = (Map::new(), BTreeMap::<&str, BTreeMap<usize, Value>>::new());
+    for (name, value) in members {
+        match name.rsplit_once('.').and_then(|(list, index)| Some((list, index.parse().ok()?))) {
+            Some((list, index)) => lists.entry(list).or_default().insert(index, value.clone()),
+            None => joined.insert(name.clone(), value.clone()),
+        };
+    }
+    joined.extend(lists.into_iter().map(|(name, items)| (name.to_owned(), items.into_values().collect())));
+    joined
 }
 
 fn typed(kind: OptionKind, text: &str) -> Value {

@@ -1,0 +1,133 @@
+//! The benchmarks. `docs/performance.md` has their method and figures.
+//!
+//! `generate` makes the data and `workload` the queries, `model` spells both for each way of holding metadata, `systems`
+//! installs, loads and starts the contenders, and each of the `parts` measures one thing and prints it.
+
+mod answer;
+mod generate;
+mod http;
+mod model;
+mod parts;
+mod plot;
+mod process;
+mod systems;
+mod timing;
+mod workload;
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode};
+
+use clap::{Parser, ValueEnum};
+
+use crate::generate::Generator;
+
+#[derive(Debug, thiserror::Error)]
+enum Error {
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+    #[error(transparent)]
+    Http(#[from] ureq::Error),
+    #[error(transparent)]
+    Json(#[from] serde_json::Error),
+    #[error(transparent)]
+    Csv(#[from] csv::Error),
+    #[error("{0}")]
+    Failed(String),
+}
+
+type Result<T = ()> = std::result::Result<T, Error>;
+
+/// Installs the peers, generates data, and measures. Everything is kept in `bench` in Cargo's target folder.
+#[derive(Parser)]
+struct Arguments {
+    /// What to measure [default: all]
+    parts: Vec<Part>,
+    /// The size of the data
+    #[arg(long, default_value_t = 5_000_000, value_parser = clap::value_parser!(u64).range(200_000..))]
+    statements: u64,
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// For tuning: only the queries whose group or name contains this
+    #[arg(long, default_value = "")]
+    only: String,
+    /// For tuning: take the peers' query times from the last run that measured them
+    #[arg(long)]
+    recorded_peers: bool,
+    /// For tuning: this binary, in place of a fresh release build
+    #[arg(long)]
+    binary: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Part {
+    /// Time, memory and size of a bulk load, beside the peers
+    Load,
+    /// Every query, beside the peers
+    Queries,
+    /// Durable commits, beside the disk's own rate
+    Commits,
+    /// What metadata costs those who do not ask for it, and what reifiers cost
+    Metadata,
+    /// Shuffled patterns, and queries and size after many changes
+    Cliffs,
+    /// Ten times the data
+    Scale,
+    /// Many clients, cancellation, and the memory of an export
+    Server,
+}
+
+/// What all parts share.
+struct Bench {
+    folder: PathBuf,
+    edgelore: PathBuf,
+    generator: Generator,
+    only: String,
+    recorded_peers: bool,
+}
+
+fn run(arguments: Arguments) -> Result {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").canonicalize()?;
+    let target = root.join(std::env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into()));
+    if arguments.binary.is_none() {
+        process::run(Command::new(env!("CARGO")).args(["build", "--release", "--locked"]).current_dir(&root))?;
+    }
+    let bench = Bench {
+        folder: target.join("bench"),
+        edgelore: arguments.binary.unwrap_or_else(|| target.join("release/edgelore")).canonicalize()?,
+        generator: Generator::new(arguments.statements, arguments.seed),
+        only: arguments.only,
+        recorded_peers: arguments.recorded_peers,
+    };
+    std::fs::create_dir_all(bench.own_folder())?;
+    for part in
+        Part::value_variants().iter().filter(|part| arguments.parts.is_empty() || arguments.parts.contains(part))
+    {
+        match part {
+            Part::Load => parts::load::run(&bench),
+            Part::Queries => parts::queries::run(&bench),
+            Part::Commits => parts::commits::run(&bench),
+            Part::Metadata => parts::metadata::run(&bench),
+            Part::Cliffs => parts::cliffs::run(&bench),
+            Part::Scale => parts::scale::run(&bench),
+            Part::Server => parts::server::run(&bench),
+        }?;
+    }
+    Ok(())
+}
+
+impl Bench {
+    /// For what depends on the generator's size and seed.
+    fn own_folder(&self) -> PathBuf {
+        self.folder.join(self.generator.name())
+    }
+}
+
+fn main() -> ExitCode {
+    run(Arguments::parse()).map_or_else(
+        |error| {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}

@@ -1,0 +1,99 @@
+//! Whether anything falls off a cliff: with a query's patterns in another order, or after many changes.
+
+use std::path::Path;
+use std::time::Duration;
+
+use fastrand::Rng;
+
+use crate::model::Model;
+use crate::systems::{EDGELORE, Server, edgelore};
+use crate::timing::{measure_in_turn, report_ratios, seconds};
+use crate::workload::Query;
+use crate::{Bench, Result, process};
+
+const SHUFFLES: usize = 4;
+
+pub fn run(bench: &Bench) -> Result {
+    let ((fresh, _), queries) = (EDGELORE.start_fresh(bench)?, super::generated_queries(bench));
+    println!("\n## Cliffs\n");
+    shuffle(bench, &fresh, &queries)?;
+
+    let copy = bench.own_folder().join("changed.nt");
+    let _ = std::fs::remove_file(&copy);
+    std::fs::hard_link(EDGELORE.file(bench)?, &copy)?;
+    EDGELORE.load(bench, &copy)?;
+    let changed = EDGELORE.start(bench, &copy)?;
+    change_a_tenth(bench, &changed)?;
+    let ratio = |query: &Query| {
+        measure_in_turn(&[(&changed, query), (&fresh, query)]).map(|times| (query.label(), times[0].1 / times[1].1))
+    };
+    report_ratios("Queries after that, to a fresh load", queries.iter().map(ratio).collect::<Result<_>>()?);
+    drop(changed);
+
+    EDGELORE.load(bench, &copy)?;
+    delete_and_add_again(bench, &EDGELORE.start(bench, &copy)?, &EDGELORE.folder(&copy))
+}
+
+fn shuffle(bench: &Bench, server: &Server, queries: &[Query]) -> Result {
+    let (mut random, mut ratios) = (Rng::with_seed(bench.generator.seed), Vec::new());
+    for query in queries {
+        let mut orders = vec![query.clone()];
+        for shuffled in (0..10 * SHUFFLES).map(|_| query.shuffled(&mut random)) {
+            if orders.len() <= SHUFFLES && orders.iter().all(|known| known.text != shuffled.text) {
+                orders.push(shuffled);
+            }
+        }
+        if orders.len() > 1 {
+            let times = super::agreeing_times(&orders.iter().map(|order| (server, order)).collect::<Vec<_>>())?;
+            let [least, most] = [f64::min, f64::max].map(|pick| times.iter().copied().fold(times[0], pick));
+            ratios.push((query.label(), most / least));
+        }
+    }
+    report_ratios("Slowest order of a query's patterns, to its fastest", ratios);
+    Ok(())
+}
+
+/// Deletes every twentieth entity and adds as many new ones, each by a commit of its own.
+fn change_a_tenth(bench: &Bench, server: &Server) -> Result {
+    let (entities, before) = (bench.generator.entities().count() as u64, super::size(server)?);
+    let (mut totals, mut body) = ([0, 0], Vec::new());
+    let mut numbers: Vec<_> = (0..entities / 20).collect();
+    Rng::with_seed(bench.generator.seed).shuffle(&mut numbers);
+    let ((), time) = seconds(|| {
+        for &index in &numbers {
+            // The stride is no divisor of a hundred, so that each kind of entity loses its share.
+            let changes = [("DELETE", 20 * index + index % 19), ("INSERT", entities + index)];
+            for ((verb, number), total) in changes.into_iter().zip(&mut totals) {
+                let entity = bench.generator.entity(number);
+                let update = format!("{verb} DATA {{\n{}}}", Model::Star.lines(&entity));
+                server.connection.send(edgelore::UPDATE, &[("update", &update)], None, &mut body)?;
+                *total += entity.statements();
+            }
+        }
+        Ok(())
+    })?;
+    let [deleted, added] = totals;
+    println!("{} commits deleted {deleted} statements and added {added}, in {time:.1} s.", 2 * numbers.len());
+    super::expect("statements after the changes", super::size(server)?, before - deleted + added)
+}
+
+fn delete_and_add_again(bench: &Bench, server: &Server, home: &Path) -> Result {
+    let (statements, file) = (super::size(server)?, bench.own_folder().join("tenth.nt"));
+    let (start, mut sizes) = (process::size(home, ""), Vec::new());
+    for round in 0..10 {
+        let tenth = bench.generator.entities().filter(|entity| entity.number % 10 == round);
+        std::fs::write(&file, tenth.map(|entity| Model::Star.lines(&entity)).collect::<String>())?;
+        for verb in ["remove", "add"] {
+            process::run(edgelore::command(bench, home).args(["data", verb, "--server-side", "bench"]).arg(&file))?;
+        }
+        // A merge that is under way has its output beside its inputs.
+        while {
+            let before = server.process.busy_time()?;
+            std::thread::sleep(Duration::from_millis(200));
+            server.process.busy_time()? > before + Duration::from_millis(10)
+        } {}
+        sizes.push(format!("{:.2}", process::size(home, "") / start));
+    }
+    println!("Size after each round of deleting and adding a tenth, to a fresh load: {}", sizes.join(", "));
+    super::expect("statements after the rounds", super::size(server)?, statements)
+}
