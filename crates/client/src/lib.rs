@@ -123,12 +123,25 @@ impl Commands for Client {
         &self,
         name: &str,
         settings: &[(String, String)],
-        uploads: Vec<Upload>,
+        mut uploads: Vec<Upload>,
         monitor: &Monitor,
     ) -> Result<Report> {
+        // The server leaves out the files that it cannot read, but never sees those that cannot be sent.
+        let mut left_out = Vec::new();
+        let ignores = settings.iter().rfind(|(name, _)| name == "database.ignore.bulk.load.errors");
+        if ignores.is_some_and(|(_, value)| value.trim().eq_ignore_ascii_case("true")) {
+            uploads.retain_mut(|upload| {
+                let fault = multipart::inspect(upload).err();
+                left_out.extend(fault.iter().map(|fault| format!("left out all of {}: {fault}", upload.name)));
+                fault.is_none()
+            });
+        }
         let content =
             multipart::content(json!({ "dbname": name, "options": object(settings) }), Vec::new(), uploads, monitor)?;
-        self.json("POST", "/admin/databases", content, "", monitor)
+        let mut report: Report = self.json("POST", "/admin/databases", content, "", monitor)?;
+        report.skipped += left_out.len() as u64;
+        report.warnings.extend(left_out);
+        Ok(report)
     }
 
     fn drop_database(&self, name: &str) -> Result {

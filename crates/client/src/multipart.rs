@@ -17,12 +17,8 @@ pub fn content(mut root: Value, remove: Vec<Upload>, add: Vec<Upload>, monitor: 
     for (mut upload, is_removed) in
         remove.into_iter().map(|upload| (upload, true)).chain(add.into_iter().map(|upload| (upload, false)))
     {
-        if matches!(upload.source, Source::File(_))
-            && let Some(input) = upload.input()
-        {
-            monitor.expect_bytes(input.inspect()?);
-        }
-        let format = upload.format.map_or_else(|| RdfFormat::of_file(&upload.name), Ok).map_err(Error::from)?;
+        let (bytes, format) = inspect(&mut upload)?;
+        monitor.expect_bytes(bytes);
         let part = (!matches!(upload.source, Source::BesideHome(_))).then(|| format!("file{}", listed.len()));
         let base = upload.base.as_ref().map(|base| base.as_str());
         listed.push(json!({ "filename": upload.name, "part": part, "context": upload.graph, "format": format.to_string(), "base": base, "remove": is_removed }));
@@ -48,6 +44,13 @@ pub fn content(mut root: Value, remove: Vec<Upload>, add: Vec<Upload>, monitor: 
         media_type,
         Box::new([Ok((String::new(), first))].into_iter().chain(files).chain([Ok((String::new(), last))])),
     ))
+}
+
+/// The size, where it is known, and the format of a file that can be sent.
+pub fn inspect(upload: &mut Upload) -> Result<(u64, RdfFormat)> {
+    let input = matches!(upload.source, Source::File(_)).then(|| upload.input()).flatten();
+    let bytes = input.map_or(Ok(0), |input| input.inspect())?;
+    Ok((bytes, upload.format.map_or_else(|| RdfFormat::of_file(&upload.name), Ok).map_err(Error::from)?))
 }
 
 pub fn unreadable(name: &str, cause: io::Error) -> Fault {

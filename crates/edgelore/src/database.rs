@@ -234,8 +234,10 @@ impl Database {
 
     /// Runs an update in a transaction of its own, and again if that meets a conflict.
     pub fn update(&self, request: impl Into<Request>) -> Result<Changes> {
-        let request = request.into();
-        let update = request.parse_update(&self.environment())?;
+        let (mut request, environment) = (request.into(), self.environment());
+        let update = request.parse_update(&environment)?;
+        // One deadline holds for the wait for its turn and for all attempts.
+        request.monitor.cancel = request.deadline(&environment.options, "query.update.timeout");
         self.commit(&request.monitor, |transaction| transaction.run(&update, &request))
     }
 

@@ -9,6 +9,7 @@ use edgelore_model::vocab::stardog::DEFAULT_BASE;
 use edgelore_model::{Iri, Prefixes, ShapeError, SyntaxError, Term};
 use edgelore_sparql::algebra::{self, Dataset, GraphTarget, Operation, Pattern, QuadPattern, TermPattern, Variable};
 use edgelore_sparql::{ParseOptions, parse_request};
+use edgelore_store::Cancel;
 
 use crate::database::Environment;
 use crate::{DatabaseOptions, Error, Monitor, Result};
@@ -199,6 +200,14 @@ impl Request {
         }
     }
 
+    /// What stops it, with its time limit counted from now.
+    pub(crate) fn deadline(&self, options: &DatabaseOptions, timeout_option: &str) -> Cancel {
+        match self.timeout.unwrap_or_else(|| options.duration(timeout_option)) {
+            Duration::ZERO => self.monitor.cancel.clone(),
+            limit => self.monitor.cancel.with_timeout(limit),
+        }
+    }
+
     pub(crate) fn parse_update(&self, environment: &Environment) -> Result<algebra::Update> {
         match self.parse(environment)? {
             algebra::Request::Update(update) => Ok(update),
@@ -212,12 +221,8 @@ impl Request {
         if meaning.bindings.iter().filter_map(|(_, term)| term.as_triple()).any(|triple| triple.is_oversized()) {
             return Err(Error::Limit(ShapeError::Oversized.to_string()));
         }
-        let cancel = match self.timeout.unwrap_or_else(|| options.duration(timeout_option)) {
-            Duration::ZERO => self.monitor.cancel.clone(),
-            limit => self.monitor.cancel.with_timeout(limit),
-        };
         Ok(Options {
-            cancel,
+            cancel: self.deadline(options, timeout_option),
             memory: options.size("query.memory.limit"),
             shared_memory: environment.host.memory.clone(),
             scratch: environment.folder.clone(),

@@ -1,7 +1,7 @@
 //! Who may use the server: the admin, by password or by the token that the home's owner can read.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use argon2::{Argon2, PasswordHasher, PasswordVerifier};
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -63,7 +63,7 @@ fn is_password(password: &[u8], hash: &str) -> bool {
 
 pub struct Access {
     /// `None` lets everyone in.
-    hash: Option<Arc<str>>,
+    hash: Option<String>,
     pub token: String,
     /// The digest of the password, once someone has given it. Argon2 is too slow to run for each request.
     known: OnceLock<[u8; 32]>,
@@ -77,7 +77,7 @@ impl Access {
             .then(|| admin_hash(home)?.ok_or_else(|| Code::WrongState.fault("the home has no admin")))
             .transpose()?;
         let token = format!("{}{}", Uuid::new_v4().simple(), Uuid::new_v4().simple());
-        Ok(Self { hash: hash.map(Arc::from), token, known: OnceLock::new(), hashing: tokio::sync::Mutex::default() })
+        Ok(Self { hash, token, known: OnceLock::new(), hashing: tokio::sync::Mutex::default() })
     }
 
     /// Secrets are compared by a keyed digest, so the time that it takes tells nothing of them.
@@ -112,13 +112,11 @@ impl Access {
         }
     }
 
-    async fn is_password(&self, password: &[u8], hash: &Arc<str>) -> bool {
+    async fn is_password(&self, password: &[u8], hash: &str) -> bool {
         let digest = self.digest(password);
         if self.known.get().is_none() {
-            let (_turn, password, hash) = (self.hashing.lock().await, password.to_vec(), hash.clone());
-            if self.known.get().is_none()
-                && tokio::task::spawn_blocking(move || is_password(&password, &hash)).await.unwrap_or(false)
-            {
+            let _turn = self.hashing.lock().await;
+            if self.known.get().is_none() && is_password(password, hash) {
                 self.known.get_or_init(|| digest);
             }
         }

@@ -1,6 +1,7 @@
 //! A request's body, held to its limits of size and silence.
 
 use std::io::{self, Read};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
@@ -9,7 +10,7 @@ use edgelore_service::{Code, Fault, Properties, Result};
 use http_body_util::BodyExt;
 use hyper::HeaderMap;
 use hyper::body::{Body, Incoming};
-use tokio::runtime::Handle;
+use tokio::runtime::Runtime;
 
 use crate::call::header_text;
 
@@ -23,9 +24,7 @@ pub struct RequestBody {
     received: usize,
     patience: Duration,
     is_gzip: bool,
-    unread: Bytes,
     monitor: Monitor,
-    runtime: Handle,
 }
 
 impl RequestBody {
@@ -46,16 +45,7 @@ impl RequestBody {
             }
         };
         let (limit, patience) = ((property, properties.count(property)), properties.duration("http.read.timeout"));
-        let body = Self {
-            incoming,
-            limit,
-            received: 0,
-            patience,
-            is_gzip,
-            unread: Bytes::new(),
-            monitor: monitor.clone(),
-            runtime: Handle::current(),
-        };
+        let body = Self { incoming, limit, received: 0, patience, is_gzip, monitor: monitor.clone() };
         body.check_size(usize::try_from(body.incoming.size_hint().lower()).unwrap_or(usize::MAX)).map(|()| body)
     }
 
@@ -101,23 +91,30 @@ impl RequestBody {
         if !self.is_gzip || all.is_empty() {
             return Ok(all);
         }
-        let inflate = move || {
-            let mut plain = Vec::new();
-            let read = flate2::read::MultiGzDecoder::new(all.as_slice())
-                .take((self.limit.1 as u64).saturating_add(1))
-                .read_to_end(&mut plain);
-            read.or_else(|cause| Code::BadArgument.fail(format!("the request's gzip data is damaged: {cause}")))?;
-            self.check_size(plain.len()).map(|()| plain)
-        };
-        tokio::task::spawn_blocking(inflate).await.unwrap_or_else(|_| Err(crate::dispatch::panicked()))
+        let mut plain = Vec::new();
+        let read = flate2::read::MultiGzDecoder::new(all.as_slice())
+            .take((self.limit.1 as u64).saturating_add(1))
+            .read_to_end(&mut plain);
+        read.or_else(|cause| Code::BadArgument.fail(format!("the request's gzip data is damaged: {cause}")))?;
+        self.check_size(plain.len()).map(|()| plain)
+    }
+
+    /// For a handler, which waits for the bytes on its connection's `runtime`.
+    pub fn on(self, runtime: &Arc<Runtime>) -> BodyReader {
+        BodyReader { body: self, runtime: runtime.clone(), unread: Bytes::new() }
     }
 }
 
-/// For a thread that may block. A failure holds the [`Fault`].
-impl Read for RequestBody {
+pub struct BodyReader {
+    pub body: RequestBody,
+    pub runtime: Arc<Runtime>,
+    unread: Bytes,
+}
+
+impl Read for BodyReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.unread.is_empty() {
-            let Some(bytes) = self.runtime.clone().block_on(self.next()).map_err(io::Error::other::<Fault>)? else {
+            let Some(bytes) = self.runtime.block_on(self.body.next()).map_err(io::Error::other::<Fault>)? else {
                 return Ok(0);
             };
             self.unread = bytes;

@@ -4,15 +4,15 @@ use std::sync::Arc;
 
 use edgelore::{Iri, Monitor};
 use edgelore_service::{Code, Properties, Result, Service};
-use hyper::HeaderMap;
 use hyper::http::request::Parts;
+use hyper::{HeaderMap, Method};
 use mime::Mime;
 use percent_encoding::percent_decode;
 use serde::de::DeserializeOwned;
 
 use crate::State;
-use crate::body::RequestBody;
-use crate::routes::Takes;
+use crate::body::BodyReader;
+use crate::routes::{Route, Takes};
 
 pub type Pairs = Vec<(String, String)>;
 
@@ -28,7 +28,7 @@ pub struct Call {
     pub monitor: Monitor,
     path: Pairs,
     text: Vec<u8>,
-    stream: Option<RequestBody>,
+    pub stream: Option<BodyReader>,
 }
 
 pub fn header_text<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
@@ -60,12 +60,8 @@ impl Call {
         Self { state, head, parameters, monitor, path, text: Vec::new(), stream: None }
     }
 
-    pub fn set_stream(&mut self, body: RequestBody) {
-        self.stream = Some(body);
-    }
-
-    pub fn set_text(&mut self, text: Vec<u8>, takes: Takes) -> Result {
-        let content_type = self.content_type();
+    pub fn set_text(&mut self, text: Vec<u8>, route: &Route) -> Result {
+        let (content_type, takes) = (self.content_type(), route.takes);
         match content_type.as_ref().map(Mime::essence_str) {
             _ if takes == Takes::Json || text.is_empty() => self.text = text,
             Some(FORM | QUERY | UPDATE) if content_type.as_ref().is_some_and(|kind| !is_utf8(kind)) => {
@@ -77,7 +73,10 @@ impl Call {
                     .or_else(|error| Code::BadQuery.fail(format!("the text is not UTF-8: {error}")))?;
                 self.parameters.push((if kind == QUERY { "query" } else { "update" }.into(), text));
             }
-            _ if takes == Takes::Nothing => {}
+            _ if takes == Takes::Nothing && !route.writes() => {}
+            _ if takes == Takes::Nothing => {
+                return Code::WrongMediaType.fail("this route takes its parameters in the address or in a form");
+            }
             _ => return Code::WrongMediaType.fail(format!("the body must be {FORM}, {QUERY} or {UPDATE}")),
         }
         Ok(())
@@ -98,6 +97,11 @@ impl Call {
     pub fn has_sparql_body(&self) -> bool {
         let is_graph_named = self.parameters.iter().any(|(name, _)| name == "graph" || name == "default");
         !is_graph_named && self.content_type().is_some_and(|kind| matches!(kind.essence_str(), FORM | QUERY | UPDATE))
+    }
+
+    /// Whether a parameter holds a query or an update.
+    pub fn names_sparql(&self) -> bool {
+        self.parameter("query").or(self.parameter("update")).is_some()
     }
 
     /// A part of the path, by its name in the route; empty if the route has none such.
@@ -144,8 +148,20 @@ impl Call {
         Ok(self.flag(name)? == Some(true))
     }
 
-    /// Refuses the parameters that ask for what Edgelore lacks.
-    pub fn refuse_unsupported(&self) -> Result {
+    /// Refuses the parameters that ask for what Edgelore lacks, and those whose loss could mislead or change data.
+    pub fn check_parameters(&self, route: &Route) -> Result {
+        let is_unknown = |name: &&str| !route.parameters.split_whitespace().any(|known| known == *name);
+        let is_sparql = route.takes == Takes::Sparql
+            || route.path == "/{db}"
+                && self.names_sparql()
+                && self.head.method != Method::DELETE
+                && self.head.method != Method::PUT;
+        let mut unknown = self.parameters.iter().map(|(name, _)| name.as_str()).filter(is_unknown);
+        if let Some(name) = unknown.find(|&name| !is_sparql && (route.writes() || ["txid", "plan"].contains(&name))) {
+            let known = route.parameters.split_whitespace().collect::<Vec<_>>().join(", ");
+            return Code::BadArgument
+                .fail(format!("this route does not take the parameter {name}; it takes [{known}]"));
+        }
         let given = ["schema", "obf", "at", "model"]
             .into_iter()
             .find(|name| self.parameter(name).is_some_and(|value| !value.is_empty()));
@@ -160,7 +176,7 @@ impl Call {
     }
 
     /// The body of a route that takes RDF; or, after that, of one that was read whole.
-    pub fn take_stream(&mut self) -> Result<RequestBody> {
+    pub fn take_stream(&mut self) -> Result<BodyReader> {
         self.stream.take().ok_or_else(|| Code::WrongMediaType.fault("the body must be RDF"))
     }
 

@@ -8,22 +8,24 @@ use edgelore_service::{Code, Fault, Result};
 use hyper::body::Incoming;
 use hyper::http::request::Parts;
 use hyper::{Method, Request, Response};
-use tokio::sync::{Notify, oneshot};
+use tokio::runtime::Runtime;
+use tokio::sync::oneshot;
 
 use crate::State;
 use crate::access::ADMIN;
 use crate::body::RequestBody;
 use crate::call::{Call, header_text, parse_parameters};
+use crate::connections::{Job, Link};
 use crate::lanes::Lane;
 use crate::origins::Origin;
 use crate::reply::{CancelOnDrop, Delivery, Reply, ResponseBody};
 use crate::routes::Takes;
 
-pub async fn dispatch(state: Arc<State>, request: Request<Incoming>, hang_up: Arc<Notify>) -> Response<ResponseBody> {
+pub async fn dispatch(state: Arc<State>, request: Request<Incoming>, link: Link) -> Response<ResponseBody> {
     let (head, body) = request.into_parts();
     let (method, uri) = (head.method.clone(), head.uri.clone());
     let origin = Origin::of(&head.headers, state.service.properties.text("cors.allowed.origins"));
-    let mut response = handle(&state, head, body, &origin, hang_up).await.unwrap_or_else(|fault| {
+    let mut response = handle(&state, head, body, &origin, link).await.unwrap_or_else(|fault| {
         // The query string is left out of the log: it may hold data.
         match (fault.kind, fault.kind.on_the_wire().0) {
             (Code::Unauthenticated | Code::Cancelled | Code::TimedOut | Code::OutputClosed, _) => {
@@ -48,7 +50,7 @@ async fn handle(
     head: Parts,
     body: Incoming,
     origin: &Origin,
-    hang_up: Arc<Notify>,
+    link: Link,
 ) -> Result<Response<ResponseBody>> {
     // Browsers send their stored credentials with another site's forms and images, so those must not change anything.
     let is_harmless =
@@ -81,25 +83,24 @@ async fn handle(
     let lane = if is_within { Lane::Transaction } else { route.lane };
     let queued = state.lanes.join(lane)?;
     let monitor = Monitor::new();
-    let delivery = Delivery::new(&head, properties, &monitor, hang_up);
+    let delivery = Delivery::new(&head, properties, &monitor, link.hang_up);
     let mut call = Call::new(state.clone(), head, path, parameters, monitor.clone());
-    // A short body is read here, so that a slow sender holds no thread.
+    // A short body is read here, so that a slow sender holds no place in the lane.
     let is_rdf = route.takes == Takes::Rdf || route.takes == Takes::RdfOrSparql && !call.has_sparql_body();
     let body = RequestBody::new(body, &call.head.headers, properties, is_rdf, &monitor)?;
-    if is_rdf {
-        call.set_stream(body)
-    } else {
-        call.set_text(body.read_all().await?, route.takes)?
-    }
+    let stream = if is_rdf { Some(body) } else { call.set_text(body.read_all().await?, route).map(|()| None)? };
+    call.check_parameters(route)?;
 
     let places = (queued, state.lanes.reach_front(lane).await?);
     let (sender, receiver) = oneshot::channel();
-    // If the client goes away, hyper drops this future or the response's body, and with it the guard.
-    let guard = CancelOnDrop(monitor);
-    tokio::task::spawn_blocking(move || {
-        delivery.deliver((route.handler)(&mut call), sender);
+    // If the connection breaks, hyper drops this future or the response's body, and with it the guard.
+    let guard = CancelOnDrop(monitor.clone());
+    let work = Box::new(move |runtime: &Arc<Runtime>| {
+        call.stream = stream.map(|body| body.on(runtime));
+        delivery.deliver((route.handler)(&mut call), sender, runtime);
         drop(places);
     });
+    link.jobs.send(Job { monitor, work }).map_err(|_| panicked())?;
     let mut response = receiver.await.unwrap_or_else(|_| Err(panicked()))?;
     response.body_mut().keep(guard);
     Ok(response)

@@ -47,11 +47,6 @@ impl Lanes {
 
     const CONTROL: usize = 16;
 
-    /// How many requests can run at once in all.
-    pub fn places(&self) -> usize {
-        3 * self.running + Self::CONTROL
-    }
-
     /// Joins the queue, or fails at once if it is full.
     pub fn join(&self, lane: Lane) -> Result<Place> {
         let full = |_| {

@@ -1,7 +1,7 @@
 //! Stardog's HTTP API and the W3C's protocols, as a translation to [`edgelore_service`].
 //!
 //! `connections` serves sockets. For each request, `dispatch` finds its row in `routes`, checks who sent it, waits for
-//! a place in one of the `lanes`, and runs its handler on a thread where it may block. A long answer goes back through
+//! a place in one of the `lanes`, and runs its handler on the connection's thread. A long answer goes back through
 //! a short queue (`reply`), so a slow reader slows its query and a vanished one cancels it.
 
 mod access;
@@ -87,19 +87,16 @@ impl Server {
     pub fn run(self) -> Result {
         let Self { listener, state, url } = self;
         let failure = |cause| Code::Internal.fault(format!("cannot start serving: {cause}"));
-        // These threads only move bytes, so few are needed.
-        let threads = std::thread::available_parallelism().map_or(1, |cores| cores.get().div_ceil(4));
-        let runtime = tokio::runtime::Builder::new_multi_thread()
-            .worker_threads(threads)
-            .max_blocking_threads(state.lanes.places() + 8)
+        let capacity = connections::capacity(&state);
+        let runtime = connections::runtime()
+            .max_blocking_threads(capacity)
             .thread_stack_size(8 << 20)
-            .enable_all()
             .build()
             .map_err(failure)?;
         let home = state.service.path().to_owned();
         Address { url: url.clone(), process: std::process::id(), token: state.access.token.clone() }.publish(&home)?;
         tracing::info!(url, home = %home.display(), version = env!("CARGO_PKG_VERSION"), "listening");
-        let served = runtime.block_on(connections::serve(listener, &state));
+        let served = runtime.block_on(connections::serve(listener, capacity, &state));
         drop(runtime);
         drop(state);
         tracing::info!("stopped");

@@ -19,7 +19,7 @@ use hyper::http::request::Parts;
 use hyper::{Method, Response, StatusCode};
 use serde::Serialize;
 use serde_json::json;
-use tokio::runtime::Handle;
+use tokio::runtime::Runtime;
 use tokio::sync::{Notify, mpsc, oneshot};
 
 use crate::body::POLL;
@@ -28,7 +28,7 @@ use crate::call::header_text;
 /// How much is held back at the start, and sent at once later.
 const PIECE: usize = 128 << 10;
 /// How many pieces may wait for the socket.
-const QUEUE: usize = 4;
+const QUEUE: usize = 2;
 /// Compressing less than this saves no packet.
 const WORTH_COMPRESSING: usize = 1024;
 /// Our own client asks with this header to be told of a late failure in a trailer of the same name.
@@ -168,13 +168,14 @@ impl Delivery {
     }
 
     /// Runs the reply's stream on this thread. Where a send fails, the client has gone and there is no one to tell.
-    pub fn deliver(self, reply: Result<Reply>, sender: Sender) {
+    pub fn deliver(self, reply: Result<Reply>, sender: Sender, runtime: &Runtime) {
         let mut reply = match reply {
             Ok(reply) => reply,
             Err(fault) => return sender.send(Err(fault)).unwrap_or_default(),
         };
         let (buffer, stream) = (std::mem::take(&mut reply.whole), reply.stream.take());
-        let mut sink = Sink { delivery: self, unsent: Some((reply, sender)), buffer, encoder: None, pieces: None };
+        let mut sink =
+            Sink { runtime, delivery: self, unsent: Some((reply, sender)), buffer, encoder: None, pieces: None };
         let written = match stream {
             Some(_) if sink.delivery.is_head => sink.start_streaming(),
             Some(write) => write(&mut sink),
@@ -186,7 +187,9 @@ impl Delivery {
     }
 }
 
-struct Sink {
+struct Sink<'a> {
+    /// The connection's, on which alone its bytes move.
+    runtime: &'a Runtime,
     delivery: Delivery,
     /// Until the status is sent.
     unsent: Option<(Reply, Sender)>,
@@ -195,7 +198,7 @@ struct Sink {
     pieces: Option<mpsc::Sender<Option<Frame<Bytes>>>>,
 }
 
-impl Sink {
+impl Sink<'_> {
     /// Decides on compression, and returns what the status line and headers need.
     fn take_head(&mut self) -> Option<(Reply, Sender)> {
         let (reply, sender) = self.unsent.take()?;
@@ -230,13 +233,16 @@ impl Sink {
     fn send(&self, piece: Option<Frame<Bytes>>) -> Result {
         let (pieces, start) = (self.pieces.as_ref().ok_or_else(gone)?, Instant::now());
         loop {
-            if let Ok(room) = Handle::current().block_on(tokio::time::timeout(POLL, pieces.reserve())) {
-                return room.map(|room| room.send(piece)).map_err(|_| gone());
+            if let Ok(room) = self.runtime.block_on(async { tokio::time::timeout(POLL, pieces.reserve()).await }) {
+                room.map_err(|_| gone())?.send(piece);
+                self.runtime.block_on(tokio::task::yield_now());
+                return Ok(());
             }
             if self.delivery.monitor.is_cancelled() || start.elapsed() > self.delivery.patience {
                 self.delivery.hang_up.notify_one();
-                return Code::OutputClosed
-                    .fail("the client stopped reading, and the request was killed or passed http.write.timeout");
+                return Code::OutputClosed.fail(
+                    "the client stopped reading, and the request was killed, timed out or passed http.write.timeout",
+                );
             }
         }
     }
@@ -278,7 +284,7 @@ fn gone() -> Fault {
     Code::OutputClosed.fault("the client has gone")
 }
 
-impl Write for Sink {
+impl Write for Sink<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.buffer.extend_from_slice(bytes);
         if self.buffer.len() >= PIECE {

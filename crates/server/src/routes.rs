@@ -37,6 +37,11 @@ pub enum Takes {
 }
 
 impl Route {
+    /// Whether it may change data.
+    pub fn writes(&self) -> bool {
+        matches!(self.lane, Write | Transaction)
+    }
+
     /// Whether it needs no credentials, as load balancers have none.
     pub fn is_public(&self) -> bool {
         matches!(self.path, "/admin/alive" | "/admin/healthcheck")

@@ -8,7 +8,6 @@ use edgelore::{Error, Iri, RdfFormat};
 use edgelore_service::{Code, Fault, Result, Source, Upload};
 use mime::Mime;
 use tempfile::TempPath;
-use tokio::runtime::Handle;
 
 use crate::call::Call;
 use crate::media::format_of_body;
@@ -97,12 +96,12 @@ pub fn keep(call: &mut Call) -> Result<Vec<Part>> {
     let boundary = multer::parse_boundary(call.header("content-type").unwrap_or_default()).map_err(malformed)?;
     let most = call.service().properties.count("http.max.request.parameters");
     // The parser takes all that is ready before it looks at any, so the stream pauses after each piece.
-    let pieces = futures_util::stream::try_unfold(body, |mut body| async move {
+    let pieces = futures_util::stream::try_unfold(body.body, |mut body| async move {
         tokio::task::yield_now().await;
         Ok::<_, Fault>(body.next().await?.map(|bytes| (bytes, body)))
     });
     let mut fields = multer::Multipart::new(pieces, boundary);
-    Handle::current().block_on(async {
+    body.runtime.block_on(async {
         let mut parts = Vec::new();
         while let Some(mut field) = fields.next_field().await.map_err(malformed)? {
             if parts.len() > most {

@@ -11,11 +11,14 @@ use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use crate::transactions::InUse;
 use crate::{Code, Result};
 
 /// How much of a query's text is listed and logged.
 const LONGEST_TEXT: usize = 16 << 10;
 const LONGEST_ID: usize = 200;
+/// A query that is at work notices its deadline well within this, and then fails as timed out rather than as killed.
+const GRACE: Duration = Duration::from_millis(500);
 /// There are no other users.
 pub const USER: &str = "admin";
 
@@ -44,6 +47,9 @@ pub struct Activity {
     pub statements: u64,
     /// Whether it has been told to stop.
     pub is_terminating: bool,
+    /// The transaction that it runs in.
+    #[serde(skip)]
+    pub(crate) within: Option<String>,
 }
 
 /// The kinds of [`Activity`].
@@ -72,7 +78,12 @@ impl Activity {
             query: String::new(),
             statements: 0,
             is_terminating: false,
+            within: None,
         }
+    }
+
+    pub(crate) fn within(self, transaction: Option<&InUse>) -> Self {
+        Self { within: transaction.map(|open| open.id().to_owned()), ..self }
     }
 
     pub(crate) fn with_query(self, text: &str, timeout: Duration) -> Self {
@@ -108,7 +119,7 @@ struct Entry {
 /// Keeps an activity listed until it is dropped.
 pub struct Listed {
     activities: Arc<Activities>,
-    id: String,
+    pub id: String,
 }
 
 impl Activities {
@@ -154,6 +165,13 @@ impl Activities {
             .filter(|entry| chosen(&entry.activity))
             .map(|entry| entry.monitor.cancel())
             .count()
+    }
+
+    pub fn cancel_overdue(&self) {
+        let is_overdue = |Entry { activity, start, .. }: &&Entry| {
+            activity.timeout > 0 && start.elapsed() > Duration::from_millis(activity.timeout).saturating_add(GRACE)
+        };
+        self.state.lock().running.values().filter(is_overdue).for_each(|entry| entry.monitor.cancel());
     }
 
     pub fn count(&self, chosen: impl Fn(&Activity) -> bool) -> usize {

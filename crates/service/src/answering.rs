@@ -96,7 +96,9 @@ impl Service {
         let request = self.request(name, question, &options)?.monitor(monitor);
         let timeout = question.timeout.map_or_else(|| edgelore::parse_duration(&options.get(timeout_option)?), Ok)?;
         let listed = self.activities.start(
-            Activity::new(ActivityKind::Query, name, question.id.as_deref()).with_query(request.text(), timeout),
+            Activity::new(ActivityKind::Query, name, question.id.as_deref())
+                .with_query(request.text(), timeout)
+                .within(transaction.as_ref()),
             monitor,
         )?;
         Ok(Started { request, database, transaction, listed })
@@ -109,8 +111,11 @@ impl Service {
                 Code::Unsupported.fail(format!("the stored query {text} needs reasoning, which is not supported"))
             }
             Some(stored) => question.request(&stored.query, options),
-            None if question.is_strict && !text.is_empty() && !text.contains([' ', '\t', '\n', '{', '<']) => {
-                Code::NoSuchQuery.fail(format!("{}; nor is it a file or SPARQL", stored::not_found(text)))
+            None if !text.is_empty() && !text.contains([' ', '\t', '\n', '\r', '{', '<', '#']) => {
+                match question.is_strict {
+                    true => Code::NoSuchQuery.fail(format!("{}; nor is it a file or SPARQL", stored::not_found(text))),
+                    false => Code::BadQuery.fail(format!("{}; nor is it SPARQL", stored::not_found(text))),
+                }
             }
             None => question.request(&question.text, options),
         }

@@ -70,8 +70,11 @@ impl Service {
     ) -> Result<Report> {
         self.home()?;
         let (database, transaction) = self.database_in(name, transaction)?;
-        let (options, _listed) =
-            (database.options(), self.activities.start(Activity::new(ActivityKind::Load, name, None), monitor)?);
+        let (options, _listed) = (
+            database.options(),
+            self.activities
+                .start(Activity::new(ActivityKind::Load, name, None).within(transaction.as_ref()), monitor)?,
+        );
         self.check_keeps(&options)?;
         let cleared = match change.clear.take().map(|graph| graphs(&[graph], &options)).transpose()? {
             None => None,

@@ -19,7 +19,7 @@ const KNOWN: [PropertyInfo; 17] = [
     ("server.max.queued", Integer, "256", "How many more of each kind may wait. Beyond that the answer is 503."),
     ("server.max.transactions", Integer, "1024", "How many transactions may be open"),
     ("server.shutdown.timeout", OptionKind::Duration, "20s", "How long a stopping server lets requests finish"),
-    ("http.max.sockets", Integer, "900", "How many connections are served at once; keep it below the limit on open files"),
+    ("http.max.sockets", Integer, "900", "How many connections are served at once. Each takes a thread and five open files."),
     ("http.max.request.size", Size, "64M", "The longest query, update, form or JSON body, after decompression"),
     ("http.max.upload.size", Size, "1T", "The longest body of RDF, as it is sent"),
     ("http.max.request.parameters", Integer, "1024", "Parameters, or files, in one request"),

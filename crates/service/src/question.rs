@@ -48,7 +48,8 @@ pub struct Question {
 impl Question {
     /// Reads the parameters of Stardog's query routes, and passes over any others.
     pub fn from_parameters(parameters: &[(String, String)]) -> Result<Self> {
-        let (mut question, mut has_text) = (Self::default(), false);
+        let is_strict = parameters.iter().any(|(name, value)| name == "strict" && value.eq_ignore_ascii_case("true"));
+        let (mut question, mut has_text) = (Self { is_strict, ..Self::default() }, false);
         for (name, value) in parameters {
             let wrong = |expected: &str| {
                 Code::BadArgument.fault(format!("the parameter {name} must be {expected}, not {value:?}"))
@@ -61,14 +62,16 @@ impl Question {
                     return Code::BadArgument.fail("give one query or update, not several");
                 }
                 "query" | "update" => (question.text, has_text) = (value.clone(), true),
-                _ if value.is_empty() => {}
+                // Forms send the fields that were left blank. Any other would, if dropped, widen what is read or changed.
+                "default-graph-uri" | "named-graph-uri" if value.is_empty() && !is_strict => {}
+                "source" | "baseURI" | "limit" | "offset" | "timeout" | "id" if value.is_empty() => {}
                 "source" => question.source = Some(value.clone()),
                 "baseURI" => question.base = Some(Iri::new(value).map_err(|_| wrong("an absolute IRI"))?),
                 "prefix" => value
                     .split_once('=')
                     .map(|(name, iri)| question.prefixes.insert(name, iri))
                     .ok_or_else(|| wrong("NAME=IRI"))?,
-                "strict" => question.is_strict = value.eq_ignore_ascii_case("true"),
+
                 "default-graph-uri" | "using-graph-uri" => question.default_graphs.push(value.clone()),
                 "named-graph-uri" | "using-named-graph-uri" => question.named_graphs.push(value.clone()),
                 "insert-graph-uri" => question.insert_graph = Some(value.clone()),

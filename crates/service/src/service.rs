@@ -117,14 +117,11 @@ impl Service {
         Ok((self.home()?.database(name)?, Some(self.transactions.get(name, id)?)))
     }
 
-    /// Rolls back the transactions that have been idle for too long. A server calls it often.
-    pub fn expire_transactions(&self) {
+    /// Rolls back the transactions that have been idle for too long, and stops queries that are past their time but
+    /// have not noticed, as while they wait for their reader. A server calls it often.
+    pub fn expire(&self) {
+        self.activities.cancel_overdue();
         self.transactions.expire();
-    }
-
-    /// Whether any transaction is open.
-    pub fn has_transactions(&self) -> bool {
-        !self.transactions.is_empty()
     }
 
     /// Rolls back the transactions that no request is using.
@@ -329,7 +326,7 @@ impl Commands for Service {
     }
 
     fn kill(&self, id: &str) -> Result {
-        let found = self.activities.cancel(|activity| activity.id == id);
+        let found = self.activities.cancel(|activity| activity.id == id || activity.within.as_deref() == Some(id));
         self.transactions.expire();
         if found > 0 { Ok(()) } else { Code::NoSuchQuery.fail(format!("Query not found: {id}")) }
     }

@@ -23,7 +23,7 @@ pub struct Open {
     idle_limit: Duration,
     /// Cancelled when the transaction is killed.
     killer: Monitor,
-    _listed: Listed,
+    listed: Listed,
 }
 
 /// Keeps a transaction from counting as idle.
@@ -52,14 +52,7 @@ impl Transactions {
         let (transaction, last_used) = (Mutex::new(Some(transaction)), Mutex::new(Instant::now()));
         self.0.lock().insert(
             id,
-            Arc::new(Open {
-                database: database.to_owned(),
-                transaction,
-                last_used,
-                idle_limit,
-                killer,
-                _listed: listed,
-            }),
+            Arc::new(Open { database: database.to_owned(), transaction, last_used, idle_limit, killer, listed }),
         );
     }
 
@@ -74,10 +67,6 @@ impl Transactions {
         self.0.lock().remove(&parse_id(id)?);
         let transaction = in_use.0.transaction.lock().take();
         end(transaction.ok_or_else(unknown)?)
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.0.lock().is_empty()
     }
 
     /// Rolls back those that no request is using.
@@ -101,6 +90,10 @@ impl Transactions {
 }
 
 impl InUse {
+    pub fn id(&self) -> &str {
+        &self.0.listed.id
+    }
+
     /// Calls on one transaction take turns.
     pub fn call<T>(&self, monitor: &Monitor, call: impl FnOnce(&mut Transaction) -> Result<T>) -> Result<T> {
         let mut slot = self.0.transaction.lock();

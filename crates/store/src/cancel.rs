@@ -24,9 +24,10 @@ impl Cancel {
         self.raised.store(true, Ordering::Relaxed);
     }
 
-    /// A clone that also stops work once `limit` has passed from now.
+    /// A clone that also stops work once `limit` has passed from now, unless it has an earlier deadline.
     pub fn with_timeout(&self, limit: Duration) -> Self {
-        Self { raised: self.raised.clone(), deadline: Instant::now().checked_add(limit).map(|at| (at, limit)) }
+        let own = Instant::now().checked_add(limit).map(|at| (at, limit));
+        Self { deadline: self.deadline.into_iter().chain(own).min(), ..self.clone() }
     }
 
     /// Fails if the work should stop. It reads the clock, so call it once for many rows.

@@ -73,12 +73,8 @@ impl Command {
                 client.shut_down()?;
                 // The port closes first. The home is free only once the databases are closed too.
                 let own = own.filter(|own| own.url == client.url().replace("//localhost:", "//127.0.0.1:"));
-                let is_running = || {
-                    own.as_ref().map_or_else(
-                        || client.status().is_ok(),
-                        |own| session.home_path().ok().and_then(|home| Home::holder(&home)) == Some(own.process),
-                    )
-                };
+                let Some(own) = own else { return say(format!("The server at {} is stopping.", client.url())) };
+                let is_running = || session.home_path().ok().and_then(|home| Home::holder(&home)) == Some(own.process);
                 while is_running() && !session.interrupt.is_raised() {
                     std::thread::sleep(POLL);
                 }

@@ -13,7 +13,6 @@ use crate::reply::Reply;
 use crate::uploads;
 
 pub fn begin(call: &mut Call) -> Result<Reply> {
-    call.refuse_unsupported()?;
     call.service().begin(call.database(), call.transaction(), &call.monitor).map(Reply::plain).map_err(|fault| {
         match fault.kind {
             // As Stardog answers for an id that is taken.
@@ -75,7 +74,6 @@ pub fn size(call: &mut Call) -> Result<Reply> {
 }
 
 pub fn export(call: &mut Call) -> Result<Reply> {
-    call.refuse_unsupported()?;
     let graphs: Vec<_> = call.all("graph-uri").chain(call.all("named-graph-uri")).map(str::to_owned).collect();
     let export = call.service().start_export(call.database(), &graphs, &call.monitor)?;
     let (media_type, format) = match call.parameter("format").map(str::parse).transpose().map_err(Error::from)? {

@@ -66,6 +66,8 @@ pub fn put(call: &mut Call) -> Result<Reply> {
 pub fn post(call: &mut Call) -> Result<Reply> {
     if call.has_sparql_body() && call.path("path").is_empty() {
         return if call.parameter("update").is_some() { sparql::update(call) } else { sparql::query(call) };
+    } else if call.names_sparql() {
+        return Code::BadArgument.fail("a POST has its query or update in the body, as a form or as SPARQL itself");
     }
     let graph = graph(call)?;
     if graph.is_some()

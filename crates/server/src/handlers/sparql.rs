@@ -10,7 +10,6 @@ use crate::media::{RESULTS, labelled, media_type_of, negotiate, negotiate_rdf};
 use crate::reply::Reply;
 
 fn question(call: &Call) -> Result<Question> {
-    call.refuse_unsupported()?;
     let mut question = Question::from_parameters(&call.parameters)?;
     question.transaction = call.transaction().map(str::to_owned);
     question.is_rdf12 = call

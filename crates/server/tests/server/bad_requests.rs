@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::net::Shutdown;
 
-use crate::{Fixture, status_on};
+use crate::{Fixture, numbers, status_on};
 
 const LIMITS: &str =
     "http.max.request.size=64K http.max.upload.size=1M http.max.request.parameters=8 http.read.timeout=500ms";
@@ -100,7 +100,7 @@ fn malformed() {
         ("GET /..%2F..%2Fetc/size", 404, "does not exist"),
         ("DELETE /admin/databases/..", 404, "does not exist"),
         ("DELETE /db", 400, "name a graph"),
-        ("POST /db/icv/add", 400, "UUID"),
+        ("POST /db/icv/add", 400, "no constraints"),
         ("PUT /admin/databases/db/backup", 404, "not supported"),
         ("PATCH /db/query", 405, "GET or POST"),
         ("POST /admin/databases", 400, "part named root"),
@@ -113,4 +113,29 @@ fn malformed() {
     server.send("PUT /db?default", &[], b":a :p '\xE9' .").is(400, "QEIVR2");
     server.send("POST /admin/databases/db/options", &[], r#"{"query.timeout":[]}"#).is(400, "0DICC2");
     goes_on(&server);
+}
+
+/// Each of these once meant "everything" or "nothing", and answered 200.
+#[test]
+fn a_parameter_that_is_blank_or_misplaced_is_refused_rather_than_dropped() {
+    let server = Fixture::new("", "", numbers);
+    let (within, delete) = (server.begin(), crate::encoded("DELETE WHERE { ?s ?p ?o }"));
+    for (line, message) in [
+        (format!("POST /db/update?update={delete}&$s="), "the value of s"),
+        (format!("POST /db/update?update={delete}&txid="), "not a transaction's id"),
+        (format!("POST /db/update?update={delete}&remove-graph-uri="), "graph"),
+        (format!("POST /db/update?update={delete}&using-graph-uri="), "graph"),
+        (format!("POST /db?update={delete}"), "in the body"),
+        (format!("POST /db{within}/clear?graph=urn:g"), "it takes [graph-uri]"),
+        (format!("GET /db/size?txid={}", &within[1..]), "does not take the parameter txid"),
+        ("GET /db?default&reasoning=true".into(), "reasoning is not supported"),
+        ("GET /db/query?query=nosuch".into(), "Stored query not found"),
+    ] {
+        server.call(&line).is(400, message);
+    }
+    let json = [("content-type", "application/json")];
+    server.send(&format!("POST /db{within}/clear"), &json, r#"{"graph-uri":"urn:g"}"#).is(415, "in a form");
+    server.commit(&within).ok();
+    assert_eq!(server.call("GET /db/size").ok(), "1000");
+    server.call("GET /db/query?query=ASK%7B%7D&default-graph-uri=&timeout=").ok();
 }

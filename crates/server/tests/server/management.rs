@@ -96,3 +96,38 @@ fn a_stored_query_keeps_its_annotations_and_runs_by_name() {
     assert_eq!(server.send("GET /db/query?query=one+two&$o=5", &[("accept", "text/csv")], "").ok(), "o\r\n5\r\n");
     server.call("DELETE /admin/queries/stored/").is(404, "Stored query not found");
 }
+
+#[test]
+fn killing_a_transaction_stops_its_query() {
+    let server = Fixture::new("", "query.timeout=0", numbers);
+    let within = server.begin();
+    let mut socket = server.start_query(ENDLESS, &format!("&txid={}", &within[1..]));
+    wait_for(|| server.running().len() == 1);
+    assert_eq!(server.call(&format!("DELETE /admin/processes{within}")).status, 204);
+    assert_eq!(status_on(&mut socket), 500);
+}
+
+#[test]
+fn a_timeout_also_ends_a_wait_for_a_turn_or_for_a_reader() {
+    let server = Fixture::new("http.write.timeout=1h", "transaction.isolation=SERIALIZABLE", numbers);
+    let within = server.begin();
+    server.call(&format!("POST /db/update?timeout=50&update={}", encoded("CLEAR ALL"))).is(500, "timed out after 50ms");
+    server.commit(&within).ok();
+    assert_eq!(server.call("GET /db/size").ok(), "1000");
+
+    let mut socket = server.start_query(crate::FLOOD, "&timeout=2000");
+    assert_eq!(status_on(&mut socket), 200);
+    wait_for(|| server.running().is_empty());
+}
+
+#[test]
+fn stopping_lets_a_write_finish_that_waited_for_a_busy_transaction() {
+    let server = Fixture::new("server.shutdown.timeout=1h", "transaction.isolation=SERIALIZABLE", numbers);
+    let query = server.start_query(ENDLESS, &format!("&txid={}", &server.begin()[1..]));
+    let mut update = server.open(&format!("POST /db/update?update={} HTTP/1.1", encoded("CLEAR ALL")), "\r\n");
+    wait_for(|| server.running().len() == 2);
+    server.call("POST /admin/shutdown").ok();
+    wait_for(|| !server.home.path().join("server.json").exists());
+    drop(query);
+    assert_eq!(status_on(&mut update), 200);
+}
