@@ -123,11 +123,10 @@ impl Solutions {
     }
 
     /// Shows the next rows to `visit`, and returns whether there were any.
-    fn next_page(&mut self, mut visit: impl FnMut(&[Option<TermRef<'_>>]) -> Result<()>) -> Result<bool> {
+    fn next_page(&mut self, visit: impl FnMut(&[Option<TermRef<'_>>]) -> Result<()>) -> Result<bool> {
         let Some(mut rows) = self.rows.take() else { return Ok(false) };
         let Some(page) = rows.next_page()? else { return Ok(false) };
-        let (terms, width) = (page.terms()?, self.variables.len());
-        (0..page.rows()).try_for_each(|row| visit(&terms[row * width..][..width]))?;
+        page.for_each_row(visit)?;
         self.rows = Some(rows);
         Ok(true)
     }

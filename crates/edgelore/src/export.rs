@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use edgelore_model::{GraphName, Term, TermRef};
-use edgelore_store::{Id, Kind, Order, Range, Relation, Row, key};
+use edgelore_store::{Id, KeyReader, Kind, Order, Range, Relation, Row, key};
 use edgelore_syntax::RdfFormat;
 use edgelore_syntax::write::Writer;
 
@@ -128,21 +128,20 @@ pub(crate) struct Walk<'a, W> {
 #[derive(Default)]
 struct Decoded {
     id: Id,
-    key: Vec<u8>,
+    reader: KeyReader,
     triple: Option<Term>,
 }
 
 impl Decoded {
     fn get(&mut self, id: Id, data: &edgelore_store::Snapshot) -> Result<TermRef<'_>> {
         if std::mem::replace(&mut self.id, id) != id {
-            self.key.clear();
             self.triple = if id.kind() == Kind::Triple {
                 Some(data.term(id)?)
             } else {
-                data.write_key(id, &mut self.key).map(|()| None)?
+                data.key(id, &mut self.reader).map(|_| None)?
             };
         }
-        Ok(self.triple.as_ref().map_or_else(|| key::parse(&self.key), |triple| Ok(triple.as_ref()))?)
+        Ok(self.triple.as_ref().map_or_else(|| key::parse(self.reader.key()), |triple| Ok(triple.as_ref()))?)
     }
 }
 

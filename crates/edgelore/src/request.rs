@@ -231,6 +231,7 @@ impl Request {
             dataset: meaning.dataset.clone(),
             all_graphs: options.is_on("query.all.graphs"),
             describe: options.describe(),
+            is_eager: false,
         })
     }
 }

@@ -8,7 +8,7 @@ pub use edgelore_store::Reservation;
 use edgelore_store::spill::Scratch;
 use edgelore_store::{Cancel, Pool};
 
-use crate::exec::JoinTable;
+use crate::exec::{History, JoinTable};
 use crate::logical::Logical;
 use crate::memo::Memo;
 use crate::plan::Plan;
@@ -19,13 +19,20 @@ use crate::{Options, QueryError, Result, Source};
 const LEAST_FIXED_MEMORY: usize = 64 << 20;
 
 pub struct Context {
+    pub cancel: Cancel,
+    /// Whether it is for one of the parts of the query that run side by side.
+    pub is_branch: bool,
+    shared: Arc<Shared>,
+}
+
+pub struct Shared {
     pub source: Arc<dyn Source>,
     pub terms: Terms,
-    pub cancel: Cancel,
     pub scratch: Arc<Scratch>,
     pub functions: Arc<edgelore_functions::Context>,
     /// Whether operators record their rows and times.
     pub is_profiled: bool,
+    pub is_eager: bool,
     /// For tables that can spill. It is half of the limit; the spools that they spill to keep the other half.
     pub spillable: Pool,
     /// For what cannot spill: computed terms, the nodes that a path has reached, concatenated text.
@@ -34,27 +41,54 @@ pub struct Context {
     pub plans_alone: Memo<Logical, Arc<Plan>>,
     /// The build sides of hash joins, kept between the runs of a subplan.
     pub join_tables: Memo<Plan, Arc<OnceLock<Arc<JoinTable>>>>,
+    pub lookups: Memo<Plan, Arc<[Arc<History>]>>,
     solutions: AtomicU64,
+    has_spilled_a_join: AtomicBool,
     relies_on_data: AtomicBool,
+}
+
+impl std::ops::Deref for Context {
+    type Target = Shared;
+
+    #[inline]
+    fn deref(&self) -> &Shared {
+        &self.shared
+    }
 }
 
 impl Context {
     pub fn new(source: Arc<dyn Source>, prologue: &Prologue, options: &Options, is_profiled: bool) -> Arc<Self> {
         let fixed = options.shared_memory.share(options.memory.max(LEAST_FIXED_MEMORY));
-        Arc::new(Self {
+        let shared = Arc::new(Shared {
             terms: Terms::new(source.dictionary().clone(), fixed.reserve()),
             source,
-            cancel: options.cancel.clone(),
             scratch: Scratch::new(options.scratch.clone(), options.shared_memory.share(options.memory / 2)),
             functions: Arc::new(edgelore_functions::Context::new(prologue.base.clone(), prologue.reading)),
             is_profiled,
+            is_eager: options.is_eager,
+            lookups: Memo::new(),
+            has_spilled_a_join: AtomicBool::new(false),
             spillable: options.shared_memory.share(options.memory / 2),
             fixed,
             plans_alone: Memo::new(),
             join_tables: Memo::new(),
             solutions: AtomicU64::new(0),
             relies_on_data: AtomicBool::new(false),
-        })
+        });
+        Arc::new(Self { cancel: options.cancel.clone(), is_branch: false, shared })
+    }
+
+    /// The same for work that can also be cancelled by itself.
+    pub fn branch(&self) -> Arc<Self> {
+        Arc::new(Self { cancel: self.cancel.branch(), is_branch: true, shared: self.shared.clone() })
+    }
+
+    pub fn note_spilled_join(&self) {
+        self.has_spilled_a_join.store(true, Ordering::Relaxed);
+    }
+
+    pub fn has_spilled_a_join(&self) -> bool {
+        self.has_spilled_a_join.load(Ordering::Relaxed)
     }
 
     /// Planning must call this when it leaves something out because of what the data has or lacks now.

@@ -27,6 +27,8 @@ pub struct Options {
     pub all_graphs: bool,
     /// What `DESCRIBE` returns.
     pub describe: Describe,
+    /// Uses the methods for large inputs at any size, so that tests on small data reach them.
+    pub is_eager: bool,
 }
 
 impl Options {
@@ -42,6 +44,7 @@ impl Options {
             dataset: None,
             all_graphs: false,
             describe: Describe::default(),
+            is_eager: false,
         }
     }
 }

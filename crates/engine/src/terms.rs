@@ -6,7 +6,7 @@ use std::io::Write;
 
 use edgelore_model::lexical::unique_bits;
 use edgelore_model::{GraphName, Quad, Term, TermRef, Triple};
-use edgelore_store::{Id, Kind, LocalTerms, Row, Snapshot, key};
+use edgelore_store::{Id, KeyReader, Kind, LocalTerms, Row, Snapshot, key};
 use parking_lot::RwLock;
 
 use crate::context::{Require, Reservation};
@@ -83,46 +83,45 @@ impl Terms {
         if id.is_local() { Ok(self.local.read().0.triple(id)) } else { Ok(self.dictionary.parts_of(id)?) }
     }
 
-    /// Appends the key of a term other than a triple.
+    /// The key of a term other than a triple.
     #[inline]
-    pub fn write_key(&self, id: Id, out: &mut Vec<u8>) -> Result<()> {
+    pub fn key<'r>(&self, id: Id, reader: &'r mut KeyReader) -> Result<&'r [u8]> {
         if id.is_local() {
-            out.extend_from_slice(self.local.read().0.key(id));
+            reader.set(|key| key.extend_from_slice(self.local.read().0.key(id)));
         } else if is_fresh(id) {
-            key::write(TermRef::BlankNode("b"), out);
-            // Writing to a vector cannot fail.
-            let _ = write!(out, "{:024x}{:x}", self.fresh_label, id.payload() & !FRESH);
+            reader.set(|key| {
+                key::write(TermRef::BlankNode("b"), key);
+                // Writing to a vector cannot fail.
+                let _ = write!(key, "{:024x}{:x}", self.fresh_label, id.payload() & !FRESH);
+            });
         } else {
-            self.dictionary.write_key(id, out)?;
+            self.dictionary.key(id, reader)?;
         }
-        Ok(())
+        Ok(reader.key())
     }
 
-    /// Calls `read` with the term of `id`, borrowed from `buffer` if it can be.
+    /// Calls `read` with the term of `id`, borrowed from `reader` if it can be.
     #[inline]
-    pub fn with_term<T>(&self, id: Id, buffer: &mut Vec<u8>, read: impl FnOnce(TermRef<'_>) -> T) -> Result<T> {
+    pub fn with_term<T>(&self, id: Id, reader: &mut KeyReader, read: impl FnOnce(TermRef<'_>) -> T) -> Result<T> {
         if id.kind() == Kind::Triple {
-            return Ok(read(TermRef::Triple(&self.triple(self.parts(id)?, buffer)?)));
+            return Ok(read(TermRef::Triple(&self.triple(self.parts(id)?, reader)?)));
         }
-        buffer.clear();
-        self.write_key(id, buffer)?;
-        Ok(read(key::parse(buffer)?))
+        Ok(read(key::parse(self.key(id, reader)?)?))
     }
 
-    /// `buffer` is working space.
-    pub fn term(&self, id: Id, buffer: &mut Vec<u8>) -> Result<Term> {
-        self.with_term(id, buffer, |term| term.into_owned())
+    pub fn term(&self, id: Id, reader: &mut KeyReader) -> Result<Term> {
+        self.with_term(id, reader, |term| term.into_owned())
     }
 
-    fn triple(&self, [subject, predicate, object]: [Id; 3], buffer: &mut Vec<u8>) -> Result<Triple> {
-        let Term::Iri(predicate) = self.term(predicate, buffer)? else { return Err(misplaced()) };
-        Ok(Triple::new(self.term(subject, buffer)?, predicate, self.term(object, buffer)?))
+    fn triple(&self, [subject, predicate, object]: [Id; 3], reader: &mut KeyReader) -> Result<Triple> {
+        let Term::Iri(predicate) = self.term(predicate, reader)? else { return Err(misplaced()) };
+        Ok(Triple::new(self.term(subject, reader)?, predicate, self.term(object, reader)?))
     }
 
-    pub fn quad(&self, [subject, predicate, object, graph]: Row, buffer: &mut Vec<u8>) -> Result<Quad> {
+    pub fn quad(&self, [subject, predicate, object, graph]: Row, reader: &mut KeyReader) -> Result<Quad> {
         let name =
-            if graph.is_none() { Some(GraphName::Default) } else { GraphName::from_term(self.term(graph, buffer)?) };
-        Ok(self.triple([subject, predicate, object], buffer)?.in_graph(name.ok_or_else(misplaced)?))
+            if graph.is_none() { Some(GraphName::Default) } else { GraphName::from_term(self.term(graph, reader)?) };
+        Ok(self.triple([subject, predicate, object], reader)?.in_graph(name.ok_or_else(misplaced)?))
     }
 }
 

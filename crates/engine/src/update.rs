@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use edgelore_model::Iri;
 use edgelore_sparql::algebra::{GraphTarget, Operation, Prologue, Transfer, Update};
-use edgelore_store::{Batch, Change, Id, Kind, Relation, Row, Transaction, key};
+use edgelore_store::{Batch, Change, Id, KeyReader, Kind, Relation, Row, Transaction, key};
 
 use crate::context::Context;
 use crate::exec::Builder;
@@ -41,7 +41,7 @@ pub fn apply(
     let [removals, additions] = [Change::Remove, Change::Add].map(|change| Stored {
         batch: transaction.batch(change),
         context: &context,
-        key: Vec::new(),
+        reader: KeyReader::default(),
     });
     let mut changes = Changes { context: &context, removals, additions };
     changes.gather(operation, options)?;
@@ -164,7 +164,7 @@ impl Changes<'_> {
 struct Stored<'a> {
     batch: Batch,
     context: &'a Arc<Context>,
-    key: Vec<u8>,
+    reader: KeyReader,
 }
 
 impl Stored<'_> {
@@ -190,9 +190,7 @@ impl Target for Stored<'_> {
             let parts = [self.id(subject)?, self.id(predicate)?, self.id(object)?];
             return self.triple(parts);
         }
-        self.key.clear();
-        self.context.terms.write_key(id, &mut self.key)?;
-        let term = key::parse(&self.key)?;
+        let term = key::parse(self.context.terms.key(id, &mut self.reader)?)?;
         Ok(self.batch.term(term)?)
     }
 

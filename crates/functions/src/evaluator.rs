@@ -1,6 +1,6 @@
 //! Calling the built-in functions.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use edgelore_model::lexical::unique_bits;
 use edgelore_model::value::{DateTime, Number, NumberType, Rounding};
@@ -40,29 +40,29 @@ pub struct Context {
     base: Option<Iri>,
     /// Decides which triple terms there can be, and between SPARQL 1.1 and 1.2 where they differ.
     pub reading: Reading,
-    now: DateTime,
+    now: OnceLock<DateTime>,
     /// Keeps the blank nodes of different queries apart.
     salt: u128,
+    pub(crate) patterns: Patterns,
 }
 
 impl Context {
-    /// Fixes `NOW()` at this moment.
+    /// `NOW()` is fixed when it is first called.
     pub fn new(base: Option<Iri>, reading: Reading) -> Self {
-        Self { base, reading, now: DateTime::now(), salt: unique_bits() }
+        Self { base, reading, now: OnceLock::new(), salt: unique_bits(), patterns: Patterns::default() }
     }
 }
 
 /// Calls functions for one operator.
 pub struct Evaluator {
     context: Arc<Context>,
-    patterns: Patterns,
     solution: u64,
 }
 
 impl Evaluator {
-    /// An evaluator with no expression compiled yet.
+    /// An evaluator for one query.
     pub fn new(context: Arc<Context>) -> Self {
-        Self { context, patterns: Patterns::default(), solution: 0 }
+        Self { context, solution: 0 }
     }
 
     /// Says which solution the next calls are for: `BNODE("x")` is the same node within one only.
@@ -87,7 +87,7 @@ impl Evaluator {
     }
 
     fn matching(
-        &mut self,
+        &self,
         text: &Term,
         pattern: &Term,
         with: Option<&Term>,
@@ -97,10 +97,10 @@ impl Evaluator {
         else {
             return Ok(None);
         };
-        match (self.patterns.get(pattern, flags)?, with.map(plain)) {
+        match (self.context.patterns.get(pattern, flags)?, with.map(plain)) {
             (Some(regex), None) => Ok(Some(literal(regex.is_match(text.text())))),
             (Some(regex), Some(Some(with))) => {
-                let replaced = patterns::replace(text.text(), regex, with, flags.contains('q'), MOST_TEXT)?;
+                let replaced = patterns::replace(text.text(), &regex, with, flags.contains('q'), MOST_TEXT)?;
                 Ok(replaced.map(|replaced| text.with_text(replaced).into()))
             }
             _ => Ok(None),
@@ -113,7 +113,7 @@ impl Evaluator {
             (Concat, _) => text::concatenate(arguments)?,
             (Substr, [source, start, length @ ..]) => text::substring(source, start, length.first())?,
             (BNode, []) => BlankNode::fresh().into(),
-            (Now, []) => typed(self.context.now, xsd::DATE_TIME),
+            (Now, []) => typed(self.context.now.get_or_init(DateTime::now), xsd::DATE_TIME),
             (Rand, []) => Number::from((unique_bits() >> 75) as f64 / (1u64 << 53) as f64).to_literal().into(),
             (Uuid, []) => edgelore_model::Iri::new_unchecked(format!("urn:uuid:{}", uuid())).into(),
             (StrUuid, []) => literal(uuid()),

@@ -6,11 +6,13 @@ mod operators;
 mod patterns;
 mod registry;
 mod text;
+mod text_test;
 mod time;
 
 pub use evaluator::{Context, Evaluator, LimitError};
 pub use operators::{compare, effective_boolean, equals};
 pub use registry::{Accumulator, CustomAggregate, CustomFunction, Registry};
+pub use text_test::{TextTest, required_start};
 
 use edgelore_model::{Iri, Literal, Term};
 

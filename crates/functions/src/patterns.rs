@@ -1,7 +1,8 @@
 //! XPath's regular expressions, run by an engine whose time is linear in the text.
 
-use std::collections::HashMap;
+use std::sync::Arc;
 
+use parking_lot::Mutex;
 use regex::{Regex, RegexBuilder};
 
 use crate::LimitError;
@@ -11,21 +12,24 @@ const CACHED: usize = 16;
 /// Enough for `\w{1,1000}`, which is large because `\w` is all the letters of Unicode.
 const MOST_COMPILED: usize = 64 << 20;
 
+/// Compiled expressions, each with its pattern and flags. `None` is an invalid one.
 #[derive(Default)]
-pub struct Patterns {
-    /// By flags, then pattern. `None` is an invalid one.
-    compiled: HashMap<String, HashMap<String, Option<Regex>>>,
-}
+pub struct Patterns(Mutex<Vec<(String, String, Compiled)>>);
+
+type Compiled = Option<Arc<Regex>>;
 
 impl Patterns {
-    pub fn get(&mut self, pattern: &str, flags: &str) -> Result<Option<&Regex>, LimitError> {
-        if !self.compiled.get(flags).is_some_and(|known| known.contains_key(pattern)) {
-            if self.compiled.values().map(HashMap::len).sum::<usize>() >= CACHED {
-                self.compiled.clear();
-            }
-            self.compiled.entry(flags.to_owned()).or_default().insert(pattern.to_owned(), compile(pattern, flags)?);
+    pub fn get(&self, pattern: &str, flags: &str) -> Result<Compiled, LimitError> {
+        let mut known = self.0.lock();
+        if let Some((.., regex)) = known.iter().find(|(text, with, _)| text == pattern && with == flags) {
+            return Ok(regex.clone());
         }
-        Ok(self.compiled[flags][pattern].as_ref())
+        if known.len() == CACHED {
+            known.clear();
+        }
+        let regex = compile(pattern, flags)?.map(Arc::new);
+        known.push((pattern.to_owned(), flags.to_owned(), regex.clone()));
+        Ok(regex)
     }
 }
 

@@ -11,12 +11,19 @@ use crate::{Result, StoreError};
 pub struct Cancel {
     raised: Arc<AtomicBool>,
     deadline: Option<(Instant, Duration)>,
+    /// What it is a branch of.
+    parent: Option<Arc<Cancel>>,
 }
 
 impl Cancel {
     /// Stops work while `flag` is set, which a signal handler may do.
     pub fn when(flag: Arc<AtomicBool>) -> Self {
-        Self { raised: flag, deadline: None }
+        Self { raised: flag, ..Self::default() }
+    }
+
+    /// One that stops work when this does, and that can also be raised alone.
+    pub fn branch(&self) -> Self {
+        Self { parent: Some(Arc::new(self.clone())), ..Self::default() }
     }
 
     /// Asks all work that holds a clone to stop.
@@ -37,7 +44,7 @@ impl Cancel {
         }
         match self.deadline {
             Some((at, limit)) if Instant::now() >= at => Err(StoreError::TimedOut(limit)),
-            _ => Ok(()),
+            _ => self.parent.as_ref().map_or(Ok(()), |parent| parent.check()),
         }
     }
 

@@ -191,11 +191,21 @@ impl Committer {
 
     /// Merges files until no merge is due. Commits go on meanwhile.
     pub fn merge(&self, cancel: &Cancel) -> Result<()> {
+        self.merge_by(|layers| layers.merge_files(&self.folder, cancel))
+    }
+
+    /// Makes one run of all statements.
+    pub fn compact(&self, cancel: &Cancel) -> Result<()> {
+        self.flush(0)?;
+        self.merge_by(|layers| if layers.wants_compacting() { layers.compact(&self.folder, cancel) } else { Ok(()) })
+    }
+
+    fn merge_by(&self, merge: impl Fn(&mut Layers) -> Result<()>) -> Result<()> {
         let _merging = self.merging.lock();
         loop {
             let inputs = self.snapshot().layers().clone().files_only();
             let mut merged = inputs.clone();
-            merged.merge_files(&self.folder, cancel)?;
+            merge(&mut merged)?;
             if merged.blobs().count() == inputs.blobs().count() {
                 return Ok(());
             }

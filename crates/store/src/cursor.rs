@@ -21,6 +21,24 @@ impl Columns {
         Self { values: Default::default(), wanted }
     }
 
+    /// Empty columns with room for `rows`.
+    pub fn with_capacity(wanted: [bool; 4], rows: usize) -> Self {
+        Self { values: wanted.map(|is_wanted| Vec::with_capacity(if is_wanted { rows } else { 0 })), wanted }
+    }
+
+    /// Which of them are filled.
+    pub fn wanted(&self) -> [bool; 4] {
+        self.wanted
+    }
+
+    /// Appends the given `rows` of `other`, which has at least the columns that are wanted here.
+    pub fn extend_from(&mut self, other: &Self, rows: &[u32]) {
+        for (column, values) in self.wanted_mut() {
+            let theirs = other.column(column);
+            values.extend(rows.iter().map(|&row| theirs[row as usize]));
+        }
+    }
+
     /// One column, which is empty unless it is wanted.
     #[inline]
     pub fn column(&self, column: usize) -> &[Id] {

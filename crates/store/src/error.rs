@@ -71,6 +71,9 @@ impl StoreError {
 /// Why a statement cannot be stored.
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Refusal {
+    /// Too much text at once.
+    #[error("the terms of one statement, or of one stretch of a file, may come to at most 1.5 GiB")]
+    TooMuchText,
     /// The database's reading has no such statements.
     #[error(transparent)]
     Shape(#[from] ShapeError),

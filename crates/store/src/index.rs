@@ -25,7 +25,7 @@ impl Relation {
         match self {
             Self::DefaultGraph | Self::AllGraphs => &[Spo, Pso, Pos, Osp],
             Self::NamedGraphs => &[Spo, Pso, Pos, Osp, Gspo, Gpos],
-            Self::TripleTerms => &[Spo, Pos, Osp, Gspo],
+            Self::TripleTerms => &[Spo, Pso, Pos, Osp, Gspo],
         }
     }
 

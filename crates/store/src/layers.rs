@@ -16,6 +16,11 @@ use crate::{Cancel, Result, StoreError};
 const MERGE_RATIO: u64 = 4;
 /// Parts lighter than this are always merged.
 const LEAST_WEIGHT: u64 = 32;
+/// The parts of this many tiny commits wait to be merged together, since a merge costs more than such a commit.
+const LIGHT_PARTS: usize = 5;
+/// A quiet database is compacted once its later runs have this share of the first one's weight. Reads then consult one
+/// run, and a statement is written at most this many times for each that changed.
+const COMPACTION_RATIO: u64 = 32;
 
 /// Something immutable that can be merged with its neighbours in a stack.
 pub trait Part: Sized {
@@ -126,7 +131,11 @@ impl Layers {
     /// Merges whatever is due among the parts in memory, which in a committed stack are the top ones.
     pub fn merge_delta(&mut self) -> Result<()> {
         each_stack!(stack in self => {
-            merge(stack, due(stack, files_in(stack)..stack.len()), Placement::Memory, &Cancel::default())?
+            let due = due(stack, files_in(stack)..stack.len());
+            let is_light = stack.last().is_some_and(|top| top.weight() < LEAST_WEIGHT);
+            if !is_light || due.len() > LIGHT_PARTS {
+                merge(stack, due, Placement::Memory, &Cancel::default())?;
+            }
         });
         Ok(())
     }
@@ -135,6 +144,24 @@ impl Layers {
     pub fn merge_files(&mut self, folder: &Folder, cancel: &Cancel) -> Result<()> {
         each_stack!(stack in self => merge(stack, due(stack, 0..files_in(stack)), Placement::File(folder), cancel)?);
         Ok(())
+    }
+
+    /// Whether so much has changed that reads would gain from [`Layers::compact`].
+    pub fn wants_compacting(&self) -> bool {
+        let later: u64 = self.runs.iter().skip(1).map(|run| run.weight()).sum();
+        self.runs.first().is_some_and(|first| later > 1024.max(first.weight() / COMPACTION_RATIO))
+    }
+
+    /// Merges all runs. Of the terms, the first part stays as it is: merging would lose the order of its numbers.
+    pub fn compact(&mut self, folder: &Folder, cancel: &Cancel) -> Result<()> {
+        fn from<P: Part>(stack: &mut Vec<Arc<P>>, start: usize, folder: &Folder, cancel: &Cancel) -> Result<()> {
+            let is_due = stack.len() > start + 1
+                && stack[start..].iter().map(|part| part.weight()).sum::<u64>() <= P::MOST_MERGED;
+            merge(stack, if is_due { start..stack.len() } else { 0..0 }, Placement::File(folder), cancel)
+        }
+        from(&mut self.texts, 1, folder, cancel)?;
+        from(&mut self.triples, 1, folder, cancel)?;
+        from(&mut self.runs, 0, folder, cancel)
     }
 
     /// Writes each stretch of parts in memory to a file.

@@ -6,6 +6,7 @@
 //! the stacks: through the log when they are small, through a new manifest when they are not.
 //! `docs/storage.md` describes the bytes and what each step does for durability.
 
+mod background;
 mod cancel;
 mod commit;
 mod cursor;
@@ -32,5 +33,6 @@ pub use snapshot::{Matches, Snapshot};
 pub use store::{Rules, Settings, Store};
 pub use terms::id::{Id, Kind};
 pub use terms::local::LocalTerms;
+pub use terms::text::KeyReader;
 pub use terms::{inline, key};
 pub use write::{Batch, Change, Outcome, Savepoint, Transaction};

@@ -8,7 +8,7 @@ use edgelore_model::{GraphName, Quad, Term, TermRef, Triple};
 use crate::cursor::Sign;
 use crate::layers::Layers;
 use crate::run::Run;
-use crate::terms::text::TextSegment;
+use crate::terms::text::{KeyReader, TextSegment};
 use crate::terms::triples::TripleSegment;
 use crate::{Columns, Cursor, Id, Kind, Order, Range, Relation, Result, Row, Rules, StoreError, inline, key};
 
@@ -130,14 +130,37 @@ impl Snapshot {
         segments.get(index).map(Arc::as_ref).ok_or_else(|| unknown(id))
     }
 
-    /// Appends the [`key`] of a term other than a triple.
+    /// The [`key`] of a term other than a triple. A reader must stay with one snapshot.
     #[inline]
-    pub fn write_key(&self, id: Id, out: &mut Vec<u8>) -> Result<()> {
-        if id.kind().is_inline() {
-            key::write_inline(id, out);
-            return Ok(());
+    pub fn key<'r>(&self, id: Id, reader: &'r mut KeyReader) -> Result<&'r [u8]> {
+        match id.kind().is_inline() {
+            true => reader.set(|key| key::write_inline(id, key)),
+            false => self.segment_of(id)?.read_key(id.payload(), reader)?,
         }
-        self.segment_of(id)?.write_key(id.payload(), out)
+        Ok(reader.key())
+    }
+
+    /// Ascending stretches of ids, each with its first and last, that hold every term of `kind` whose text starts with
+    /// `start`, and perhaps others. They also hold all terms that are added later.
+    pub fn starting_with(&self, kind: Kind, start: &str) -> Result<Vec<(Id, Id)>> {
+        let mut numbers = Vec::new();
+        self.layers().texts.iter().try_for_each(|segment| segment.starting_with(kind, start, &mut numbers))?;
+        numbers.retain(|numbers| !numbers.is_empty());
+        numbers.sort_unstable_by_key(|numbers| numbers.start);
+        let known = numbers.into_iter().map(|numbers| (Id::new(kind, numbers.start), Id::new(kind, numbers.end - 1)));
+        Ok(known.chain([(Id::new(kind, self.layers().text_count()), kind.last())]).collect())
+    }
+
+    /// The first and last of the ids around a stored one that are in the order of their values or texts.
+    pub fn sorted_around(&self, id: Id) -> Result<(Id, Id)> {
+        match id.kind() {
+            kind if kind.is_inline() => Ok((kind.first(), kind.last())),
+            kind @ (Kind::BlankNode | Kind::Iri | Kind::String | Kind::Tagged) => {
+                let numbers = self.segment_of(id)?.sorted_around(id.payload())?;
+                Ok((Id::new(kind, numbers.start), Id::new(kind, numbers.end - 1)))
+            }
+            _ => Ok((id, id)),
+        }
     }
 
     /// The [`key`] of an empty literal with the same datatype or language as one that is not inline. This is much
@@ -152,9 +175,7 @@ impl Snapshot {
         if id.kind() == Kind::Triple {
             return Ok(self.triple(self.parts_of(id)?)?.into());
         }
-        let mut key = Vec::new();
-        self.write_key(id, &mut key)?;
-        Ok(key::parse(&key)?.into_owned())
+        Ok(key::parse(self.key(id, &mut KeyReader::default())?)?.into_owned())
     }
 
     fn triple(&self, [subject, predicate, object]: [Id; 3]) -> Result<Triple> {

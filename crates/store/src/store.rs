@@ -1,11 +1,12 @@
-//! An open database: its settings, and the thread that flushes and merges behind it.
+//! An open database: its rules and settings.
 
 use std::sync::Arc;
-use std::thread::JoinHandle;
+use std::time::Duration;
 
 use edgelore_model::Reading;
 use parking_lot::Mutex;
 
+use crate::background::Background;
 use crate::commit::Committer;
 use crate::format::manifest::Manifest;
 use crate::vfs::Folder;
@@ -53,11 +54,13 @@ pub struct Settings {
     pub rules: Rules,
     /// The log's length at which the delta is flushed. Longer means fewer small files, and slower recovery.
     pub log_limit: u64,
+    /// How long there must be no commit before a database that has changed much is compacted.
+    pub quiet: Duration,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { rules: Rules::default(), log_limit: 4 << 20 }
+        Self { rules: Rules::default(), log_limit: 4 << 20, quiet: Duration::from_secs(1) }
     }
 }
 
@@ -68,21 +71,6 @@ pub struct Store(Arc<Open>);
 struct Open {
     committer: Arc<Committer>,
     background: Mutex<Background>,
-}
-
-/// The thread is started when there is work and ends when there is none, so an idle database has no thread.
-#[derive(Default)]
-struct Background {
-    thread: Option<JoinHandle<()>>,
-    state: Arc<Mutex<Work>>,
-}
-
-#[derive(Clone, Copy, Default, PartialEq)]
-enum Work {
-    #[default]
-    Idle,
-    Running,
-    RunAgain,
 }
 
 impl Store {
@@ -134,42 +122,15 @@ impl Store {
 
     pub(crate) fn commit(&self, draft: Draft) -> Result<()> {
         if !draft.is_empty() && self.0.committer.commit(draft)? {
-            self.wake_background();
+            self.0.background.lock().wake(&self.0.committer);
         }
         Ok(())
-    }
-
-    fn wake_background(&self) {
-        let mut background = self.0.background.lock();
-        let (committer, state) = (self.0.committer.clone(), background.state.clone());
-        if std::mem::replace(&mut *state.lock(), Work::RunAgain) != Work::Idle {
-            return;
-        }
-        let work = move || {
-            loop {
-                let mut state = state.lock();
-                if *state == Work::Running {
-                    return *state = Work::Idle;
-                }
-                *state = Work::Running;
-                drop(state);
-                // A failure loses nothing and is tried again after a later commit; `settle` reports a lasting one.
-                let _ =
-                    committer.flush(committer.settings.log_limit).and_then(|()| committer.merge(&Cancel::default()));
-            }
-        };
-        match std::thread::Builder::new().name("edgelore-merge".into()).spawn(work) {
-            Ok(thread) => background.thread = Some(thread),
-            Err(_) => *background.state.lock() = Work::Idle,
-        }
     }
 }
 
 impl Drop for Open {
     fn drop(&mut self) {
-        if let Some(thread) = self.background.get_mut().thread.take() {
-            let _ = thread.join();
-        }
+        self.background.get_mut().finish();
         // A short-lived process would otherwise never merge. Whatever fails here is still in the log.
         if self.committer.has_logged() {
             let _ = self.committer.flush(0).and_then(|()| self.committer.merge(&Cancel::default()));

@@ -1,6 +1,7 @@
 //! Whether anything falls off a cliff: with a query's patterns in another order, or after many changes.
 
 use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use fastrand::Rng;
@@ -27,7 +28,17 @@ pub fn run(bench: &Bench) -> Result {
     let ratio = |query: &Query| {
         measure_in_turn(&[(&changed, query), (&fresh, query)]).map(|times| (query.label(), times[0].1 / times[1].1))
     };
-    report_ratios("Queries after that, to a fresh load", queries.iter().map(ratio).collect::<Result<_>>()?);
+    // A quiet database is compacted, so the first pass has a commit every 20 ms.
+    let (writer, sent) = (edgelore::connect(&EDGELORE.folder(&copy))?, AtomicU64::new(0));
+    let write = || {
+        let verb = ["INSERT", "DELETE"][sent.fetch_add(1, Ordering::Relaxed) as usize % 2];
+        writer.text(edgelore::UPDATE, &[("update", &format!("{verb} DATA {{ <urn:a> <urn:b> 1 }}"))])
+    };
+    let (ratios, written) = process::sampled(write, || queries.iter().map(ratio).collect::<Result<_>>());
+    written.into_iter().try_for_each(|result| result.map(drop))?;
+    report_ratios("Queries after that while commits go on, to a fresh load", ratios?);
+    wait_until_idle(&changed, Duration::from_millis(1200))?;
+    report_ratios("The same once it has been quiet", queries.iter().map(ratio).collect::<Result<_>>()?);
     drop(changed);
 
     EDGELORE.load(bench, &copy)?;
@@ -79,21 +90,27 @@ fn change_a_tenth(bench: &Bench, server: &Server) -> Result {
 
 fn delete_and_add_again(bench: &Bench, server: &Server, home: &Path) -> Result {
     let (statements, file) = (super::size(server)?, bench.own_folder().join("tenth.nt"));
-    let (start, mut sizes) = (process::size(home, ""), Vec::new());
+    let (start, entities, mut sizes) = (process::size(home, ""), bench.generator.entities().count() as u64, Vec::new());
     for round in 0..10 {
-        let tenth = bench.generator.entities().filter(|entity| entity.number % 10 == round);
+        let tenth = (round..entities).step_by(10).map(|number| bench.generator.entity(number));
         std::fs::write(&file, tenth.map(|entity| Model::Star.lines(&entity)).collect::<String>())?;
         for verb in ["remove", "add"] {
             process::run(edgelore::command(bench, home).args(["data", verb, "--server-side", "bench"]).arg(&file))?;
         }
         // A merge that is under way has its output beside its inputs.
-        while {
-            let before = server.process.busy_time()?;
-            std::thread::sleep(Duration::from_millis(200));
-            server.process.busy_time()? > before + Duration::from_millis(10)
-        } {}
+        wait_until_idle(server, Duration::from_millis(200))?;
         sizes.push(format!("{:.2}", process::size(home, "") / start));
     }
     println!("Size after each round of deleting and adding a tenth, to a fresh load: {}", sizes.join(", "));
     super::expect("statements after the rounds", super::size(server)?, statements)
+}
+
+/// Waits for `span` to pass without the server using the processor.
+fn wait_until_idle(server: &Server, span: Duration) -> Result {
+    while {
+        let before = server.process.busy_time()?;
+        std::thread::sleep(span);
+        server.process.busy_time()?.abs_diff(before) > span / 20
+    } {}
+    Ok(())
 }

@@ -20,13 +20,20 @@ pub struct Aggregator {
     aggregate: Aggregate,
     /// For DISTINCT: the rows of group and values seen so far.
     distinct: Option<Distinct>,
+    /// Counts need no other state.
+    counts: Vec<i64>,
     states: Vec<State>,
     text_bytes: usize,
     text_memory: Reservation,
 }
 
 enum State {
-    Count(i64),
+    /// A sum of inline numbers so far: of the integers, and of the decimals in their units.
+    InlineSum {
+        whole: i64,
+        millionths: Option<i64>,
+        count: i64,
+    },
     Sum {
         total: Number,
         count: i64,
@@ -41,16 +48,40 @@ enum State {
     Failed,
 }
 
+impl State {
+    /// `None`, and no change, unless this is an inline sum and stays one.
+    #[inline]
+    fn add_inline(&mut self, id: Id) -> Option<()> {
+        let Self::InlineSum { whole, millionths, count } = self else { return None };
+        match inline::as_integer(id) {
+            Some(value) => *whole = whole.checked_add(value)?,
+            None => *millionths = Some(millionths.unwrap_or(0).checked_add(inline::as_millionths(id)? as i64)?),
+        }
+        *count += 1;
+        Some(())
+    }
+
+    /// Turns an inline sum into one of any numbers.
+    #[inline]
+    fn generalise(&mut self) {
+        if let Self::InlineSum { whole, millionths, count } = *self {
+            let decimals = millionths.map_or(0.into(), |units| Number::decimal(units, inline::DECIMAL_SCALE));
+            *self = decimals.add(&whole.into()).map_or(Self::Failed, |total| Self::Sum { total, count });
+        }
+    }
+}
+
 impl Aggregator {
-    pub fn new(aggregate: &Aggregate, context: &Arc<Context>) -> Self {
+    pub fn new(aggregate: &Aggregate, is_one_group: bool, context: &Arc<Context>) -> Self {
         let width = 1 + aggregate.arguments.len();
         let repeats_matter =
             !matches!(aggregate.function, AggregateKind::Min | AggregateKind::Max | AggregateKind::Sample);
-        let distinct =
-            (aggregate.distinct && repeats_matter).then(|| Distinct::new(width, (0..width).collect(), context));
+        let distinct = (aggregate.distinct && repeats_matter)
+            .then(|| Distinct::new(width, (usize::from(is_one_group)..width).collect(), context));
         Self {
             aggregate: aggregate.clone(),
             distinct,
+            counts: Vec::new(),
             states: Vec::new(),
             text_bytes: 0,
             text_memory: context.fixed.reserve(),
@@ -58,13 +89,20 @@ impl Aggregator {
     }
 
     pub fn bytes(&self) -> usize {
-        self.states.capacity() * size_of::<State>() + self.text_bytes
+        8 * self.counts.capacity() + self.states.capacity() * size_of::<State>() + self.text_bytes
+    }
+
+    fn is_count(&self) -> bool {
+        matches!(self.aggregate.function, AggregateKind::CountRows | AggregateKind::Count)
     }
 
     fn grow(&mut self, groups: usize) {
+        if self.is_count() {
+            return self.counts.resize(groups, 0);
+        }
         self.states.resize_with(groups, || match &self.aggregate.function {
-            AggregateKind::CountRows | AggregateKind::Count => State::Count(0),
-            AggregateKind::Sum | AggregateKind::Average => State::Sum { total: 0.into(), count: 0 },
+            AggregateKind::CountRows | AggregateKind::Count => State::Failed,
+            AggregateKind::Sum | AggregateKind::Average => State::InlineSum { whole: 0, millionths: None, count: 0 },
             AggregateKind::Min | AggregateKind::Max | AggregateKind::Sample => {
                 State::Chosen { id: Id::NONE, key: Vec::new() }
             }
@@ -106,11 +144,22 @@ impl Aggregator {
 
     /// `ids` is `None` where rows are counted.
     fn update(&mut self, groups: impl Iterator<Item = usize>, ids: Option<&[Id]>, values: &mut Values) -> Result<()> {
+        let Some(ids) = ids else {
+            self.count(groups.map(|group| (group, true)));
+            return Ok(());
+        };
+        if self.is_count() {
+            self.count(groups.zip(ids).map(|(group, id)| (group, !id.is_none())));
+            return Ok(());
+        }
         let mut key = Vec::new();
-        for (row, group) in groups.enumerate() {
-            let (id, state) = (ids.map_or(inline::TRUE, |ids| ids[row]), &mut self.states[group]);
+        for (group, &id) in groups.zip(ids) {
+            let state = &mut self.states[group];
+            if state.add_inline(id).is_some() {
+                continue;
+            }
+            state.generalise();
             match (&mut *state, &self.aggregate.function) {
-                (State::Count(count), _) => *count += i64::from(!id.is_none()),
                 (State::Sum { total, count }, _) => match values.number(id)?.and_then(|number| total.add(&number)) {
                     Some(sum) => (*total, *count) = (sum, *count + 1),
                     None => *state = State::Failed,
@@ -152,10 +201,20 @@ impl Aggregator {
         Ok(())
     }
 
+    fn count(&mut self, rows: impl Iterator<Item = (usize, bool)>) {
+        match self.counts.as_mut_slice() {
+            [only] => *only += rows.filter(|(_, counts)| *counts).count() as i64,
+            counts => rows.for_each(|(group, is_counted)| counts[group] += i64::from(is_counted)),
+        }
+    }
+
     /// The result of a group, which can be taken once.
     pub fn result(&mut self, group: usize, values: &mut Values) -> Result<Id> {
+        if self.is_count() {
+            return Ok(inline::integer(self.counts[group]).unwrap_or_default());
+        }
+        self.states[group].generalise();
         let result = match std::mem::replace(&mut self.states[group], State::Failed) {
-            State::Count(count) => values.of_number(count.into()),
             State::Sum { total, count } if count > 0 && matches!(self.aggregate.function, AggregateKind::Average) => {
                 total.divide(&count.into()).map_or(Id::NONE, |mean| values.of_number(mean))
             }
@@ -168,7 +227,7 @@ impl Aggregator {
                 values.of_term(Literal::string(text).into())?
             }
             State::Custom(mut accumulator) => accumulator.finish().map_or(Ok(Id::NONE), |term| values.of_term(term))?,
-            State::Failed => Id::NONE,
+            State::InlineSum { .. } | State::Failed => Id::NONE,
         };
         values.settle(result)
     }

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use edgelore_store::{Id, inline};
 
-use super::batch::Combiner;
-use super::row_set::RowSet;
+use super::batch::{Combiner, gather, rows_where};
+use super::row_set::{RowSet, first_rows};
 use super::{BATCH_ROWS, Batch, Builder, Operator, Stream};
 use crate::Result;
 use crate::context::Context;
@@ -32,9 +32,12 @@ struct Apply {
 /// The work on one input batch.
 struct Round {
     batch: Batch,
-    seeds: RowSet,
+    /// A column for each variable that the subplan uses.
+    seeds: Batch,
     seed_of_row: Vec<u32>,
-    rows_of_seed: Vec<Vec<u32>>,
+    /// The rows by seed, and where those of each seed start.
+    rows_by_seed: Vec<u32>,
+    starts: Vec<u32>,
     is_matched: Vec<bool>,
     /// The seeds of each run that has not started.
     runs: Vec<Vec<u32>>,
@@ -73,48 +76,54 @@ impl Apply {
     }
 
     fn begin_round(&self, batch: Batch) -> Round {
-        let columns: Vec<_> = self.subplan.correlated.iter().map(|var| self.input.column_of(var)).collect();
-        let (mut seeds, mut seed_of_row) = (RowSet::new(columns.len()), Vec::with_capacity(batch.rows));
-        let (mut runs, mut values) = (Vec::<Vec<u32>>::new(), vec![Id::NONE; columns.len()]);
-        for row in 0..batch.rows {
-            values
-                .iter_mut()
-                .zip(&columns)
-                .for_each(|(id, column)| *id = column.map_or(Id::NONE, |at| batch.columns[at][row]));
-            seed_of_row.push(seeds.find(&values).unwrap_or_else(|| {
-                let is_alike = |run: &Vec<u32>| {
-                    seeds.row(run[0] as usize).iter().zip(&values).all(|(a, b)| a.is_none() == b.is_none())
-                };
-                let run = if self.subplan.is_one_by_one { None } else { runs.iter().position(is_alike) };
-                let seed = seeds.add(&values);
-                match run {
-                    Some(run) => runs[run].push(seed),
-                    None => runs.push(vec![seed]),
-                }
-                seed
-            }));
-        }
-        let mut rows_of_seed = vec![Vec::new(); if self.is_test() { 0 } else { seeds.len() }];
-        if !self.is_test() {
-            (0..).zip(&seed_of_row).for_each(|(row, &seed)| rows_of_seed[seed as usize].push(row));
-        }
-        runs.reverse();
-        runs.retain(|_| self.constant_answer.is_none());
-        let is_matched = vec![self.constant_answer.unwrap_or(false); seeds.len()];
-        Round { batch, seeds, seed_of_row, rows_of_seed, is_matched, runs, run: None }
+        let unbound = vec![Id::NONE; batch.rows];
+        let column = |var| self.input.column_of(var).map_or(unbound.as_slice(), |at| &batch.columns[at]);
+        let columns: Vec<_> = self.subplan.correlated.iter().map(column).collect();
+        let seed_of_row = match self.subplan.is_cheap() {
+            true => number_neighbours(&columns, batch.rows),
+            false => RowSet::new(columns.len()).number(&columns, batch.rows),
+        };
+        let firsts = first_rows(&seed_of_row, 0);
+        let seeds =
+            Batch { columns: columns.iter().map(|column| gather(column, &firsts)).collect(), rows: firsts.len() };
+        let (rows_by_seed, starts) =
+            if self.is_test() { Default::default() } else { by_seed(&seed_of_row, seeds.rows) };
+        let runs = if self.constant_answer.is_some() { Vec::new() } else { self.runs_of(&seeds) };
+        let is_matched = vec![self.constant_answer.unwrap_or(false); seeds.rows];
+        Round { batch, seeds, seed_of_row, rows_by_seed, starts, is_matched, runs, run: None }
     }
 
-    fn begin_run(&self, all: &RowSet, seeds: Vec<u32>) -> Result<Run> {
-        let first = all.row(seeds[0] as usize);
+    /// The seeds of each run, with the first run last.
+    fn runs_of(&self, seeds: &Batch) -> Vec<Vec<u32>> {
+        if self.subplan.is_one_by_one {
+            return (0..seeds.rows as u32).rev().map(|seed| vec![seed]).collect();
+        }
+        let gappy: Vec<_> = seeds.columns.iter().filter(|column| column.contains(&Id::NONE)).collect();
+        if gappy.is_empty() {
+            return vec![seeds.all_rows()];
+        }
+        let mut runs = Vec::<Vec<u32>>::new();
+        for seed in 0..seeds.rows {
+            let is_alike =
+                |run: &Vec<u32>| gappy.iter().all(|ids| ids[run[0] as usize].is_none() == ids[seed].is_none());
+            match runs.iter().position(is_alike) {
+                Some(run) => runs[run].push(seed as u32),
+                None => runs.push(vec![seed as u32]),
+            }
+        }
+        runs.reverse();
+        runs
+    }
+
+    fn begin_run(&self, all: &Batch, seeds: Vec<u32>) -> Result<Run> {
+        let is_bound = |(column, _): &(usize, Var)| !all.columns[*column][seeds[0] as usize].is_none();
         let (columns, mut schema): (Vec<_>, Vec<_>) =
-            self.subplan.correlated.iter().enumerate().filter(|(column, _)| !first[*column].is_none()).unzip();
+            self.subplan.correlated.iter().enumerate().filter(is_bound).unzip();
         let plan = self.subplan.plan(&schema.iter().copied().collect(), &self.context)?;
-        let values = |&column: &usize| seeds.iter().map(|&seed| all.row(seed as usize)[column]).collect();
-        let mut batch = Batch { columns: columns.iter().map(values).collect(), rows: seeds.len() };
+        let mut batch = all.pick_columns(&columns, &seeds);
         batch.columns.push(seeds.iter().map(|&seed| Id::from(u64::from(seed) + 1)).collect());
         schema.push(Var::SEED_ROW);
-        let stream = Builder { context: self.context.clone(), seed: Some(Arc::new((batch, schema))) }
-            .build(&plan, &self.wanted)?;
+        let stream = Builder::seeded(&self.context, batch, schema).build(&plan, &self.wanted)?;
         // The input may have a seed number too, of the subplan that this one is in, and that one is passed on.
         let theirs: Vec<_> =
             stream.schema.iter().map(|&var| if var == Var::SEED_ROW { Var(u32::MAX) } else { var }).collect();
@@ -134,8 +143,12 @@ impl Apply {
         while run.joined < run.found.rows && lefts.len() < BATCH_ROWS {
             let seed = numbers.map_or(run.seeds[0] as usize, |numbers| numbers[run.joined].bits() as usize - 1);
             run.unmatched -= usize::from(!std::mem::replace(&mut round.is_matched[seed], true));
-            lefts.extend(round.rows_of_seed.get(seed).into_iter().flatten());
-            rights.resize(lefts.len(), run.joined as u32);
+            if let Some(&[start, end]) = round.starts.get(seed..seed + 2) {
+                for &row in &round.rows_by_seed[start as usize..end as usize] {
+                    lefts.push(row);
+                    rights.push(run.joined as u32);
+                }
+            }
             run.joined += 1;
         }
         Ok(Some(run.combiner.combine(&round.batch, &lefts, Some((&run.found, &rights)))))
@@ -147,9 +160,7 @@ impl Apply {
             self.constant_answer = is_matched.first().copied();
         }
         let answers = seed_of_row.iter().map(|&seed| is_matched[seed as usize]);
-        let rows_with = |wanted| {
-            (0..).zip(answers.clone()).filter(|(_, answer)| *answer == wanted).map(|(row, _)| row).collect::<Vec<_>>()
-        };
+        let rows_with = |wanted| rows_where(answers.clone().map(|answer| answer == wanted));
         match self.mode {
             Mode::Inner => Batch::default(),
             Mode::Left => Combiner::new(&self.schema, &self.input.schema, &[]).combine(&batch, &rows_with(false), None),
@@ -160,6 +171,31 @@ impl Apply {
             }
         }
     }
+}
+
+/// Numbers rows so that neighbours which are equal share a number.
+fn number_neighbours(columns: &[&[Id]], rows: usize) -> Vec<u32> {
+    let mut numbers = vec![0; rows];
+    for column in columns {
+        numbers[1..]
+            .iter_mut()
+            .zip(column.windows(2))
+            .for_each(|(differs, pair)| *differs |= u32::from(pair[0] != pair[1]));
+    }
+    (1..rows).for_each(|row| numbers[row] += numbers[row - 1]);
+    numbers
+}
+
+/// The rows sorted by their seeds, and where each seed starts among them.
+fn by_seed(seed_of_row: &[u32], seeds: usize) -> (Vec<u32>, Vec<u32>) {
+    let (mut rows, mut starts) = (vec![0; seed_of_row.len()], vec![0; seeds + 2]);
+    seed_of_row.iter().for_each(|&seed| starts[seed as usize + 2] += 1);
+    (2..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
+    for (row, &seed) in (0..).zip(seed_of_row) {
+        rows[starts[seed as usize + 1] as usize] = row;
+        starts[seed as usize + 1] += 1;
+    }
+    (rows, starts)
 }
 
 impl Operator for Apply {

@@ -16,6 +16,18 @@ pub fn gather(column: &[Id], rows: &[u32]) -> Vec<Id> {
     rows.iter().map(|&row| column[row as usize]).collect()
 }
 
+/// The places of the truths that hold. It has no branch, since they follow no pattern.
+#[inline]
+pub fn rows_where(truths: impl ExactSizeIterator<Item = bool>) -> Vec<u32> {
+    let (mut rows, mut count) = (vec![0; truths.len()], 0);
+    for (row, truth) in (0..).zip(truths) {
+        rows[count] = row;
+        count += usize::from(truth);
+    }
+    rows.truncate(count);
+    rows
+}
+
 impl Batch {
     pub fn empty(width: usize) -> Self {
         Self { columns: vec![Vec::new(); width], rows: 0 }
@@ -48,6 +60,17 @@ impl Batch {
     pub fn append(&mut self, other: &Self) {
         self.columns.iter_mut().zip(&other.columns).for_each(|(column, more)| column.extend_from_slice(more));
         self.rows += other.rows;
+    }
+
+    /// Takes out its first rows.
+    pub fn split_first(&mut self, most: usize) -> Self {
+        let rows = most.min(self.rows);
+        self.rows -= rows;
+        let first = |column: &mut Vec<Id>| match self.rows {
+            0 => std::mem::take(column),
+            _ => column.drain(..rows).collect(),
+        };
+        Self { columns: self.columns.iter_mut().map(first).collect(), rows }
     }
 
     /// Replaces the content of `out` with the first columns of a row, as many as it has room for.

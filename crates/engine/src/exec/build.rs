@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use edgelore_store::inline;
+use parking_lot::Mutex;
 
-use super::{Batch, Distinct, Stream, apply, group, hash_join, intersect, lookup, path, simple, sort};
+use super::parallel::{self, Feed};
+use super::{Batch, Distinct, History, Stream, apply, group, hash_join, intersect, lookup, path, simple, sort};
 use crate::Result;
 use crate::context::Context;
 use crate::expression::Expr;
@@ -15,18 +17,43 @@ use crate::vars::{Var, VarSet};
 pub struct Builder {
     pub context: Arc<Context>,
     /// Within a subplan, the outer rows and the names of their columns.
-    pub seed: Option<Arc<(Batch, Vec<Var>)>>,
+    seed: Option<Arc<(Batch, Vec<Var>)>>,
+    /// Whether only the first rows may be wanted, so that working ahead could be in vain.
+    is_impatient: bool,
+    /// For a morsel: the plan that its rows stand in for.
+    feed: Option<(Arc<Plan>, Arc<Mutex<Feed>>)>,
 }
 
 impl Builder {
     pub fn new(context: &Arc<Context>) -> Self {
-        Self { context: context.clone(), seed: None }
+        Self { context: context.clone(), seed: None, is_impatient: false, feed: None }
+    }
+
+    pub fn seeded(context: &Arc<Context>, rows: Batch, schema: Vec<Var>) -> Self {
+        Self { seed: Some(Arc::new((rows, schema))), ..Self::new(context) }
+    }
+
+    pub(super) fn fed(context: &Arc<Context>, bottom: &Arc<Plan>, feed: Feed) -> Self {
+        Self { feed: Some((bottom.clone(), Arc::new(Mutex::new(feed)))), ..Self::new(context) }
+    }
+
+    /// What was needed of the bottom.
+    pub(super) fn asked(&self) -> VarSet {
+        let asked = |(_, feed): &(_, Arc<Mutex<Feed>>)| {
+            if let Feed::Asking(needed) = &*feed.lock() { needed.clone() } else { None }
+        };
+        self.feed.as_ref().and_then(asked).unwrap_or_default()
+    }
+
+    /// For an input whose rows are all read before any is given.
+    fn patient(&self) -> Self {
+        Self { is_impatient: false, feed: None, ..self.clone() }
     }
 
     /// A stream of exactly those of the `needed` variables that `plan` binds.
     pub fn build(&self, plan: &Arc<Plan>, needed: &VarSet) -> Result<Stream> {
         let needed = needed & &plan.binds;
-        let mut stream = crate::deeper(|| self.operator(plan, &needed))?;
+        let mut stream = crate::deeper(|| self.whole_or_part(plan, &needed))?;
         stream.narrow(&needed);
         if self.context.is_profiled {
             // Some plans pass their input's stream on, which has its own record to keep.
@@ -35,6 +62,32 @@ impl Builder {
             stream.profiled = Some(plan.clone());
         }
         Ok(stream)
+    }
+
+    fn expected_rows(&self, plan: &Plan) -> f64 {
+        if self.is_impatient { 0.0 } else { plan.rows }
+    }
+
+    fn histories(&self, plan: &Arc<Plan>, count: usize) -> Arc<[Arc<History>]> {
+        let (memo, new) = (&self.context.lookups, || (0..count).map(|_| Arc::default()).collect());
+        memo.get(plan).unwrap_or_else(|| memo.keep(plan, new()))
+    }
+
+    fn whole_or_part(&self, plan: &Arc<Plan>, needed: &VarSet) -> Result<Stream> {
+        let context = &self.context;
+        if let Some((_, feed)) = self.feed.as_ref().filter(|(bottom, _)| Arc::ptr_eq(bottom, plan)) {
+            let rows = match &mut *feed.lock() {
+                Feed::Rows(rows) => rows.take(),
+                Feed::Asking(asked) => asked.replace(needed.clone()).and(None),
+            };
+            return Ok(rows.unwrap_or_else(|| simple::once(Batch::default(), needed.as_slice().to_vec(), context)));
+        }
+        // A profile shows each operator's own time, which only one thread can tell.
+        let may_divide = !(self.is_impatient || context.is_branch || context.is_profiled || self.seed.is_some());
+        match may_divide.then(|| parallel::bottom_of(plan, context)).flatten() {
+            Some(bottom) => parallel::new(plan, bottom, needed, self),
+            None => self.operator(plan, needed),
+        }
     }
 
     fn operator(&self, plan: &Arc<Plan>, needed: &VarSet) -> Result<Stream> {
@@ -54,12 +107,15 @@ impl Builder {
                 simple::once(Batch { columns, rows: 1 }, needed.as_slice().to_vec(), context)
             }
             Node::Lookup { input, access, first_only } => {
-                lookup::new(input_with(input, &access.atom.vars())?, access, *first_only, needed, context)
+                let (expected_keys, history) = (self.expected_rows(input), &self.histories(plan, 1)[0]);
+                let reading = lookup::Reading { access, first_only: *first_only, expected_keys, history };
+                lookup::new(input_with(input, &access.atom.vars())?, &reading, needed, context)
             }
-            Node::Intersect { input, var, accesses } => {
-                let used =
-                    accesses.iter().flat_map(|access| access.atom.slots()).filter_map(|slot| slot.var()).collect();
-                intersect::new(input_with(input, &used)?, *var, accesses, context)
+            Node::Intersect { input, var, sides } => {
+                let used = sides.iter().flat_map(|side| side.list.atom.slots()).filter_map(|slot| slot.var()).collect();
+                let histories = self.histories(plan, 2 * sides.len());
+                let sides = sides.iter().cloned().zip(histories.as_chunks().0.iter().cloned()).collect();
+                intersect::new(input_with(input, &used)?, *var, sides, self.expected_rows(input), context)
             }
             Node::Path { input, pattern, is_given } => {
                 let used = pattern.ends.iter().filter_map(|end| end.var()).chain(pattern.graphs.var()).collect();
@@ -74,13 +130,10 @@ impl Builder {
                 let (shared, keys) = (&probe.binds & &build.binds, &probe.certain & &build.certain);
                 let used = &shared | &tested;
                 let left = input_with(probe, &used)?;
-                let right = if matches!(kind, JoinKind::Minus(_)) {
-                    self.build(build, &used)?
-                } else {
-                    input_with(build, &used)?
-                };
-                let kept_table =
-                    (probe.is_seeded && !build.is_seeded).then(|| context.join_tables.keep(plan, Arc::default()));
+                let wanted = if matches!(kind, JoinKind::Minus(_)) { used } else { needed | &used };
+                let right = self.patient().build(build, &wanted)?;
+                let is_repeated = (probe.is_seeded || context.is_branch) && !build.is_seeded;
+                let kept_table = is_repeated.then(|| context.join_tables.keep(plan, Arc::default()));
                 hash_join::new(left, right, &keys, kind, &(needed | &tested), kept_table, context)
             }
             Node::Apply { input, subplan, mode } => {
@@ -108,15 +161,19 @@ impl Builder {
                 let aggregates: Vec<_> =
                     aggregates.iter().filter(|aggregate| needed.contains(aggregate.var)).cloned().collect();
                 let used = Expr::columns_of(aggregates.iter().flat_map(|aggregate| &aggregate.arguments));
-                group::new(self.build(input, &used.with(keys.iter().copied()))?, keys, aggregates, context)
+                group::new(self.patient().build(input, &used.with(keys.iter().copied()))?, keys, aggregates, context)
             }
             Node::Sort { input, keys, limit } => {
-                let input = input_with(input, &Expr::columns_of(keys.iter().map(|(key, _)| key)))?;
+                let input =
+                    self.patient().build(input, &(needed | &Expr::columns_of(keys.iter().map(|(key, _)| key))))?;
                 sort::new(input, keys.clone(), *limit, needed, context)
             }
             Node::Rank(input) => simple::rank(self.build(input, needed)?, context),
             Node::Distinct { input, keys } => Distinct::stream(input_with(input, keys)?, keys, context),
-            Node::Slice { input, offset, limit } => simple::slice(self.build(input, needed)?, *offset, *limit, context),
+            Node::Slice { input, offset, limit } => {
+                let builder = Self { is_impatient: self.is_impatient || limit.is_some(), ..self.clone() };
+                simple::slice(builder.build(input, needed)?, *offset, *limit, context)
+            }
             Node::Project { input, .. } => self.build(input, needed)?,
         })
     }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use edgelore_store::Id;
 
-use super::row_set::RowSet;
+use super::row_set::{RowSet, first_rows};
 use super::spilled::{Partitions, SpilledRows};
 use super::{Batch, Stream};
 use crate::Result;
@@ -41,24 +41,30 @@ impl KeyTable {
         }
     }
 
-    /// Calls `visit` with each row that is not set aside, the number of its key, and whether that is new.
-    /// `more_bytes` is what the caller holds for the keys so far.
-    #[inline]
-    pub fn number(&mut self, batch: &Batch, more_bytes: usize, mut visit: impl FnMut(u32, u32, bool)) -> Result<()> {
+    /// The rows that are not set aside, and the number of each one's key. `more_bytes` is what the caller holds for the
+    /// keys so far.
+    pub fn number(&mut self, batch: Batch, more_bytes: usize) -> Result<(Batch, Vec<u32>)> {
         let fits = self.memory.resize(self.keys.bytes() + more_bytes);
         if !fits && self.keys.len() > 0 && self.overflow.is_none() {
             self.overflow = Some(Partitions::new(self.width, self.key_columns.clone(), self.depth, &self.context));
         }
-        let mut key = vec![Id::NONE; self.key_columns.len()];
+        let columns: Vec<_> = self.key_columns.iter().map(|&column| batch.columns[column].as_slice()).collect();
+        let Some(overflow) = &mut self.overflow else {
+            let numbers = self.keys.number(&columns, batch.rows);
+            return Ok((batch, numbers));
+        };
+        let (mut key, mut rows, mut numbers) = (vec![Id::NONE; columns.len()], Vec::new(), Vec::new());
         for row in 0..batch.rows {
-            key.iter_mut().zip(&self.key_columns).for_each(|(id, &column)| *id = batch.columns[column][row]);
-            match (self.keys.find(&key), &mut self.overflow) {
-                (Some(number), _) => visit(row as u32, number, false),
-                (None, Some(overflow)) => overflow.push(batch, row)?,
-                (None, None) => visit(row as u32, self.keys.add(&key), true),
+            key.iter_mut().zip(&columns).for_each(|(id, column)| *id = column[row]);
+            match self.keys.find(&key) {
+                Some(number) => {
+                    rows.push(row as u32);
+                    numbers.push(number);
+                }
+                None => overflow.push(&batch, row)?,
             }
         }
-        Ok(())
+        Ok((batch.keep(&rows), numbers))
     }
 
     /// Forgets its keys, and returns the next part of the rows that were set aside, to be numbered in turn.
@@ -96,9 +102,9 @@ impl Distinct {
 
     /// The rows of `batch` that are known to be new.
     pub fn fresh(&mut self, batch: Batch) -> Result<Batch> {
-        let mut rows = Vec::new();
-        self.table.number(&batch, 0, |row, _, is_new| rows.extend(is_new.then_some(row)))?;
-        Ok(batch.keep(&rows))
+        let known = self.table.keys.len() as u32;
+        let (batch, numbers) = self.table.number(batch, 0)?;
+        Ok(batch.keep(&first_rows(&numbers, known)))
     }
 
     /// After the last batch: more of the new rows, perhaps none, until all have been given.

@@ -46,20 +46,19 @@ pub fn new(input: Stream, keys: &[Var], aggregates: Vec<Aggregate>, context: &Ar
 
 impl Group {
     fn consume(&mut self, mut input: Stream) -> Result<()> {
-        self.aggregators = self.aggregates.iter().map(|aggregate| Aggregator::new(aggregate, &self.context)).collect();
+        self.aggregators = self
+            .aggregates
+            .iter()
+            .map(|aggregate| Aggregator::new(aggregate, self.is_implicit, &self.context))
+            .collect();
         let mut count = usize::from(self.is_implicit);
         while let Some(mut batch) = input.next_batch()? {
-            let mut groups = Vec::with_capacity(batch.rows);
+            let mut groups = Vec::new();
             if self.is_implicit {
                 groups.resize(batch.rows, 0);
             } else {
-                let (mut rows, held) =
-                    (Vec::with_capacity(batch.rows), self.aggregators.iter().map(Aggregator::bytes).sum());
-                self.table.number(&batch, held, |row, group, _| {
-                    rows.push(row);
-                    groups.push(group);
-                })?;
-                (batch, count) = (batch.keep(&rows), self.table.keys.len());
+                (batch, groups) = self.table.number(batch, self.aggregators.iter().map(Aggregator::bytes).sum())?;
+                count = self.table.keys.len();
             }
             self.evaluator.start(&batch);
             for aggregator in &mut self.aggregators {

@@ -125,7 +125,7 @@ impl HashJoin {
     fn begin(&mut self, Task { left, mut right, splits }: Task) -> Result<()> {
         let kept = self.kept_table.take();
         if let Some(table) = kept.as_ref().and_then(|kept| kept.get()).filter(|table| table.schema == right.schema) {
-            self.current = Some((left, Right::Hashed(table.clone())));
+            self.start(left, table.clone());
             return Ok(());
         }
         let (mut rows, mut memory) = (Batch::empty(right.schema.len()), self.context.spillable.reserve());
@@ -136,16 +136,20 @@ impl HashJoin {
                 return self.spill(rows, Task { left, right, splits });
             }
         }
-        if rows.rows > 0 || !matches!(self.kind, JoinKind::Inner) {
-            let table = JoinTable::new(&right.schema, rows, &self.right_keys, memory);
-            kept.inspect(|kept| drop(kept.set(table.clone())));
-            self.current = Some((left, Right::Hashed(table)));
-        }
+        let table = JoinTable::new(&right.schema, rows, &self.right_keys, memory);
+        kept.inspect(|kept| drop(kept.set(table.clone())));
+        self.start(left, table);
         Ok(())
+    }
+
+    fn start(&mut self, left: Stream, table: Arc<JoinTable>) {
+        let can_give = table.rows.rows > 0 || !matches!(self.kind, JoinKind::Inner);
+        self.current = can_give.then_some((left, Right::Hashed(table)));
     }
 
     fn spill(&mut self, first: Batch, Task { mut left, mut right, splits }: Task) -> Result<()> {
         let (context, mut next) = (&self.context, Some(first));
+        context.note_spilled_join();
         if self.right_keys.is_empty() || splits == MOST_SPLITS {
             let mut spilled = SpilledRows::new(right.schema.len(), context);
             while let Some(batch) = next {

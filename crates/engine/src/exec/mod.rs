@@ -6,10 +6,12 @@ mod apply;
 mod batch;
 mod build;
 mod distinct;
+mod excerpt;
 mod group;
 mod hash_join;
 mod intersect;
 mod lookup;
+mod parallel;
 mod path;
 mod row_set;
 mod simple;
@@ -20,11 +22,13 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
-pub use batch::Batch;
+pub use batch::{Batch, rows_where};
 pub use build::Builder;
 pub use distinct::Distinct;
 use edgelore_store::Cancel;
+pub use excerpt::History;
 pub use hash_join::JoinTable;
+pub use row_set::mix;
 
 use crate::Result;
 use crate::plan::Plan;

@@ -4,13 +4,14 @@
 
 use std::sync::Arc;
 
-use edgelore_store::Id;
 use edgelore_store::spill::{MergeSource, Merged, Spool, SpoolReader};
+use edgelore_store::{Id, Kind};
 
 use super::{Batch, Growing, Operator, Stream};
 use crate::Result;
 use crate::context::{Context, Reservation};
 use crate::expression::{Evaluator, Expr};
+use crate::terms::Terms;
 use crate::vars::VarSet;
 
 /// Sorting a run cannot be interrupted, and this many take a small fraction of a second.
@@ -26,6 +27,8 @@ struct Sort {
     records: Records,
     /// No record after this one can be among the first `limit`.
     cutoff: Option<Vec<u8>>,
+    /// Stretches of ids whose rows come after the cutoff by their first key alone.
+    too_late: Vec<(Id, Id)>,
     memory: Reservation,
     runs: Vec<Run>,
     merged: Option<Merged<Run>>,
@@ -49,6 +52,7 @@ pub fn new(
         carried,
         records: Records::default(),
         cutoff: None,
+        too_late: Vec::new(),
         memory: context.spillable.reserve(),
         runs: Vec::new(),
         merged: None,
@@ -63,6 +67,10 @@ impl Sort {
         let columns = self.keys.iter().map(|(key, _)| self.evaluator.column(key, batch)).collect::<Result<Vec<_>>>()?;
         let mut record = Vec::new();
         'rows: for row in 0..batch.rows {
+            let first = columns.first().map_or(Id::NONE, |column| column[row]);
+            if self.too_late.iter().any(|&(low, high)| (low..=high).contains(&first)) {
+                continue;
+            }
             record.clear();
             for (column, (_, descending)) in columns.iter().zip(&self.keys) {
                 let start = record.len();
@@ -71,6 +79,10 @@ impl Sort {
                     record[start..].iter_mut().for_each(|byte| *byte = !*byte);
                 }
                 if self.cutoff.as_ref().is_some_and(|cutoff| record > *cutoff) {
+                    if start == 0 && first.kind() != Kind::Private && Terms::is_lasting(first) {
+                        let (low, high) = self.context.source.dictionary().sorted_around(first)?;
+                        widen(&mut self.too_late, if *descending { (low, first) } else { (first, high) });
+                    }
                     continue 'rows;
                 }
             }
@@ -94,6 +106,15 @@ impl Sort {
         self.runs.push(Run { reader: spool.into_reader(), record: Vec::new() });
         Ok(())
     }
+}
+
+/// Puts `stretch` in place of those within it. Only the latest few are kept, since each row is compared with all.
+fn widen(stretches: &mut Vec<(Id, Id)>, stretch: (Id, Id)) {
+    stretches.retain(|&(low, high)| low < stretch.0 || high > stretch.1);
+    if stretches.len() == 8 {
+        stretches.remove(0);
+    }
+    stretches.push(stretch);
 }
 
 impl Operator for Sort {

@@ -1,14 +1,15 @@
 //! Calling a function for columns of arguments: on the ids alone where they tell the answer, and otherwise on terms,
 //! once for each distinct combination.
 
-use std::cmp::Ordering;
+use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
-use edgelore_functions::CustomFunction;
-use edgelore_model::{Function, Term};
+use edgelore_functions::{CustomFunction, TextTest};
+use edgelore_model::{Function, LiteralKind, Term, TermRef};
 use edgelore_store::{Id, Kind, inline, key};
 use foldhash::HashMap;
 
+use super::on_ids::{self, UNDECIDED, holds};
 use super::values::Values;
 use crate::Result;
 use crate::context::Context;
@@ -32,31 +33,76 @@ impl Calls {
         first_solution: u64,
         values: &mut Values,
     ) -> Result<Vec<Id>> {
+        let mut results = on_ids::results(function, arguments, rows.len());
+        if !results.contains(&UNDECIDED) {
+            return Ok(results);
+        }
+        if let (Function::Lang | Function::LangDir | Function::Datatype, [ids]) = (function, arguments) {
+            self.by_class(function, ids, &mut results, values)?;
+        }
         let mut call = OnTerms::new(!function.is_volatile());
-        let mut classes = Classes::default();
-        let (mut ids, mut results) = (vec![Id::NONE; arguments.len()], Vec::with_capacity(rows.len()));
+        let mut ids = vec![Id::NONE; arguments.len()];
         values.context.cancel.check()?;
-        for (index, &row) in rows.iter().enumerate() {
+        for (index, result) in results.iter_mut().enumerate().filter(|(_, result)| **result == UNDECIDED) {
             ids.iter_mut().zip(arguments).for_each(|(id, column)| *id = column[index]);
-            if let Some(result) = on_ids(function, &ids) {
-                results.push(result);
+            if let Some(known) = on_values(function, &ids, values)? {
+                *result = known;
                 continue;
             }
-            if let Some(result) = on_values(function, &ids, values)? {
-                results.push(result);
-                continue;
-            }
-            if matches!(function, Function::Lang | Function::LangDir | Function::Datatype) {
-                ids[0] = classes.stand_in(ids[0], values)?;
-            }
-            results.push(call.result(&ids, values, |terms| {
+            *result = call.result(&ids, values, |terms| {
                 if function == Function::BNode {
-                    self.evaluator.set_solution(first_solution + u64::from(row));
+                    self.evaluator.set_solution(first_solution + u64::from(rows[index]));
                 }
                 Ok(self.evaluator.call(function, terms)?)
-            })?);
+            })?;
         }
         Ok(results)
+    }
+
+    /// Fills in the results for stored literals of which only the language or datatype matters, without decoding them.
+    fn by_class(&mut self, function: Function, ids: &[Id], results: &mut [Id], values: &mut Values) -> Result<()> {
+        let (context, mut known) = (values.context.clone(), HashMap::default());
+        let dictionary = context.source.dictionary();
+        for (&id, result) in ids.iter().zip(results) {
+            let is_stored = (Kind::String..=Kind::Typed).contains(&id.kind()) && Terms::is_lasting(id);
+            let Some(class) = (if is_stored { dictionary.class_of(id)? } else { None }) else { continue };
+            // A segment keeps each of its classes in one place.
+            *result = match known.entry(class.as_ptr().addr()) {
+                Entry::Occupied(entry) => *entry.get(),
+                Entry::Vacant(entry) => {
+                    let value = self.evaluator.call(function, &[key::parse(class)?.into_owned()])?;
+                    *entry.insert(value.map_or(Ok(Id::NONE), |term| context.terms.id(term.as_ref()))?)
+                }
+            };
+        }
+        Ok(())
+    }
+
+    /// A test of the text of each of `ids`; `is_cast` if that is wrapped in `STR`.
+    pub fn text_test(test: &TextTest, is_cast: bool, mut ids: Vec<Id>, values: &mut Values) -> Result<Vec<Id>> {
+        let (mut last, mut bytes) = ((Id::NONE, Id::NONE), 0);
+        for id in &mut ids {
+            if *id != last.0 {
+                let on_term = |term: TermRef<'_>| {
+                    let text = match term {
+                        TermRef::Iri(iri) if is_cast => iri,
+                        TermRef::Literal(literal) if is_cast || !matches!(literal.kind, LiteralKind::Typed(_)) => {
+                            literal.text
+                        }
+                        _ => return Id::NONE,
+                    };
+                    bytes += text.len();
+                    inline::boolean(test.holds(text))
+                };
+                last = (*id, if id.is_none() { Id::NONE } else { values.with_term(*id, on_term)? });
+            }
+            *id = last.1;
+            if bytes > 4096 {
+                bytes = 0;
+                values.context.cancel.check()?;
+            }
+        }
+        Ok(ids)
     }
 
     pub fn custom(
@@ -76,70 +122,6 @@ impl Calls {
     }
 }
 
-/// The result, if the ids tell it.
-#[inline]
-fn on_ids(function: Function, ids: &[Id]) -> Option<Id> {
-    use Function::*;
-    if ids.contains(&Id::NONE) {
-        return Some(Id::NONE);
-    }
-    let truth = match (function, ids) {
-        (Not, &[id]) if id.kind() == Kind::Boolean => id == inline::FALSE,
-        (_, &[id]) if id.kind() == Kind::Private => return None,
-        (IsIri, &[id]) => id.kind() == Kind::Iri,
-        (IsBlank, &[id]) => id.kind() == Kind::BlankNode,
-        (IsTriple, &[id]) => id.kind() == Kind::Triple,
-        (IsLiteral, &[id]) => id.kind().is_literal(),
-        (HasLang, &[id]) => id.kind() == Kind::Tagged,
-        (IsNumeric, &[id]) if id.kind() != Kind::Typed => matches!(id.kind(), Kind::Integer | Kind::Decimal),
-        (_, &[a, b]) if a.kind() == Kind::Private || b.kind() == Kind::Private => return None,
-        (SameTerm, &[a, b]) => a == b,
-        (Equal | NotEqual, &[a, b]) if is_equal_only_if_same(a.kind(), b.kind()) => (a == b) == (function == Equal),
-        (Add | Subtract | Multiply, &[a, b]) => {
-            let (a, b) = (inline::as_integer(a)?, inline::as_integer(b)?);
-            return inline::integer(match function {
-                Add => a + b,
-                Subtract => a - b,
-                _ => a.checked_mul(b)?,
-            });
-        }
-        (_, &[a, b]) => holds(function, inline_order(a, b)?)?,
-        _ => return None,
-    };
-    Some(inline::boolean(truth))
-}
-
-fn is_equal_only_if_same(a: Kind, b: Kind) -> bool {
-    let is_node = |kind| matches!(kind, Kind::Iri | Kind::BlankNode);
-    is_node(a) || is_node(b) || (a == b && matches!(a, Kind::String | Kind::Tagged))
-}
-
-#[inline]
-fn inline_order(a: Id, b: Id) -> Option<Ordering> {
-    match (a.kind(), b.kind()) {
-        (Kind::Integer, Kind::Integer) | (Kind::Boolean, Kind::Boolean) => Some(a.cmp(&b)),
-        (Kind::Date, Kind::Date) | (Kind::DateTime, Kind::DateTime) => {
-            let ((a, a_has_zone), (b, b_has_zone)) = (inline::as_instant(a)?, inline::as_instant(b)?);
-            (a_has_zone == b_has_zone).then(|| a.cmp(&b))
-        }
-        _ => Some(inline::as_millionths(a)?.cmp(&inline::as_millionths(b)?)),
-    }
-}
-
-/// Whether a comparison holds for that order; `None` if the function is no comparison.
-#[inline]
-fn holds(function: Function, order: Ordering) -> Option<bool> {
-    Some(match function {
-        Function::Equal => order.is_eq(),
-        Function::NotEqual => order.is_ne(),
-        Function::Less => order.is_lt(),
-        Function::LessOrEqual => order.is_le(),
-        Function::Greater => order.is_gt(),
-        Function::GreaterOrEqual => order.is_ge(),
-        _ => return None,
-    })
-}
-
 /// The result, if it follows from numbers or from a triple term's parts, which spares printing and parsing them.
 fn on_values(function: Function, ids: &[Id], values: &mut Values) -> Result<Option<Id>> {
     use Function::*;
@@ -156,7 +138,8 @@ fn on_values(function: Function, ids: &[Id], values: &mut Values) -> Result<Opti
         (_, &[a, b]) if function.is_operator() => (a, b),
         _ => return Ok(None),
     };
-    let Some(b) = values.number(b)? else { return Ok(None) };
+    let may_be_number = |id: Id| matches!(id.kind(), Kind::Typed | Kind::Integer | Kind::Decimal | Kind::Private);
+    let Some(b) = (if may_be_number(a) { values.number(b)? } else { None }) else { return Ok(None) };
     let Some(a) = values.number(a)? else { return Ok(None) };
     let result = match function {
         Add => a.add(&b),
@@ -168,31 +151,11 @@ fn on_values(function: Function, ids: &[Id], values: &mut Values) -> Result<Opti
     Ok(Some(result.map_or(Id::NONE, |number| values.of_number(number))))
 }
 
-/// One value to stand for all stored literals of a language or datatype, where nothing else of them matters.
-#[derive(Default)]
-struct Classes(HashMap<Vec<u8>, Id>);
-
-impl Classes {
-    fn stand_in(&mut self, id: Id, values: &mut Values) -> Result<Id> {
-        if !(Kind::String..=Kind::Typed).contains(&id.kind()) || !Terms::is_lasting(id) {
-            return Ok(id);
-        }
-        let Some(class) = values.context.source.dictionary().class_of(id)? else { return Ok(id) };
-        if let Some(&known) = self.0.get(class) {
-            return Ok(known);
-        }
-        let (class, term) = (class.to_vec(), key::parse(class)?.into_owned());
-        let stand_in = values.of_term(term)?;
-        self.0.insert(class, stand_in);
-        Ok(stand_in)
-    }
-}
-
 /// Calls a function on terms, decoding only the arguments that differ from the last call's.
 struct OnTerms {
     ids: Vec<Id>,
     terms: Vec<Term>,
-    results: Option<HashMap<[Id; 4], Id>>,
+    results: Option<HashMap<(Id, Id, Id, Id), Id>>,
 }
 
 impl OnTerms {
@@ -206,8 +169,8 @@ impl OnTerms {
         values: &mut Values,
         call: impl FnOnce(&[Term]) -> Result<Option<Term>>,
     ) -> Result<Id> {
-        let key = std::array::from_fn(|index| ids.get(index).copied().unwrap_or_default());
-        let results = self.results.as_mut().filter(|_| ids.len() <= key.len());
+        let key = [0, 1, 2, 3].map(|index| ids.get(index).copied().unwrap_or_default()).into();
+        let results = self.results.as_mut().filter(|_| ids.len() <= 4);
         if let Some(&known) = results.as_ref().and_then(|results| results.get(&key)) {
             return Ok(known);
         }

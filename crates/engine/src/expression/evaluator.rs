@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
+use edgelore_functions::TextTest;
 use edgelore_model::Function;
-use edgelore_store::{Id, inline};
+use edgelore_store::{Id, Kind, inline};
 
 use super::Expr;
 use super::calls::Calls;
 use super::values::Values;
 use crate::Result;
 use crate::context::Context;
-use crate::exec::Batch;
+use crate::exec::{Batch, rows_where};
 use crate::graphs::Probe;
 use crate::vars::Var;
 
@@ -53,18 +54,26 @@ impl Evaluator {
         self.start(batch);
         let mut rows = batch.all_rows();
         for condition in conditions {
-            let mut truths = self.truths(condition, batch, &rows)?.into_iter();
-            rows.retain(|_| truths.next() == Some(Some(true)));
+            let passing =
+                rows_where(self.truths(condition, batch, &rows)?.into_iter().map(|truth| truth == Some(true)));
+            rows =
+                if rows.len() == batch.rows { passing } else { passing.iter().map(|&at| rows[at as usize]).collect() };
         }
         Ok(rows)
     }
 
     fn truths(&mut self, expr: &Expr, batch: &Batch, rows: &[u32]) -> Result<Vec<Option<bool>>> {
-        self.evaluate(expr, batch, rows)?.into_iter().map(|id| self.values.truth(id)).collect()
+        let ids = self.evaluate(expr, batch, rows)?;
+        if ids.iter().fold(true, |all, id| all & (id.is_none() | (id.kind() == Kind::Boolean))) {
+            return Ok(ids.iter().map(|&id| (!id.is_none()).then_some(id == inline::TRUE)).collect());
+        }
+        ids.into_iter().map(|id| self.values.truth(id)).collect()
     }
 
     fn read(&self, var: Var, batch: &Batch, rows: &[u32]) -> Vec<Id> {
         match self.schema.iter().position(|&other| other == var).and_then(|column| batch.columns.get(column)) {
+            // The rows ascend, so these are all of them.
+            Some(column) if rows.len() == batch.rows => column.clone(),
             Some(column) => rows.iter().map(|&row| column[row as usize]).collect(),
             None => vec![Id::NONE; rows.len()],
         }
@@ -116,6 +125,11 @@ impl Evaluator {
                 self.read(*term, batch, rows).into_iter().enumerate().map(is_quoted).collect()
             }
             Expr::Call(function, arguments) => {
+                if let Some((subject, is_cast, rest)) = expr.as_text_test(&self.values.context)?
+                    && let Some(test) = TextTest::new(*function, &rest, &self.values.context.functions)?
+                {
+                    return Calls::text_test(&test, is_cast, self.evaluate(subject, batch, rows)?, &mut self.values);
+                }
                 let arguments = self.arguments(arguments, batch, rows)?;
                 self.calls.built_in(*function, &arguments, rows, self.first_solution, &mut self.values)
             }

@@ -2,18 +2,22 @@
 
 mod calls;
 mod evaluator;
+mod on_ids;
 mod values;
 
 use std::sync::Arc;
 
 use edgelore_functions::CustomFunction;
-use edgelore_model::{Function, Iri};
+use edgelore_model::{Function, Iri, Term};
 use edgelore_store::Id;
 pub use evaluator::Evaluator;
 pub use values::Values;
 
+use crate::Result;
+use crate::context::Context;
 use crate::graphs::Graphs;
 use crate::logical::Logical;
+use crate::plan::cost;
 use crate::vars::{Slot, Var, VarSet};
 
 #[derive(Clone)]
@@ -89,6 +93,32 @@ impl Expr {
             }
         }
         vars.into_iter().collect()
+    }
+
+    /// For a test of a text against constants: what gives the text, whether that is wrapped in `STR`, and the constants.
+    pub fn as_text_test(&self, context: &Context) -> Result<Option<(&Self, bool, Vec<Term>)>> {
+        use Function::*;
+        let Self::Call(StrStarts | StrEnds | Contains | Regex, arguments) = self else { return Ok(None) };
+        let Some((subject, rest)) = arguments.split_first() else { return Ok(None) };
+        let constant = |argument: &Self| match *argument {
+            Self::Constant(id) if !id.is_none() => Some(context.terms.term(id, &mut Default::default())),
+            _ => None,
+        };
+        let Some(rest) = rest.iter().map(constant).collect::<Option<Result<_>>>().transpose()? else { return Ok(None) };
+        Ok(Some(match subject {
+            Self::Call(Str, inner) if let [inner] = inner.as_slice() => (inner, true, rest),
+            _ => (subject, false, rest),
+        }))
+    }
+
+    /// About what evaluating it costs for one row, apart from any EXISTS.
+    pub fn cost(&self) -> f64 {
+        let needs_text = |part: &Self| match part {
+            Self::Call(function, _) => !function.is_operator() && !matches!(function, Function::Not | Function::Year),
+            Self::Custom(..) => true,
+            _ => false,
+        };
+        if self.parts().any(needs_text) { cost::DECODING } else { cost::EXPRESSION }
     }
 
     /// Whether it matters how often it is evaluated.

@@ -5,9 +5,9 @@
 
 use std::sync::Arc;
 
-use edgelore_model::value::{Number, write_order_key};
+use edgelore_model::value::{Number, write_instant_order_key, write_order_key};
 use edgelore_model::{Term, TermRef};
-use edgelore_store::{Id, Kind, inline};
+use edgelore_store::{Id, KeyReader, Kind, inline};
 
 use crate::Result;
 use crate::context::{Context, Require, Reservation};
@@ -24,7 +24,7 @@ pub struct Values {
     private: Vec<Private>,
     bytes: usize,
     memory: Reservation,
-    buffer: Vec<u8>,
+    reader: KeyReader,
 }
 
 impl Values {
@@ -34,7 +34,7 @@ impl Values {
             private: Vec::new(),
             bytes: 0,
             memory: context.fixed.reserve(),
-            buffer: Vec::new(),
+            reader: KeyReader::default(),
         }
     }
 
@@ -90,7 +90,7 @@ impl Values {
             Some(Private::Settled(id)) => *id,
             None => id,
         };
-        self.context.terms.with_term(id, &mut self.buffer, read)
+        self.context.terms.with_term(id, &mut self.reader, read)
     }
 
     #[inline]
@@ -141,6 +141,7 @@ impl Values {
         match id.kind() {
             Kind::None => out.push(0),
             Kind::Integer | Kind::Decimal => self.number(id)?.iter().for_each(|number| number.write_order_key(out)),
+            _ if let Some(milliseconds) = inline::since_year_one(id) => write_instant_order_key(milliseconds, out),
             _ => self.with_term(id, |term| write_order_key(term, out))?,
         }
         Ok(())

@@ -240,7 +240,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn one_graph(&mut self, name: Id, inner: &Pattern) -> Result<Arc<Logical>> {
-        let term = self.context.terms.term(name, &mut Vec::new())?;
+        let term = self.context.terms.term(name, &mut Default::default())?;
         if let Some(relation) = term.as_iri().and_then(|iri| Graphs::special(iri.as_str())) {
             return self.within(Graphs::all_of(relation), inner);
         }

@@ -7,12 +7,12 @@ use std::sync::Arc;
 
 use edgelore_model::{Quad, Term, TermRef};
 use edgelore_sparql::algebra::Variable;
-use edgelore_store::{Id, Kind, key};
+use edgelore_store::{Id, KeyReader, Kind, key};
 
-use crate::Result;
 use crate::context::Context;
-use crate::exec::{Batch, Distinct, Stream};
+use crate::exec::{Batch, Distinct, Stream, mix};
 use crate::vars::{Slot, Var};
+use crate::{QueryError, Result};
 
 /// The answer to a query. Solutions and statements are computed as they are read.
 pub enum Answer {
@@ -49,21 +49,28 @@ impl Solutions {
     /// The next rows, at least one.
     pub fn next_page(&mut self) -> Result<Option<Page>> {
         let Some(batch) = self.stream.next_batch()? else { return Ok(None) };
-        let (terms, width, mut buffer) = (&self.context.terms, self.slots.len(), Vec::new());
-        let mut page = Page { rows: batch.rows, keys: Vec::new(), cells: vec![Cell::Unbound; width * batch.rows] };
+        let (terms, width, mut reader) = (&self.context.terms, self.slots.len(), KeyReader::default());
+        let (keys, values) = (Vec::with_capacity(32 * batch.rows), vec![Value::Unbound]);
+        let mut page = Page { rows: batch.rows, width, keys, values, cells: vec![0; width * batch.rows] };
+        // The value that was last seen with each hash, so that most repeats are decoded once.
+        let mut recent = vec![(Id::NONE, 0); batch.rows.next_power_of_two().min(2048)];
+        let mask = recent.len() - 1;
         for (column, &slot) in self.slots.iter().enumerate() {
-            let mut last = (Id::NONE, Cell::Unbound);
-            for (row, id) in values_of(slot, &self.stream, &batch).into_iter().enumerate() {
-                if id != last.0 {
-                    let start = page.keys.len();
-                    let cell = match id.kind() {
-                        Kind::None => Cell::Unbound,
-                        Kind::Triple => Cell::Term(terms.term(id, &mut buffer)?),
-                        _ => terms.write_key(id, &mut page.keys).map(|()| Cell::Key(start..page.keys.len()))?,
-                    };
-                    last = (id, cell);
+            for (row, id) in
+                values_of(slot, &self.stream, &batch).into_iter().enumerate().filter(|(_, id)| !id.is_none())
+            {
+                let known = &mut recent[mix(0, id) as usize & mask];
+                if known.0 != id {
+                    *known = (id, page.values.len() as u32);
+                    page.values.push(if id.kind() == Kind::Triple {
+                        Value::Triple(Box::new(terms.term(id, &mut reader)?))
+                    } else {
+                        let start = page.keys.len();
+                        page.keys.extend_from_slice(terms.key(id, &mut reader)?);
+                        Value::Key(start..page.keys.len())
+                    });
                 }
-                page.cells[row * width + column] = last.1.clone();
+                page.cells[row * width + column] = known.1;
             }
         }
         Ok(Some(page))
@@ -73,34 +80,39 @@ impl Solutions {
 /// Some rows of a SELECT, with their text in one buffer.
 pub struct Page {
     rows: usize,
+    width: usize,
     keys: Vec<u8>,
-    cells: Vec<Cell>,
+    values: Vec<Value>,
+    /// Row after row, the place of each cell's value.
+    cells: Vec<u32>,
 }
 
-#[derive(Clone)]
-enum Cell {
+enum Value {
     Unbound,
     Key(std::ops::Range<usize>),
-    Term(Term),
+    Triple(Box<Term>),
 }
 
 impl Page {
-    /// How many rows it has.
-    pub fn rows(&self) -> usize {
-        self.rows
-    }
-
-    /// The values, row after row.
-    pub fn terms(&self) -> Result<Vec<Option<TermRef<'_>>>> {
-        let mut terms = Vec::with_capacity(self.cells.len());
-        for cell in &self.cells {
-            terms.push(match cell {
-                Cell::Unbound => None,
-                Cell::Key(place) => Some(key::parse(&self.keys[place.clone()])?),
-                Cell::Term(term) => Some(term.as_ref()),
+    /// Shows each row to `visit`.
+    pub fn for_each_row<E: From<QueryError>>(
+        &self,
+        mut visit: impl FnMut(&[Option<TermRef<'_>>]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (mut terms, mut row) = (Vec::with_capacity(self.values.len()), vec![None; self.width]);
+        for value in &self.values {
+            terms.push(match value {
+                Value::Unbound => None,
+                Value::Key(place) => Some(key::parse(&self.keys[place.clone()]).map_err(QueryError::from)?),
+                Value::Triple(term) => Some(Term::as_ref(term)),
             });
         }
-        Ok(terms)
+        (0..self.rows).try_for_each(|index| {
+            row.iter_mut()
+                .zip(&self.cells[index * self.width..])
+                .for_each(|(term, &cell)| *term = terms[cell as usize]);
+            visit(&row)
+        })
     }
 }
 
@@ -110,7 +122,7 @@ pub struct Statements {
     pub(crate) stream: Option<Stream>,
     batch: Batch,
     given: usize,
-    buffer: Vec<u8>,
+    reader: KeyReader,
 }
 
 impl Statements {
@@ -122,7 +134,13 @@ impl Statements {
             &places.into_iter().collect(),
             context,
         );
-        Self { context: context.clone(), stream: Some(stream), batch: Batch::default(), given: 0, buffer: Vec::new() }
+        Self {
+            context: context.clone(),
+            stream: Some(stream),
+            batch: Batch::default(),
+            given: 0,
+            reader: KeyReader::default(),
+        }
     }
 
     fn next_quad(&mut self) -> Result<Option<Quad>> {
@@ -134,7 +152,7 @@ impl Statements {
         let mut row = [Id::NONE; 4];
         self.batch.read_row(self.given, &mut row);
         self.given += 1;
-        self.context.terms.quad(row, &mut self.buffer).map(Some)
+        self.context.terms.quad(row, &mut self.reader).map(Some)
     }
 }
 

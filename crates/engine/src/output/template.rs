@@ -126,7 +126,7 @@ impl Template {
                 }
                 let name = name.filter(|&name| name != self.default_graph).unwrap_or_default();
                 if self.many_graphs.contains(&name) {
-                    let name = context.terms.term(name, &mut Vec::new())?;
+                    let name = context.terms.term(name, &mut Default::default())?;
                     return Err(QueryError::Invalid(format!(
                         "{name} stands for several graphs; name one, or use GRAPH ?g"
                     )));

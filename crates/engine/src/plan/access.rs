@@ -10,7 +10,7 @@ use crate::logical::Atom;
 use crate::vars::{Slot, Var, VarSet};
 
 /// More samples make planning slower and skew less misleading.
-const SAMPLES: usize = 12;
+const SAMPLES: usize = 8;
 
 /// Ascending, disjoint stretches of ids, each with its first and last.
 pub type Spans = Arc<[(Id, Id)]>;
@@ -29,15 +29,18 @@ pub struct Access {
 }
 
 impl Access {
-    /// The best way to read `atom` when `bound` have values; of equally good ways, one that is sorted by `next`.
+    /// The best way to read `atom` when `bound` have values; of equally good ways, one that is sorted by `next` and has
+    /// the constants first, so that the rows of all keys lie together.
     pub fn choose(atom: &Atom, bound: &VarSet, next: Option<Var>) -> Self {
         let (slots, fixed) = (atom.slots(), atom.slots().map(|slot| slot.is_fixed(bound)));
         // How much fixing each place tends to narrow a range. A triple term's id fixes all of it.
         let narrowing = [8, 2, 6, if atom.is_quoted() { 32 } else { 3 }];
         let merit = |order: &&Order| {
             let prefix = order.prefix_length(fixed);
-            let leads = next.is_some() && order.arrange(slots).get(prefix).is_some_and(|slot| slot.var() == next);
-            (order.arrange(narrowing)[..prefix].iter().sum::<u32>(), leads)
+            let (columns, constants) =
+                (order.arrange(slots), order.prefix_length(slots.map(|slot| slot.constant().is_some())));
+            let has_next = |at: usize| next.is_some() && columns.get(at).is_some_and(|slot| slot.var() == next);
+            (order.arrange(narrowing)[..prefix].iter().sum::<u32>(), has_next(prefix), constants, has_next(constants))
         };
         // A merge of graphs finds a triple's repeats side by side only if the graph comes last.
         let usable = |order: &&Order| !atom.graphs.is_merge() || order.places()[3] == 3;
@@ -65,6 +68,11 @@ impl Access {
     /// The first variable that is sought.
     pub fn first_key(&self) -> Option<Var> {
         self.columns()[..self.prefix].iter().find_map(|slot| slot.var())
+    }
+
+    /// Whether its constants all come before its variables.
+    pub fn starts_with_all_constants(&self) -> bool {
+        self.columns().is_sorted_by_key(|slot| slot.constant().is_none())
     }
 
     /// Whether every row of a range is a match, when `bound` have values.

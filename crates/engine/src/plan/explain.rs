@@ -101,7 +101,7 @@ impl Explainer<'_> {
                     },
                     None => leaf(access),
                 }),
-                Node::Intersect { accesses, .. } => children.extend(accesses.iter().map(leaf)),
+                Node::Intersect { sides, .. } => children.extend(sides.iter().map(|side| leaf(&side.list))),
                 Node::Count(access) => children.push(leaf(access)),
                 Node::Apply { subplan, .. } => children.push(self.describe(&subplan.usual_plan())),
                 _ => {}
@@ -290,7 +290,7 @@ impl Explainer<'_> {
     }
 
     fn id(&self, id: Id) -> String {
-        let shown = self.context.terms.with_term(id, &mut Vec::new(), |term| self.term(term));
+        let shown = self.context.terms.with_term(id, &mut Default::default(), |term| self.term(term));
         shown.unwrap_or_else(|error| format!("({error})"))
     }
 

@@ -1,6 +1,7 @@
 //! What a filter tells the indexes: the values that a variable can have, the stretches of ids that can pass a
 //! comparison, and which variables must be the same term.
 
+use edgelore_functions::required_start;
 use edgelore_model::Function;
 use edgelore_store::{Id, Kind, inline};
 
@@ -63,7 +64,24 @@ pub fn listed_values(filter: &Expr) -> Option<(Var, Vec<Id>)> {
 }
 
 /// Stretches of ids outside which `var` cannot pass `filters`. The filters must still be applied within them.
-pub fn spans(var: Var, filters: &[Expr]) -> Option<Spans> {
+pub fn spans(var: Var, filters: &[Expr], context: &Context) -> Result<Option<Spans>> {
+    for filter in filters {
+        if let (Expr::Call(function, _), Some((&Expr::Var(tested), is_cast, rest))) =
+            (filter, filter.as_text_test(context)?)
+            && let Some(start) = required_start(*function, &rest).filter(|_| tested == var)
+        {
+            let mut spans = Vec::new();
+            for kind in is_cast.then_some(Kind::Iri).into_iter().chain([Kind::String, Kind::Tagged]) {
+                spans.extend(context.source.dictionary().starting_with(kind, start)?);
+            }
+            spans.extend(is_cast.then_some((Kind::Typed.first(), Kind::DateTime.last())));
+            return Ok(Some(spans.into()));
+        }
+    }
+    Ok(value_spans(var, filters))
+}
+
+fn value_spans(var: Var, filters: &[Expr]) -> Option<Spans> {
     let (mut kinds, mut low, mut high) = (None, i128::MIN, i128::MAX);
     for (_, function, id) in filters.iter().filter_map(comparison).filter(|(other, ..)| *other == var) {
         let (own_kinds, value, slack) = match (inline::as_millionths(id), inline::as_instant(id)) {

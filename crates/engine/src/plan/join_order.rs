@@ -22,6 +22,8 @@ pub struct Item {
     pub rows: f64,
     /// The cost of producing them on its own.
     pub cost: f64,
+    /// The cost of those filters for one row.
+    pub testing: f64,
     /// How many distinct values each variable that it shares has.
     pub distinct: Vec<(Var, f64)>,
     pub reach: Reach,
@@ -29,8 +31,9 @@ pub struct Item {
 
 /// How an item can use the rows joined so far.
 pub enum Reach {
-    /// By an index lookup on any variable. A scan of it can be sorted by any of these.
-    Index(Vec<Var>),
+    /// By an index lookup on any of `keys`, the most telling first; for some, the `rows` that its constants select lie
+    /// together in their order. Its own scan can be sorted by any of `leads`.
+    Index { rows: f64, keys: Vec<(Var, bool)>, leads: Vec<Var> },
     /// By running it for them, at this cost a row, if they bind one of `entries` and none of `blockers`.
     Feed { entries: VarSet, blockers: VarSet, cost: f64 },
     /// Not at all.
@@ -136,6 +139,7 @@ impl Way {
             }
             let spread = |(var, own): &(Var, f64)| self.distinct.get(var).map_or(1.0, |other| other.max(*own));
             let rows = (before.rows * item.rows / item.distinct.iter().map(spread).product::<f64>()).clamp(1e-3, 1e100);
+            let joined = rows;
             let step = |method, sorted_by, cost: f64| Step {
                 item: index,
                 method,
@@ -145,15 +149,20 @@ impl Way {
             };
             let hashed = (item.cost + item.rows * cost::BUILD) * impatience + before.rows * cost::PROBE;
             let fed = match &item.reach {
-                Reach::Index(leads) if !is_linked && before.rows <= 1.0 => {
+                Reach::Index { leads, .. } if !is_linked && before.rows <= 1.0 => {
                     let wanted = leads.iter().filter(|lead| item.distinct.iter().any(|(var, _)| var == *lead));
                     wanted.for_each(|&lead| offer(step(Method::Feed, Some(lead), item.cost)));
                     offer(step(Method::Feed, None, item.cost + 1.0));
                     continue;
                 }
-                Reach::Index(leads) if is_linked => {
-                    let is_merge = before.sorted_by.is_some_and(|var| leads.contains(&var));
-                    before.rows * if is_merge { cost::NEAR_SEEK } else { cost::SEEK }
+                Reach::Index { rows, keys, .. } if is_linked => {
+                    let key = keys.iter().find(|(var, _)| self.binds(*var));
+                    let is_merge = key.is_some_and(|(var, _)| before.sorted_by == Some(*var));
+                    let range = if key.is_some_and(|(_, lie_together)| *lie_together) { *rows } else { 1e15 };
+                    // Rows that a filter will drop are found and tested all the same.
+                    let found = joined * (rows / item.rows.max(1e-3)).max(1.0);
+                    cost::of_lookups(before.rows, range, is_merge, impatience) + found * (item.testing + cost::ROW)
+                        - joined * cost::ROW
                 }
                 Reach::Feed { entries, blockers, cost }
                     if entries.iter().any(|var| self.binds(var)) && !blockers.iter().any(|var| self.binds(var)) =>

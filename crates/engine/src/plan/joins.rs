@@ -9,7 +9,7 @@ use foldhash::HashMap;
 use super::access::{Access, Spans};
 use super::join_order::{self, Item, Method, Reach, Start, Step};
 use super::planner::{Planner, blockers};
-use super::{FILTER_SHARE, JoinKind, Mode, Node, Plan, cost, filters};
+use super::{FILTER_SHARE, JoinKind, Mode, Node, Plan, Side, cost, filters};
 use crate::Result;
 use crate::expression::Expr;
 use crate::logical::{Atom, Logical, Op};
@@ -89,9 +89,15 @@ impl Planner<'_> {
             let shared = item.binds.iter().filter(|var| uses.get(var).is_some_and(|&count| count > 1));
             measured.push(match atom_of(item) {
                 Some(atom) => {
-                    let is_filtered = filter_vars.iter().any(|vars| !vars.is_empty() && vars.is_subset(&item.binds));
-                    let spans = atom.triple[2].var().and_then(|object| filters::spans(object, filters));
-                    let (scan, measure) = self.measure_atom(atom, shared, spans, is_filtered)?;
+                    let is_own = |(_, vars): &(&Expr, &VarSet)| !vars.is_empty() && vars.is_subset(&item.binds);
+                    let own: Vec<_> = filters.iter().zip(&filter_vars).filter(is_own).collect();
+                    let filtered = own.first().and_then(|(_, vars)| vars.iter().next());
+                    let spans = atom.triple[2].var().map(|object| filters::spans(object, filters, self.context));
+                    let (scan, mut measure) =
+                        self.measure_atom(atom, shared, spans.transpose()?.flatten(), filtered)?;
+                    measure.testing = own.iter().map(|(filter, _)| filter.cost()).sum();
+                    measure.cost += scan.rows * measure.testing;
+
                     (Member::Atom(item.clone(), scan), measure)
                 }
                 None => (Member::Other(item.clone()), self.measure_other(item, shared)?),
@@ -107,7 +113,13 @@ impl Planner<'_> {
         for pair in pairs {
             let distinct = measured.iter().flat_map(|(_, item)| &item.distinct).filter(|(var, _)| pair.contains(var));
             let rows = distinct.fold(1.0, |most, (_, distinct)| distinct.max(most));
-            let item = Item { rows, cost: 0.0, distinct: pair.map(|var| (var, rows)).to_vec(), reach: Reach::Copy };
+            let item = Item {
+                rows,
+                cost: 0.0,
+                testing: 0.0,
+                distinct: pair.map(|var| (var, rows)).to_vec(),
+                reach: Reach::Copy,
+            };
             measured.push((Member::Same(pair), item));
         }
         Ok(measured.into_iter().unzip())
@@ -118,21 +130,30 @@ impl Planner<'_> {
         atom: &Atom,
         shared: impl Iterator<Item = Var>,
         spans: Option<Spans>,
-        is_filtered: bool,
+        filtered: Option<Var>,
     ) -> Result<(Access, Item)> {
         let nothing = VarSet::default();
-        let whole = Access::choose(atom, &nothing, None);
-        let mut scan = spans.and_then(|spans| Access::within(atom, &spans)).unwrap_or(whole);
-        scan.rows = scan.count(self.context)? as f64;
-        let rows = scan.rows * if is_filtered && scan.spans.is_none() { FILTER_SHARE } else { 1.0 };
+        // In the order of a filter's variable, its terms are decoded one after the other, and each once.
+        let mut whole = Access::choose(atom, &nothing, filtered);
+        whole.rows = whole.count(self.context)? as f64;
+        let (all_rows, mut scan) = (whole.rows, whole);
+        if let Some(mut within) = spans.and_then(|spans| Access::within(atom, &spans)) {
+            within.rows = within.count(self.context)? as f64;
+            scan = within;
+        }
+        let rows = scan.rows * if filtered.is_some() && scan.spans.is_none() { FILTER_SHARE } else { 1.0 };
         let distinct = shared.map(|var| Ok((var, scan.distinct(var, scan.rows, self.context)?.min(rows.max(1.0)))));
         let can_lead = |var: &Var| Access::choose(atom, &nothing, Some(*var)).next_var() == Some(*var);
+        let slots = atom.slots();
+        let by_narrowing = if atom.is_quoted() { [3, 0, 2, 1] } else { [0, 2, 3, 1] };
+        let keys: Vec<_> =
+            by_narrowing.iter().filter_map(|&place| slots[place].var()).map(|var| (var, can_lead(&var))).collect();
         let leads = match scan.spans {
             Some(_) => scan.next_var().into_iter().collect(),
-            None => atom.vars().iter().filter(can_lead).collect(),
+            None => keys.iter().filter(|(_, can_lead)| *can_lead).map(|(var, _)| *var).collect(),
         };
         let (cost, distinct) = (cost::SEEK + scan.rows * cost::ROW, distinct.collect::<Result<_>>()?);
-        Ok((scan, Item { rows, cost, distinct, reach: Reach::Index(leads) }))
+        Ok((scan, Item { rows, cost, testing: 0.0, distinct, reach: Reach::Index { rows: all_rows, keys, leads } }))
     }
 
     fn measure_other(&self, logical: &Arc<Logical>, shared: impl Iterator<Item = Var>) -> Result<Item> {
@@ -151,11 +172,11 @@ impl Planner<'_> {
         // A path's rows repeat each of its nodes.
         let repeats = if matches!(logical.op, Op::Path(_)) && logical.binds.as_slice().len() > 1 { 4.0 } else { 1.0 };
         let distinct = shared.map(|var| (var, (alone.rows / repeats).max(1.0))).collect();
-        Ok(Item { rows: alone.rows, cost: alone.cost, distinct, reach })
+        Ok(Item { rows: alone.rows, cost: alone.cost, testing: 0.0, distinct, reach })
     }
 
-    /// Joins an atom through its index. Later atoms that lack the same one variable are taken from `later` and
-    /// intersected with it, so that a cycle or a star never makes rows that the next pattern would throw away.
+    /// Joins an atom through its index. Later atoms that close a cycle through the one variable that it lacks are taken
+    /// from `later` and intersected with it.
     fn lookup(
         &self,
         input: Arc<Plan>,
@@ -170,32 +191,35 @@ impl Planner<'_> {
             return self.apply(input, logical, Vec::new(), VarSet::default(), Mode::Inner);
         }
         let along = |scan: &Access, var: Var| {
-            let (vars, mut access) = (scan.atom.vars(), Access::choose(&scan.atom, &input.certain, Some(var)));
-            access.rows = scan.rows;
-            let fits = is_settled(&vars) && (&vars - &input.certain).as_slice() == [var] && scan.spans.is_none();
-            (fits && access.next_var() == Some(var) && access.is_exact(&input.certain)).then_some(access)
+            let vars = scan.atom.vars();
+            if !is_settled(&vars) || (&vars - &input.certain).as_slice() != [var] || vars.as_slice() == [var] {
+                return None;
+            }
+            let list = Access { rows: scan.rows, ..Access::choose(&scan.atom, &input.certain, Some(var)) };
+            (list.next_var() == Some(var) && list.is_exact(&input.certain))
+                .then(|| Side { test: Access::choose(&scan.atom, &vars, list.first_key()), list })
         };
-        let missing = (&logical.binds - &input.certain).iter().next();
+        let missing = (&logical.binds - &input.certain).iter().next().filter(|_| !later.is_empty());
         if let Some((var, first)) = missing.and_then(|var| Some((var, along(scan, var)?))) {
-            let (mut accesses, mut rows) = (vec![first], step.rows);
-            while let Some(next) = later.last()
+            let (mut sides, mut last) = (vec![first], step);
+            while let Some(&next) = later.last()
                 && let Member::Atom(_, scan) = &members[next.item]
-                && let Some(access) = along(scan, var)
+                && let Some(side) = along(scan, var)
             {
-                accesses.push(access);
-                rows = next.rows;
+                sides.push(side);
+                last = next;
                 later.pop();
             }
-            if accesses.len() > 1 {
-                let cost = (input.rows * cost::SEEK + step.rows * cost::NEAR_SEEK) * accesses.len() as f64;
-                let sorted_by = if input.rows <= 1.0 { Some(var) } else { input.sorted_by };
-                let mut plan = Plan::new(Node::Intersect { input, var, accesses }, rows, cost);
-                plan.sorted_by = sorted_by;
-                return Ok(Arc::new(plan));
+            if sides.len() > 1 {
+                let of_side = |side: &Side| cost::of_lookups(input.rows + step.rows, side.list.rows, false, 1.0);
+                let cost = sides.iter().map(of_side).sum();
+                return Ok(Plan::of(Node::Intersect { input, var, sides }, last.rows, cost));
             }
         }
         let access = match scan.spans {
-            Some(_) if !logical.binds.intersects(&input.binds) => scan.clone(),
+            _ if !logical.binds.intersects(&input.binds) && (scan.spans.is_some() || step.sorted_by.is_none()) => {
+                scan.clone()
+            }
             _ => Access { rows: scan.rows, ..Access::choose(&scan.atom, &input.certain, step.sorted_by) },
         };
         Ok(lookup_of(input, access, step.rows))
@@ -204,7 +228,8 @@ impl Planner<'_> {
 
 fn lookup_of(input: Arc<Plan>, access: Access, rows: f64) -> Arc<Plan> {
     let is_merge = access.first_key().is_some() && access.first_key() == input.sorted_by;
-    let cost = input.rows * if is_merge { cost::NEAR_SEEK } else { cost::SEEK } + rows * cost::ROW;
+    let range = if access.starts_with_all_constants() { access.rows } else { 1e15 };
+    let cost = cost::of_lookups(input.rows, range, is_merge, 1.0) + rows * cost::ROW;
     let sorted_by = if input.rows <= 1.0 { access.next_var() } else { input.sorted_by };
     let rows = if input.is_unit() { access.rows } else { rows };
     let mut plan = Plan::new(Node::Lookup { input, access, first_only: false }, rows, cost);

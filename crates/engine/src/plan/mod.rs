@@ -6,6 +6,7 @@ mod filters;
 mod join_order;
 mod joins;
 mod modifiers;
+mod optionals;
 pub mod planner;
 pub mod subplan;
 
@@ -21,19 +22,35 @@ use crate::logical::{Aggregate, PathPattern, Values};
 use crate::vars::{Var, VarSet};
 
 /// What one row costs in each kind of work, in rough nanoseconds. Only their ratios matter.
-mod cost {
+pub mod cost {
     /// Unpacking it from a block, or copying it to an output.
-    pub const ROW: f64 = 4.0;
-    /// A seek to anywhere in an index. Raising it favours hash joins over lookups.
-    pub const SEEK: f64 = 250.0;
+    pub const ROW: f64 = 3.0;
+    /// A seek to anywhere in an index. Raising it favours reading whole ranges.
+    pub const SEEK: f64 = 300.0;
     /// A seek a little way ahead.
-    pub const NEAR_SEEK: f64 = 50.0;
+    pub const NEAR_SEEK: f64 = 120.0;
+    /// Looking its key up in an excerpt.
+    pub const EXCERPT_PROBE: f64 = 6.0;
     /// Putting it in a hash table.
     pub const BUILD: f64 = 30.0;
     /// Looking it up in one.
     pub const PROBE: f64 = 20.0;
     /// Evaluating an expression or a sort key for it.
-    pub const EXPRESSION: f64 = 40.0;
+    pub const EXPRESSION: f64 = 10.0;
+    /// The same where its text must be decoded.
+    pub const DECODING: f64 = 80.0;
+
+    /// Unpacking `rows` of `width` columns into an excerpt. A large one no longer fits in the processor's cache.
+    pub fn of_excerpt(rows: f64, width: usize) -> f64 {
+        rows * (1.0 + 2.0 * width as f64) * if rows > 300_000.0 { 2.0 } else { 1.0 }
+    }
+
+    /// Finding `keys` in an index range of `rows`, by seeks or through an excerpt, whichever is cheaper.
+    pub fn of_lookups(keys: f64, rows: f64, are_sorted: bool, impatience: f64) -> f64 {
+        let excerpt =
+            SEEK + keys * EXCERPT_PROBE + of_excerpt(rows, 2) * if are_sorted { 1.0 } else { 1.3 * impatience };
+        excerpt.min(keys * if are_sorted && rows < 100.0 * keys { NEAR_SEEK } else { SEEK })
+    }
 }
 
 /// The share of rows that a filter is taken to keep when nothing better is known.
@@ -75,7 +92,7 @@ pub enum Node {
     Intersect {
         input: Arc<Plan>,
         var: Var,
-        accesses: Vec<Access>,
+        sides: Vec<Side>,
     },
     /// `is_given` marks the ends that are constants in the query, which an empty path joins even if no graph has them.
     Path {
@@ -131,6 +148,15 @@ pub enum Node {
     },
 }
 
+/// One atom of an intersection.
+#[derive(Clone)]
+pub struct Side {
+    /// Gives the values of the variable.
+    pub list: Access,
+    /// Finds one of them.
+    pub test: Access,
+}
+
 #[derive(Clone)]
 pub enum JoinKind {
     Inner,
@@ -168,7 +194,10 @@ impl Plan {
         let nothing = VarSet::default();
         match &node {
             Node::Lookup { access, .. } => bind(&access.atom.vars(), &nothing),
-            Node::Intersect { var, .. } => bind(&VarSet::from_iter([*var]), &nothing),
+            Node::Intersect { var, .. } => {
+                bind(&VarSet::from_iter([*var]), &nothing);
+                sorted_by = None;
+            }
             Node::Path { pattern, .. } => bind(&pattern.ends.iter().filter_map(|end| end.var()).collect(), &nothing),
             Node::HashJoin { build, kind: JoinKind::Inner, .. } => bind(&build.certain, &build.binds),
             Node::HashJoin { build, kind: JoinKind::Left(_), .. } => bind(&nothing, &build.binds),

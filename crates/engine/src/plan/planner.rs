@@ -10,13 +10,16 @@ use edgelore_store::{Order, Range, Relation};
 
 use super::access::Access;
 use super::subplan::Subplan;
-use super::{FILTER_SHARE, JoinKind, Mode, Node, Plan, cost};
+use super::{FILTER_SHARE, JoinKind, Mode, Node, Plan, cost, optionals};
 use crate::Result;
 use crate::context::Context;
 use crate::expression::Expr;
 use crate::graphs::Graphs;
 use crate::logical::{Atom, Logical, Op, PathPattern};
 use crate::vars::{Slot, Var, VarSet};
+
+/// A cheaper plan takes less time to run than another takes to make.
+const WORTH_REGROUPING: f64 = 200_000.0;
 
 #[derive(Clone)]
 pub struct Planner<'a> {
@@ -56,7 +59,13 @@ impl<'a> Planner<'a> {
         if let Some(plan) = self.context.plans_alone.get(logical) {
             return Ok(plan);
         }
-        let plan = crate::deeper(|| Planner::new(self.context).pipe(logical, Plan::unit()))?;
+        let planned = |logical| crate::deeper(|| Planner::new(self.context).pipe(logical, Plan::unit()));
+        let mut plan = planned(logical)?;
+        let other =
+            (plan.cost > WORTH_REGROUPING || self.context.is_eager).then(|| optionals::regrouped(logical)).flatten();
+        if let Some(other) = other.as_ref().map(planned).transpose()? {
+            plan = if other.cost < plan.cost || self.context.is_eager { other } else { plan };
+        }
         Ok(self.context.plans_alone.keep(logical, plan))
     }
 
@@ -202,9 +211,9 @@ impl<'a> Planner<'a> {
 
     pub(super) fn filter(&self, mut plan: Arc<Plan>, conditions: Vec<Expr>) -> Result<Arc<Plan>> {
         let (with_exists, plain): (Vec<_>, Vec<_>) = conditions.into_iter().partition(Expr::has_exists);
-        let tested = |input: Arc<Plan>, conditions| {
-            let rows = input.rows;
-            Plan::of(Node::Filter { input, conditions }, rows * FILTER_SHARE, rows * cost::EXPRESSION)
+        let tested = |input: Arc<Plan>, conditions: Vec<Expr>| {
+            let (rows, each) = (input.rows, conditions.iter().map(Expr::cost).fold(0.0, f64::max));
+            Plan::of(Node::Filter { input, conditions }, rows * FILTER_SHARE, rows * each)
         };
         if !plain.is_empty() {
             plan = tested(plan, plain);
@@ -229,8 +238,8 @@ impl<'a> Planner<'a> {
             _ => (input, Vec::new()),
         };
         assignments.push((var, expr.clone()));
-        let (rows, count) = (input.rows, assignments.len() as f64);
-        Ok(Plan::of(Node::Extend { input, assignments }, rows, rows * count * cost::EXPRESSION))
+        let (rows, each) = (input.rows, assignments.iter().map(|(_, expr)| expr.cost()).sum::<f64>());
+        Ok(Plan::of(Node::Extend { input, assignments }, rows, rows * each))
     }
 
     /// Makes `input` bind the variable of `graphs`, if they have one, to their names only.

@@ -77,6 +77,12 @@ impl Subplan {
         self.plans.lock()[0].1.clone()
     }
 
+    /// Whether running it again for a repeated row costs about as little as noticing the repeat.
+    pub fn is_cheap(&self) -> bool {
+        let plan = self.usual_plan();
+        !self.is_one_by_one && plan.cost.max(plan.rows * super::cost::PROBE) < 2.0 * super::cost::BUILD * self.seed_rows
+    }
+
     /// Its rows and cost for all outer rows together.
     pub(super) fn estimate(&self) -> (f64, f64) {
         let (plan, runs) = (self.usual_plan(), if self.is_one_by_one { self.seed_rows } else { 1.0 });
@@ -124,7 +130,7 @@ impl Subplan {
         Ok(match &plan.node {
             Node::Lookup { input, access, .. } if self.is_test => {
                 let node = Node::Lookup { input: input.clone(), access: access.clone(), first_only: true };
-                Plan::of(node, plan.rows.min(input.rows), input.rows * super::cost::SEEK)
+                Plan::of(node, plan.rows.min(input.rows), (input.rows * super::cost::SEEK).min(plan.cost - input.cost))
             }
             _ => plan,
         })

@@ -86,6 +86,7 @@ fn check_queries(seeds: std::ops::Range<u64>, nodes: usize, size: usize, depth: 
             // With next to no memory, every operator that can spill does.
             let options = Options {
                 memory: if round % 3 == 0 { 512 } else { 1 << 28 },
+                is_eager: round % 2 == 0,
                 ..Options::new(pair.store.folder().clone())
             };
             let mut actual = rows_of(edgelore_engine::execute(&query, Arc::new(pair.store.snapshot()), &options))

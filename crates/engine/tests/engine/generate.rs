@@ -4,7 +4,7 @@ use edgelore_model::vocab::rdf;
 use edgelore_model::{GraphName, Iri, Quad, Reading, Term, Triple};
 use fastrand::Rng;
 
-const LITERALS: [&str; 12] = [
+const LITERALS: [&str; 16] = [
     "0",
     "1",
     "2",
@@ -14,6 +14,10 @@ const LITERALS: [&str; 12] = [
     "'a'",
     "'ab'",
     "'b'@en",
+    "'ab'@de",
+    "'ba'",
+    "'1999-12-31T23:30:00-05:00'^^xsd:dateTime",
+    "'0001-01-01T00:00:00.5+01:00'^^xsd:dateTime",
     "true",
     "'2020-01-02'^^xsd:date",
     "100000000000000000000",
@@ -150,7 +154,7 @@ impl Generator {
             ),
             1 if depth > 0 => format!(
                 "{}({})",
-                self.pick(&["STR", "LANG", "DATATYPE", "ABS", "-", "OBJECT", "YEAR", "STRLEN"]),
+                self.pick(&["STR", "LANG", "DATATYPE", "ABS", "-", "OBJECT", "YEAR", "DAY", "HOURS", "STRLEN"]),
                 self.operand(depth - 1)
             ),
             2 if depth > 0 => format!("COALESCE({}, {})", self.operand(depth - 1), self.operand(depth - 1)),
@@ -162,7 +166,23 @@ impl Generator {
     }
 
     fn condition(&mut self, depth: usize) -> String {
-        match self.random.u8(..14) {
+        match self.random.u8(..16) {
+            14 | 15 => {
+                let text = if self.one_in(3) { format!("STR({})", self.variable()) } else { self.variable() };
+                let test = self.pick(&[
+                    "STRSTARTS(_, 'a')",
+                    "STRSTARTS(_, 'urn:n1')",
+                    "STRSTARTS(_, '2')",
+                    "STRSTARTS(_, 'b'@en)",
+                    "STRENDS(_, 'b')",
+                    "CONTAINS(_, 'b')",
+                    "REGEX(_, '^ab?')",
+                    "REGEX(_, '^a|b')",
+                    "REGEX(_, '^A', 'i')",
+                    "REGEX(_, '^b$')",
+                ]);
+                test.replace('_', &text)
+            }
             0 | 1 if depth > 0 => {
                 format!("({} {} {})", self.condition(depth - 1), self.pick(&["&&", "||"]), self.condition(depth - 1))
             }

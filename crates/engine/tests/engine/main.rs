@@ -36,10 +36,12 @@ fn parse_options(reading: Reading) -> ParseOptions {
 
 fn rows_of(answer: Result<Answer, QueryError>) -> Result<Rows, QueryError> {
     let Answer::Solutions(mut solutions) = answer? else { panic!("not a SELECT") };
-    let (mut rows, width) = (Vec::new(), solutions.variables().len());
+    let mut rows = Vec::new();
     while let Some(page) = solutions.next_page()? {
-        let terms: Vec<_> = page.terms()?.into_iter().map(|term| term.map(|term| term.into_owned())).collect();
-        rows.extend((0..page.rows()).map(|row| terms[row * width..][..width].to_vec()));
+        page.for_each_row(|row| {
+            rows.push(row.iter().map(|term| term.map(|term| term.into_owned())).collect());
+            Ok::<_, QueryError>(())
+        })?;
     }
     Ok(rows)
 }

@@ -148,6 +148,9 @@ fn is_plainly_valid(text: &str) -> bool {
         }
         weights
     };
+    if let Some(datatype) = text.strip_prefix(crate::vocab::xsd::NAMESPACE) {
+        return datatype.bytes().all(|byte| WEIGHTS[usize::from(byte)] == 0);
+    }
     let Some(length) = scheme_length(text) else { return false };
     let mut rest = &text.as_bytes()[length + 1..];
     if let Some(after) = rest.strip_prefix(b"//") {

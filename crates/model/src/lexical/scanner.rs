@@ -320,9 +320,28 @@ impl<'a> Scanner<'a> {
     /// Takes `prefix:local` if one comes next.
     #[inline]
     pub fn prefixed_name(&mut self) -> Option<(&'a str, Cow<'a, str>)> {
+        let (prefix, local, has_escapes) = self.prefixed_parts()?;
+        self.advance(prefix.len() + 1 + local.len());
+        Some((prefix, if has_escapes { local.replace('\\', "").into() } else { local.into() }))
+    }
+
+    /// The text of the IRI or prefixed name that comes next, if it is a valid one.
+    #[inline]
+    pub fn iri_token(&self) -> Option<&'a str> {
+        let length = match self.peek(0) {
+            b'<' => 1 + memchr::memchr(b'>', self.rest().as_bytes())?,
+            _ => self.prefixed_parts().map(|(prefix, local, _)| prefix.len() + 1 + local.len())?,
+        };
+        Some(&self.rest()[..length])
+    }
+
+    /// The prefix and the local name as they are written, and whether that has escapes.
+    #[inline]
+    fn prefixed_parts(&self) -> Option<(&'a str, &'a str, bool)> {
         let (prefix, rest) = self.rest().split_at(self.prefix_length()?);
         let rest = &rest[1..];
-        let (mut at, mut end, mut has_escapes) = (0, 0, false);
+        let plain = rest.bytes().take_while(u8::is_ascii_alphanumeric).count();
+        let (mut at, mut end, mut has_escapes) = (plain, plain, false);
         while let Some(c) = rest[at..].chars().next() {
             at += match (c, &rest.as_bytes()[at..]) {
                 ('.', _) if at > 0 => 1,
@@ -333,8 +352,7 @@ impl<'a> Scanner<'a> {
             };
             (end, has_escapes) = (if c == '.' { end } else { at }, has_escapes || c == '\\');
         }
-        self.advance(prefix.len() + 1 + end);
-        Some((prefix, if has_escapes { rest[..end].replace('\\', "").into() } else { rest[..end].into() }))
+        Some((prefix, &rest[..end], has_escapes))
     }
 
     /// Takes the string after `VERSION`, and returns whether it is a version of RDF 1.2.

@@ -9,7 +9,7 @@ use std::cmp::Ordering;
 use std::str::FromStr;
 
 pub use number::{Number, NumberType, Rounding};
-pub use order::write_order_key;
+pub use order::{write_instant_order_key, write_order_key};
 pub use oxsdatatypes::{Date, DateTime, Duration, Time};
 pub use validity::{IllTyped, canonical_literal, check_literal};
 

@@ -73,6 +73,14 @@ fn write_literal(literal: LiteralRef<'_>, out: &mut Vec<u8>) {
     }
 }
 
+/// The same for a date or date-time that lies this many milliseconds after the start of the year 1.
+#[inline]
+pub fn write_instant_order_key(milliseconds: i64, out: &mut Vec<u8>) {
+    // A decimal counts in units of ten to the minus 18.
+    out.push(INSTANT);
+    out.extend(((i128::from(milliseconds) * 10i128.pow(15)) ^ i128::MIN).to_be_bytes());
+}
+
 fn since_origin(instant: DateTime) -> Option<Decimal> {
     // All zero bytes are the first instant of the year 1, in UTC.
     let origin = DateTime::from_be_bytes([0; 18]);

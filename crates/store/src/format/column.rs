@@ -95,16 +95,17 @@ fn stored_width(bits: u32) -> u32 {
 }
 
 fn pack(values: impl Iterator<Item = u64>, width: u32, out: &mut Vec<u8>) {
-    let (mut pending, mut filled) = (0u128, 0);
-    for value in values {
-        pending |= u128::from(value) << filled;
+    let (mut pending, mut filled) = (0u64, 0);
+    for value in values.take_while(|_| width > 0) {
+        pending |= value << filled;
         filled += width;
         if filled >= 64 {
-            out.extend((pending as u64).to_le_bytes());
-            (pending, filled) = (pending >> 64, filled - 64);
+            out.extend_from_slice(&pending.to_le_bytes());
+            filled -= 64;
+            pending = value.checked_shr(width - filled).unwrap_or(0);
         }
     }
-    out.extend(&pending.to_le_bytes()[..filled.div_ceil(8) as usize]);
+    out.extend_from_slice(&pending.to_le_bytes()[..filled.div_ceil(8) as usize]);
 }
 
 /// Appends a column of at most [`BLOCK_ROWS`] values, which it uses as working space.
@@ -116,8 +117,8 @@ pub fn encode(values: &mut [u64], out: &mut Vec<u8>) {
     values.iter_mut().for_each(|value| *value = (*value - smallest) >> shift);
     out.extend(smallest.to_le_bytes());
 
-    let mut sorted = [0; BLOCK_ROWS];
-    let Some((low_bits, patterns)) = split(values, bits, &mut sorted[..values.len()]) else {
+    let mut sorted = Vec::new();
+    let Some((low_bits, patterns)) = split(values, bits, &mut sorted) else {
         out.extend([shift as u8, 0, stored_width(bits) as u8, 0, 0]);
         return pack(values.iter().copied(), stored_width(bits), out);
     };
@@ -129,11 +130,11 @@ pub fn encode(values: &mut [u64], out: &mut Vec<u8>) {
 }
 
 /// The number of low bits and the sorted high patterns that pack `values` smallest, if that is worth the slower read.
-fn split<'a>(values: &[u64], bits: u32, sorted: &'a mut [u64]) -> Option<(u32, &'a [u64])> {
+fn split<'a>(values: &[u64], bits: u32, sorted: &'a mut Vec<u64>) -> Option<(u32, &'a [u64])> {
     if bits <= 6 || values.len() < 8 {
         return None;
     }
-    sorted.copy_from_slice(values);
+    sorted.extend_from_slice(values);
     sorted.sort_unstable();
     // Neighbours whose highest differing bit is `b` share a pattern exactly when there are more than `b` low bits.
     let mut parted_at = [0u32; 65];

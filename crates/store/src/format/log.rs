@@ -13,9 +13,14 @@ const MAGIC: &[u8; 4] = b"\xF8LG\xF9";
 /// Magic, commit before, commit after, payload length, payload checksum, checksum of all those.
 const HEADER: usize = 4 + 8 + 8 + 8 + 4 + 4;
 
+/// The file grows ahead of its frames by up to this, since a sync is quicker if the length stays.
+const MOST_ROOM: u64 = 256 << 10;
+
 pub struct Log {
     file: File,
     length: u64,
+    /// The length of the file, whose rest is zeros.
+    room: u64,
 }
 
 /// What the log adds to a manifest.
@@ -67,7 +72,7 @@ impl Log {
         if later.any(|frame| frame.after > replay.commit) {
             return damage(format!("the entry at byte {at} fails its checksum, and later commits follow it"));
         }
-        let mut log = Self { file: folder.open(NAME)?, length: at as u64 };
+        let mut log = Self { file: folder.open(NAME)?, length: at as u64, room: at as u64 };
         if at < bytes.len() {
             log.cut_to(at as u64)?;
         }
@@ -86,15 +91,19 @@ impl Log {
         frame.extend(crc32fast::hash(payload).to_le_bytes());
         frame.extend(crc32fast::hash(&frame).to_le_bytes());
         frame.extend(payload);
+        let end = self.length + frame.len() as u64;
+        if end > self.room {
+            frame.resize(frame.len() + self.length.min(MOST_ROOM) as usize, 0);
+        }
         self.file.write_at(self.length, &frame)?;
         self.file.sync()?;
-        self.length += frame.len() as u64;
+        (self.length, self.room) = (end, self.room.max(self.length + frame.len() as u64));
         Ok(())
     }
 
     pub fn cut_to(&mut self, length: u64) -> Result<()> {
         self.file.truncate(length)?;
-        self.length = length;
+        (self.length, self.room) = (length, length);
         self.file.sync()
     }
 }

@@ -14,6 +14,8 @@ use crate::{Columns, Id, Result, Row};
 
 /// A directory entry: the block's first row and its offset.
 const ENTRY: usize = 5 * 8;
+/// A key within this many blocks ahead is found by galloping rather than by searching the whole directory.
+const NEAR_BLOCKS: usize = 64;
 /// How many blocks are packed together, on all cores.
 const GROUP_BLOCKS: usize = 512;
 
@@ -167,8 +169,9 @@ impl TableReader {
             let directory = self.table.directory()?;
             let before = |block| is_before(|column| directory.value(block, column), key);
             let blocks = self.table.blocks();
-            let is_next = *key > self.next_first && (self.block + 2 >= blocks || !before(self.block + 2));
-            match if is_next { self.block + 2 } else { bisect(0, blocks, before) } {
+            let is_near =
+                *key > self.next_first && (self.block + NEAR_BLOCKS >= blocks || !before(self.block + NEAR_BLOCKS));
+            match if is_near { gallop(self.block + 2, blocks, before) } else { bisect(0, blocks, before) } {
                 0 => return Ok(0),
                 after => self.load(after - 1)?,
             }
@@ -244,18 +247,29 @@ impl<'w, 'a> TableWriter<'w, 'a> {
     }
 
     fn write_pending(&mut self) -> Result<()> {
-        let blocks: Vec<_> = if self.pending.len() > 16 * BLOCK_ROWS {
-            self.pending.par_chunks(BLOCK_ROWS).map(pack_block).collect()
+        let mut pending = std::mem::take(&mut self.pending);
+        self.push_all(&pending, |&row| row)?;
+        pending.clear();
+        self.pending = pending;
+        Ok(())
+    }
+
+    /// Takes the row of each of `items`, in place of [`TableWriter::push`]. Only the last call may leave a block unfilled.
+    pub fn push_all<T: Sync>(&mut self, items: &[T], row: impl Fn(&T) -> Row + Sync) -> Result<()> {
+        let Some(last) = items.last() else { return Ok(()) };
+        assert!(self.rows.is_multiple_of(BLOCK_ROWS as u64), "a table's blocks are full");
+        let pack = |items: &[T]| pack_block(items.iter().map(&row));
+        let blocks: Vec<_> = if items.len() > 16 * BLOCK_ROWS {
+            items.par_chunks(BLOCK_ROWS).map(pack).collect()
         } else {
-            self.pending.chunks(BLOCK_ROWS).map(pack_block).collect()
+            items.chunks(BLOCK_ROWS).map(pack).collect()
         };
-        for (bytes, rows) in blocks.iter().zip(self.pending.chunks(BLOCK_ROWS)) {
-            self.directory.extend(rows[0].iter().flat_map(|id| id.bits().to_le_bytes()));
+        for (bytes, items) in blocks.iter().zip(items.chunks(BLOCK_ROWS)) {
+            row(&items[0]).iter().for_each(|id| self.directory.extend(id.bits().to_le_bytes()));
             self.directory.extend(self.blob.position().to_le_bytes());
             self.blob.write(bytes)?;
         }
-        self.rows += self.pending.len() as u64;
-        self.pending.clear();
+        (self.rows, self.last) = (self.rows + items.len() as u64, row(last));
         Ok(())
     }
 
@@ -273,11 +287,12 @@ impl<'w, 'a> TableWriter<'w, 'a> {
     }
 }
 
-fn pack_block(rows: &[Row]) -> Vec<u8> {
-    let (mut bytes, mut values) = (Vec::with_capacity(64 + 8 * rows.len()), [0; BLOCK_ROWS]);
-    for column in 0..4 {
-        values.iter_mut().zip(rows).for_each(|(value, row)| *value = row[column].bits());
-        column::encode(&mut values[..rows.len()], &mut bytes);
+fn pack_block(rows: impl ExactSizeIterator<Item = Row>) -> Vec<u8> {
+    let count = rows.len();
+    let (mut bytes, mut values) = (Vec::with_capacity(64 + 8 * count), vec![0; 4 * count]);
+    for (index, row) in rows.enumerate() {
+        (0..4).for_each(|column| values[column * count + index] = row[column].bits());
     }
+    values.chunks_mut(count).for_each(|values| column::encode(values, &mut bytes));
     bytes
 }

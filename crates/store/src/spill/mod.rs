@@ -5,6 +5,6 @@ mod sorter;
 mod spool;
 
 pub use merged::{MergeSource, Merged};
-pub(crate) use sorter::Sorter;
+pub(crate) use sorter::{GROUP, Sorter};
 pub(crate) use spool::EXTENSION;
 pub use spool::{Scratch, Spool, SpoolReader};

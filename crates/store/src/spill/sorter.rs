@@ -1,54 +1,84 @@
-//! Sorting any number of rows in bounded memory, on all cores.
+//! Sorting any number of keys in bounded memory, on all cores.
 
 use std::sync::Arc;
 
-use rayon::slice::ParallelSliceMut;
+use rayon::prelude::*;
 
 use super::{MergeSource, Merged, Scratch, Spool, SpoolReader};
 use crate::vfs::Folder;
-use crate::{Cancel, Id, Result, Row};
+use crate::{Cancel, Id, Result};
 
-/// Below this many rows, waking other threads costs more than it saves.
-const PARALLEL_ROWS: usize = 1 << 14;
+/// Below this many keys, waking other threads costs more than it saves.
+const PARALLEL_KEYS: usize = 1 << 14;
+/// How many keys are given at once: a whole number of a table's blocks.
+pub const GROUP: usize = 1 << 17;
 
-/// Gathers rows and gives them back sorted and distinct. It can then be filled again, with its memory kept.
-pub struct Sorter {
+/// Gathers keys of `N` ids and gives them back sorted and distinct. It can then be filled again, with its memory kept.
+pub struct Sorter<const N: usize> {
     folder: Folder,
     cancel: Cancel,
-    most_rows: usize,
-    rows: Vec<Row>,
+    most_keys: usize,
+    keys: Vec<[Id; N]>,
     /// Sorted stretches that did not fit, in a file that lasts only until they have been merged.
-    spilled: Option<(Arc<Scratch>, Vec<Stretch>)>,
+    spilled: Option<(Arc<Scratch>, Vec<Stretch<N>>)>,
 }
 
-impl Sorter {
-    pub fn new(folder: &Folder, memory: usize, cancel: &Cancel) -> Self {
-        let most_rows = (memory / size_of::<Row>()).max(1);
-        Self { folder: folder.clone(), cancel: cancel.clone(), most_rows, rows: Vec::new(), spilled: None }
+/// Wide comparisons mispredict less than narrow ones.
+#[inline]
+fn widened<const N: usize>(key: &[Id; N]) -> (u128, u128) {
+    let pair = |at: usize| if at < N { u128::from(key[at].bits()) << 64 | u128::from(key[at + 1].bits()) } else { 0 };
+    (pair(0), pair(2))
+}
+
+/// Splits at the median until each of `threads` has a part, for the standard sort is the fastest on one.
+fn sort<const N: usize>(keys: &mut [[Id; N]], threads: usize) {
+    if threads == 1 || keys.len() < PARALLEL_KEYS {
+        return keys.sort_unstable_by_key(widened);
+    }
+    let (low, _, high) = keys.select_nth_unstable_by_key(keys.len() / threads * (threads / 2), widened);
+    rayon::join(|| sort(low, threads / 2), || sort(high, threads - threads / 2));
+}
+
+impl<const N: usize> Sorter<N> {
+    /// For about `expected` keys.
+    pub fn new(folder: &Folder, memory: usize, expected: usize, cancel: &Cancel) -> Self {
+        let most_keys = (memory / size_of::<[Id; N]>()).max(1);
+        let keys = Vec::with_capacity(expected.min(most_keys));
+        Self { folder: folder.clone(), cancel: cancel.clone(), most_keys, keys, spilled: None }
     }
 
     #[inline]
-    pub fn push(&mut self, row: Row) -> Result<()> {
-        if self.rows.len() == self.most_rows {
+    pub fn push(&mut self, key: [Id; N]) -> Result<()> {
+        if self.keys.len() == self.most_keys {
             self.spill()?;
         }
-        self.rows.push(row);
+        self.keys.push(key);
+        Ok(())
+    }
+
+    /// Takes what `change` makes of each of `keys`.
+    pub fn extend(&mut self, mut keys: &[[Id; N]], change: impl Fn([Id; N]) -> [Id; N] + Sync + Send) -> Result<()> {
+        while !keys.is_empty() {
+            if self.keys.len() == self.most_keys {
+                self.spill()?;
+            }
+            let (now, later) = keys.split_at(keys.len().min(self.most_keys - self.keys.len()));
+            match now.len() < PARALLEL_KEYS {
+                true => self.keys.extend(now.iter().map(|&key| change(key))),
+                false => self.keys.par_extend(now.par_iter().with_min_len(PARALLEL_KEYS / 2).map(|&key| change(key))),
+            }
+            keys = later;
+        }
         Ok(())
     }
 
     fn sort(&mut self) -> Result<()> {
-        // Two wide comparisons mispredict less than four narrow ones.
-        let key = |row: &Row| {
-            let wide = |high: Id, low: Id| u128::from(high.bits()) << 64 | u128::from(low.bits());
-            (wide(row[0], row[1]), wide(row[2], row[3]))
-        };
-        if self.rows.len() < PARALLEL_ROWS {
-            self.rows.sort_unstable_by_key(key);
-        } else {
+        let is_large = self.keys.len() >= PARALLEL_KEYS;
+        if is_large {
             self.cancel.check()?;
-            self.rows.par_sort_unstable_by_key(key);
         }
-        self.rows.dedup();
+        sort(&mut self.keys, if is_large { rayon::current_num_threads() } else { 1 });
+        self.keys.dedup_by_key(|key| widened(key));
         Ok(())
     }
 
@@ -57,47 +87,61 @@ impl Sorter {
         let (scratch, stretches) =
             self.spilled.get_or_insert_with(|| (Scratch::new(self.folder.clone(), 0.into()), vec![]));
         let mut spool = Spool::new(scratch);
-        self.rows.drain(..).try_for_each(|row| spool.push_ids(&row))?;
+        self.keys.drain(..).try_for_each(|key| spool.push_ids(&key))?;
         spool.park()?;
-        stretches.push(Stretch { reader: spool.into_reader(), row: [Id::NONE; 4] });
+        stretches.push(Stretch::Spilled(spool.into_reader(), [Id::NONE; N]));
         Ok(())
     }
 
-    /// Calls `visit` with each distinct row in order, and leaves the sorter empty.
-    pub fn drain(&mut self, mut visit: impl FnMut(Row) -> Result<()>) -> Result<()> {
-        let mut pace = self.cancel.paced();
-        if self.spilled.is_some() {
-            self.spill()?;
-        }
-        let Some((_scratch, stretches)) = self.spilled.take() else {
-            self.sort()?;
-            return self.rows.drain(..).try_for_each(|row| pace.step().and_then(|()| visit(row)));
+    /// Shows `visit` the distinct keys in order, [`GROUP`] at a time, and leaves the sorter empty.
+    pub fn drain(&mut self, mut visit: impl FnMut(&[[Id; N]]) -> Result<()>) -> Result<()> {
+        self.sort()?;
+        let Some((_scratch, mut stretches)) = self.spilled.take() else {
+            self.keys.chunks(GROUP).try_for_each(|keys| self.cancel.check().and_then(|()| visit(keys)))?;
+            self.keys.clear();
+            return Ok(());
         };
-        let (mut merged, mut previous) = (Merged::new(stretches)?, None);
-        while let Some((_, &Stretch { row, .. })) = merged.peek() {
-            pace.step()?;
-            if previous.replace(row) != Some(row) {
-                visit(row)?;
+        stretches.push(Stretch::Kept(std::mem::take(&mut self.keys).into_iter(), [Id::NONE; N]));
+        let (mut merged, mut group, mut previous) = (Merged::new(stretches)?, Vec::new(), None);
+        while let Some((_, stretch)) = merged.peek() {
+            if previous.replace(widened(stretch.key())) != Some(widened(stretch.key())) {
+                group.push(*stretch.key());
             }
             merged.advance()?;
+            if group.len() == GROUP || merged.peek().is_none() {
+                self.cancel.check().and_then(|()| visit(&group))?;
+                group.clear();
+            }
         }
         Ok(())
     }
 }
 
-struct Stretch {
-    reader: SpoolReader,
-    row: Row,
+/// Sorted keys, and the one that it stands on. The last stretch stays in memory.
+enum Stretch<const N: usize> {
+    Spilled(SpoolReader, [Id; N]),
+    Kept(std::vec::IntoIter<[Id; N]>, [Id; N]),
 }
 
-impl MergeSource for Stretch {
+impl<const N: usize> Stretch<N> {
+    #[inline]
+    fn key(&self) -> &[Id; N] {
+        let (Self::Spilled(_, key) | Self::Kept(_, key)) = self;
+        key
+    }
+}
+
+impl<const N: usize> MergeSource for Stretch<N> {
     #[inline]
     fn advance(&mut self) -> Result<bool> {
-        self.reader.read_ids(&mut self.row)
+        match self {
+            Self::Spilled(reader, key) => reader.read_ids(key),
+            Self::Kept(keys, key) => Ok(keys.next().map(|next| *key = next).is_some()),
+        }
     }
 
     #[inline]
     fn precedes(&self, other: &Self) -> bool {
-        self.row < other.row
+        widened(self.key()) < widened(other.key())
     }
 }

@@ -195,6 +195,18 @@ impl SpoolReader {
         Ok(self.read_ids(&mut ids)?.then_some(ids))
     }
 
+    /// Replaces `records` by the next ones of `N` ids, at most `most`, and returns whether there were any.
+    pub fn read_records<const N: usize>(&mut self, most: usize, records: &mut Vec<[Id; N]>) -> Result<bool> {
+        records.clear();
+        while records.len() < most && self.has_more()? {
+            let (before, (words, _)) = (records.len(), self.chunk[self.at..].as_chunks());
+            let found = words.as_chunks::<N>().0.iter().take(most - before);
+            records.extend(found.map(|words| std::array::from_fn(|index| Id::from(u64::from_le_bytes(words[index])))));
+            self.at += 8 * N * (records.len() - before);
+        }
+        Ok(!records.is_empty())
+    }
+
     /// The next record of bytes.
     #[inline]
     pub fn next_bytes(&mut self) -> Result<Option<&[u8]>> {

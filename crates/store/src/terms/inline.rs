@@ -79,6 +79,20 @@ pub fn as_instant(id: Id) -> Option<(i64, bool)> {
     matches!(id.kind(), Kind::Date | Kind::DateTime).then_some((milliseconds as i64, id.payload() & 0x7F != NO_ZONE))
 }
 
+/// The year, month, day, hour and minute of an inline date or date-time, as they are written.
+#[inline]
+pub fn calendar(id: Id) -> [i64; 5] {
+    let seconds = (id.payload() >> SPELLING_BITS >> 10) as i64 + zone_seconds(id.payload() & 0x7F);
+    let (year, month, day) = date_from_days(seconds / DAY);
+    [year, month, day, seconds % DAY / 3600, seconds % 3600 / 60]
+}
+
+/// The milliseconds from the start of the year 1 to an inline date or date-time.
+#[inline]
+pub fn since_year_one(id: Id) -> Option<i64> {
+    as_instant(id).map(|(milliseconds, _)| milliseconds - 1000 * DAY * days_from_date((1, 1, 1)))
+}
+
 /// The first and last id of `kind` that may lie within `low..=high`, in the units of [`as_millionths`] or
 /// [`as_instant`].
 pub fn id_range(kind: Kind, low: i128, high: i128) -> (Id, Id) {

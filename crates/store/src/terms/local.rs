@@ -7,16 +7,17 @@ use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 
 use super::key;
+use crate::format::u32_at;
 use crate::{Id, Kind};
 
 /// Gives each distinct key, and each distinct triple of ids, an id for which [`Id::is_local`] holds.
 #[derive(Clone, Default)]
 pub struct LocalTerms {
     hasher: RandomState,
+    /// Each key after its number and its length, so that finding one touches the table and this alone.
     bytes: Vec<u8>,
-    /// Where each key ends in `bytes`.
-    ends: Vec<usize>,
-    /// A key's number and half of its hash, so that growing and mismatches need not touch the text.
+    starts: Vec<u32>,
+    /// Where a key starts and half of its hash, so that growing and mismatches need not touch the text.
     keys_by_hash: HashTable<(u32, u32)>,
     triples: Vec<[Id; 3]>,
     triples_by_hash: HashTable<u32>,
@@ -27,30 +28,32 @@ fn spread(half: u32) -> u64 {
 }
 
 #[inline]
-fn key_at<'a>(bytes: &'a [u8], ends: &[usize], index: usize) -> &'a [u8] {
-    &bytes[index.checked_sub(1).map_or(0, |before| ends[before])..ends[index]]
+fn key_at(bytes: &[u8], start: u32) -> &[u8] {
+    &bytes[start as usize + 8..][..u32_at(bytes, start as usize + 4) as usize]
 }
 
 impl LocalTerms {
     /// Above this many bytes the 32-bit numbers could run out, so owners must stop before it.
-    pub const MOST_BYTES: usize = u32::MAX as usize;
+    pub const MOST_BYTES: usize = 1 << 31;
 
     /// The id of `key`, and whether it is new.
     #[inline]
     pub fn intern(&mut self, key: &[u8]) -> (Id, bool) {
         let identity = key::identity(key);
         let half = self.hasher.hash_one(identity) as u32;
-        let Self { bytes, ends, keys_by_hash, .. } = self;
-        let same = |&(index, other): &(u32, u32)| {
-            other == half && key::identity(key_at(bytes, ends, index as usize)) == identity
-        };
+        let Self { bytes, starts, keys_by_hash, .. } = self;
+        let same = |&(start, other): &(u32, u32)| other == half && key::identity(key_at(bytes, start)) == identity;
         let (index, is_new) = match keys_by_hash.entry(spread(half), same, |&(_, half)| spread(half)) {
-            Entry::Occupied(entry) => (entry.get().0 as usize, false),
+            Entry::Occupied(entry) => (u32_at(bytes, entry.get().0 as usize) as usize, false),
             Entry::Vacant(entry) => {
-                entry.insert((ends.len() as u32, half));
+                let [start, index, length] = [bytes.len(), starts.len(), key.len()]
+                    .map(|number| u32::try_from(number).expect("owners stop before MOST_BYTES"));
+                entry.insert((start, half));
+                starts.push(start);
+                bytes.extend_from_slice(&index.to_le_bytes());
+                bytes.extend_from_slice(&length.to_le_bytes());
                 bytes.extend_from_slice(key);
-                ends.push(bytes.len());
-                (ends.len() - 1, true)
+                (index as usize, true)
             }
         };
         (Id::local(key::kind(key), index), is_new)
@@ -85,16 +88,16 @@ impl LocalTerms {
 
     /// About how much memory it holds.
     pub fn bytes(&self) -> usize {
-        self.bytes.len() + 28 * self.ends.len() + 36 * self.triples.len()
+        self.bytes.len() + 24 * self.starts.len() + 36 * self.triples.len()
     }
 
     #[inline]
     pub(crate) fn key_by_index(&self, index: usize) -> &[u8] {
-        key_at(&self.bytes, &self.ends, index)
+        key_at(&self.bytes, self.starts[index])
     }
 
     pub(crate) fn key_count(&self) -> usize {
-        self.ends.len()
+        self.starts.len()
     }
 
     pub(crate) fn triples(&self) -> &[[Id; 3]] {

@@ -3,6 +3,7 @@
 //! A transaction numbers its new terms in sorted order, so in its segment a key's rank is its number. Numbers never
 //! change, so a segment merged from several also stores the permutation between the two.
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use super::key;
@@ -10,7 +11,7 @@ use crate::format::blob::{Blob, BlobWriter, Placement};
 use crate::format::{put_varint, take_varint, u32_at, u64_at};
 use crate::layers::Part;
 use crate::spill::{MergeSource, Merged};
-use crate::{Cancel, Result};
+use crate::{Cancel, Kind, Result};
 
 /// Keys to a block, whose first is stored whole. More compress better; fewer decode faster.
 const BLOCK_KEYS: u64 = 16;
@@ -26,19 +27,66 @@ pub struct TextSegment {
     class_count: usize,
     /// Where the number of each rank is listed, followed by the rank of each number.
     permutation_at: Option<usize>,
-    /// The first rank of each kind, language or datatype, with its [`key::class`] unless it has notes.
     classes: OnceLock<Result<Vec<Class>>>,
 }
 
-type Class = (u64, Option<Vec<u8>>);
+/// The keys of one kind, language or datatype.
+struct Class {
+    ranks: Range<u64>,
+    /// Their [`key::class`].
+    key: Vec<u8>,
+    has_notes: bool,
+}
 
-/// Turns the key in `out[start..]` into the next one of `entries`.
+/// Holds the key that was read last. Reading the next ones of the same snapshot goes on from there.
+#[derive(Default)]
+pub struct KeyReader {
+    /// The key, and then bytes without meaning.
+    bytes: Vec<u8>,
+    length: usize,
+    /// The key's rank, counted through all segments, and where the entry after it starts.
+    place: Option<(u64, usize)>,
+}
+
+impl KeyReader {
+    /// The key.
+    #[inline]
+    pub fn key(&self) -> &[u8] {
+        &self.bytes[..self.length]
+    }
+
+    /// Replaces the key by what `write` appends to an empty one.
+    #[inline]
+    pub fn set(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
+        self.bytes.clear();
+        write(&mut self.bytes);
+        (self.length, self.place) = (self.bytes.len(), None);
+    }
+
+    /// Most suffixes are short, and copying a fixed length is much faster than copying exactly.
+    #[inline]
+    fn take_entry(&mut self, entries: &mut &[u8]) {
+        const SHORT: usize = 24;
+        let (shared, length) = (take_varint(entries) as usize, take_varint(entries) as usize);
+        self.length = shared + length;
+        if self.bytes.len() < self.length + SHORT {
+            self.bytes.resize(self.length + 2 * SHORT, 0);
+        }
+        match entries.first_chunk::<SHORT>() {
+            Some(short) if length <= SHORT => self.bytes[shared..][..SHORT].copy_from_slice(short),
+            _ => self.bytes[shared..self.length].copy_from_slice(&entries[..length]),
+        }
+        *entries = &entries[length..];
+    }
+}
+
+/// Turns the key in `out` into the next one of `entries`.
 #[inline]
-fn take_entry(entries: &mut &[u8], start: usize, out: &mut Vec<u8>) {
+fn take_entry(entries: &mut &[u8], out: &mut Vec<u8>) {
     let shared = take_varint(entries) as usize;
     let length = take_varint(entries) as usize;
     let (suffix, rest) = entries.split_at(length);
-    out.truncate(start + shared);
+    out.truncate(shared);
     out.extend_from_slice(suffix);
     *entries = rest;
 }
@@ -50,10 +98,15 @@ impl TextSegment {
     }
 
     #[inline]
-    fn block(&self, block: u64) -> Result<&[u8]> {
+    fn place_of(&self, block: u64) -> Result<Range<usize>> {
         let at = self.offsets_at + 8 * block as usize;
         let offsets = self.blob.read(at..at + 16)?;
-        self.blob.read(u64_at(offsets, 0) as usize..u64_at(offsets, 8) as usize)
+        Ok(u64_at(offsets, 0) as usize..u64_at(offsets, 8) as usize)
+    }
+
+    #[inline]
+    fn block(&self, block: u64) -> Result<&[u8]> {
+        self.blob.read(self.place_of(block)?)
     }
 
     /// Entry `index` of the permutation's `half`, or `index` itself where there is none.
@@ -73,21 +126,31 @@ impl TextSegment {
         self.permuted(1, number - self.first)
     }
 
-    /// Appends the key of `number`.
+    /// Puts the key of `number` in `reader`.
     #[inline]
-    pub fn write_key(&self, number: u64, out: &mut Vec<u8>) -> Result<()> {
-        self.write_ranked(self.rank_of(number)?, out)
+    pub fn read_key(&self, number: u64, reader: &mut KeyReader) -> Result<()> {
+        self.read_ranked(self.rank_of(number)?, reader)
     }
 
     #[inline]
-    fn write_ranked(&self, rank: u64, out: &mut Vec<u8>) -> Result<()> {
-        let (mut entries, start) = (self.block(rank / BLOCK_KEYS)?, out.len());
-        (0..=rank % BLOCK_KEYS).for_each(|_| take_entry(&mut entries, start, out));
+    fn read_ranked(&self, rank: u64, reader: &mut KeyReader) -> Result<()> {
+        let (wanted, in_block) = (self.first + rank, rank % BLOCK_KEYS);
+        let (steps, at) = match reader.place.take() {
+            Some((last, next)) if (wanted - in_block..=wanted).contains(&last) => (wanted - last, next),
+            _ => {
+                let place = self.place_of(rank / BLOCK_KEYS)?;
+                self.blob.read(place.clone())?;
+                (in_block + 1, place.start)
+            }
+        };
+        let mut entries = &self.blob.raw()[at..];
+        (0..steps).for_each(|_| reader.take_entry(&mut entries));
+        reader.place = Some((wanted, self.blob.raw().len() - entries.len()));
         Ok(())
     }
 
-    /// The number of the key with this [`key::identity`]. `buffer` is working space.
-    pub fn find(&self, identity: &[u8], buffer: &mut Vec<u8>) -> Result<Option<u64>> {
+    /// The rank of the first key whose [`key::identity`] is not before `identity`, and whether it is that.
+    fn search(&self, identity: &[u8], buffer: &mut Vec<u8>) -> Result<(u64, bool)> {
         let (mut low, mut high) = (0, self.count.div_ceil(BLOCK_KEYS));
         while high - low > 1 {
             let middle = low + (high - low) / 2;
@@ -97,30 +160,79 @@ impl TextSegment {
         }
         let (mut entries, mut rank) = (self.block(low)?, low * BLOCK_KEYS);
         while !entries.is_empty() {
-            take_entry(&mut entries, 0, buffer);
-            if key::identity(buffer) == identity {
-                return self.number_of(rank).map(Some);
+            take_entry(&mut entries, buffer);
+            match key::identity(buffer).cmp(identity) {
+                std::cmp::Ordering::Less => rank += 1,
+                order => return Ok((rank, order.is_eq())),
             }
-            rank += 1;
         }
-        Ok(None)
+        Ok((rank, false))
+    }
+
+    /// The number of the key with this [`key::identity`]. `buffer` is working space.
+    pub fn find(&self, identity: &[u8], buffer: &mut Vec<u8>) -> Result<Option<u64>> {
+        let (rank, is_there) = self.search(identity, buffer)?;
+        is_there.then(|| self.number_of(rank)).transpose()
+    }
+
+    /// Stretches of numbers that hold every term of `kind` whose text starts with `start`, and perhaps others.
+    pub fn starting_with(&self, kind: Kind, start: &str, found: &mut Vec<Range<u64>>) -> Result<()> {
+        /// Where numbers are not in the order of their keys, this many are still listed one by one.
+        const MOST_LISTED: u64 = 256;
+        let (mut stretches, mut buffer) = (Vec::new(), Vec::new());
+        for class in self.classes()?.iter().filter(|class| key::kind(&class.key) == kind) {
+            let low = [&class.key, start.as_bytes()].concat();
+            // UTF-8 has no byte as high as this.
+            let high = [low.as_slice(), &[0xF8]].concat();
+            stretches.push(self.search(&low, &mut buffer)?.0..self.search(&high, &mut buffer)?.0);
+        }
+        if self.permutation_at.is_none() {
+            found.extend(stretches.into_iter().map(|ranks| self.first + ranks.start..self.first + ranks.end));
+        } else if stretches.iter().map(|ranks| ranks.end - ranks.start).sum::<u64>() > MOST_LISTED {
+            found.push(self.first..self.end());
+        } else {
+            for rank in stretches.into_iter().flatten() {
+                found.push(self.number_of(rank).map(|number| number..number + 1)?);
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn classes(&self) -> Result<&[Class]> {
+        self.classes.get_or_init(|| self.read_classes()).as_deref().map_err(Clone::clone)
+    }
+
+    #[inline]
+    fn class_at(&self, number: u64) -> Result<&Class> {
+        let (classes, rank) = (self.classes()?, self.rank_of(number)?);
+        Ok(&classes[classes.partition_point(|class| class.ranks.end <= rank)])
     }
 
     /// The [`key::class`] of `number`, found without decoding its key, unless a note could make a difference.
+    #[inline]
     pub fn class_of(&self, number: u64) -> Result<Option<&[u8]>> {
-        let classes = self.classes.get_or_init(|| self.read_classes()).as_ref().map_err(Clone::clone)?;
-        let rank = self.rank_of(number)?;
-        Ok(classes[classes.partition_point(|(first, _)| *first <= rank) - 1].1.as_deref())
+        self.class_at(number).map(|class| (!class.has_notes).then_some(class.key.as_slice()))
+    }
+
+    /// The numbers around `number` that are of its class and in the order of their keys.
+    pub fn sorted_around(&self, number: u64) -> Result<Range<u64>> {
+        if self.permutation_at.is_some() {
+            return Ok(number..number + 1);
+        }
+        self.class_at(number).map(|class| self.first + class.ranks.start..self.first + class.ranks.end)
     }
 
     fn read_classes(&self) -> Result<Vec<Class>> {
-        let ranks = self.blob.read(self.classes_at..self.classes_at + 8 * self.class_count)?;
-        let class_at = |entry: u64| {
-            let (rank, mut key) = (entry & !HAS_NOTES, Vec::new());
-            self.write_ranked(rank, &mut key)?;
-            Ok((rank, (entry == rank).then(|| key::class(&key).to_vec())))
+        let entries = self.blob.read(self.classes_at..self.classes_at + 8 * self.class_count)?;
+        let entry = |index: usize| if index < self.class_count { u64_at(entries, 8 * index) } else { self.count };
+        let mut reader = KeyReader::default();
+        let class = |index: usize| {
+            let ranks = entry(index) & !HAS_NOTES..entry(index + 1) & !HAS_NOTES;
+            self.read_ranked(ranks.start, &mut reader)?;
+            Ok(Class { ranks, key: key::class(reader.key()).to_vec(), has_notes: entry(index) & HAS_NOTES != 0 })
         };
-        ranks.chunks(8).map(|rank| class_at(u64_at(rank, 0))).collect()
+        (0..self.class_count).map(class).collect()
     }
 }
 
@@ -186,7 +298,7 @@ impl MergeSource for Scan<'_> {
         if self.entries.is_empty() {
             self.entries = self.segment.block(self.read / BLOCK_KEYS)?;
         }
-        take_entry(&mut self.entries, 0, &mut self.key);
+        take_entry(&mut self.entries, &mut self.key);
         self.read += 1;
         Ok(true)
     }

@@ -17,7 +17,7 @@ pub struct TripleSegment {
     blob: Arc<Blob>,
     first: u64,
     /// As [`Relation::TripleTerms`] lists them.
-    tables: [Arc<Table>; 4],
+    tables: [Arc<Table>; 5],
 }
 
 impl TripleSegment {
@@ -31,7 +31,7 @@ impl TripleSegment {
     }
 
     pub fn parts(&self, number: u64) -> Result<[Id; 3]> {
-        let [_, parts @ ..] = TableReader::new(self.tables[3].clone()).row(number - self.first)?;
+        let [_, parts @ ..] = TableReader::new(self.tables[4].clone()).row(number - self.first)?;
         Ok(parts)
     }
 
@@ -49,12 +49,13 @@ impl Part for TripleSegment {
         let mut contents = blob.contents()?;
         let first = contents.next();
         let mut table = || Table::open(&blob, &mut contents);
-        let (Some(first), Some(spo), Some(pos), Some(osp), by_id) = (first, table()?, table()?, table()?, table()?)
+        let (Some(first), Some(spo), Some(pso), Some(pos), Some(osp), by_id) =
+            (first, table()?, table()?, table()?, table()?, table()?)
         else {
             return Err(blob.damage("it is not a triple segment"));
         };
         let by_id = by_id.unwrap_or_else(|| spo.viewed(Order::Gspo.places()));
-        Ok(Self { blob: blob.clone(), first, tables: [spo, pos, osp, by_id] })
+        Ok(Self { blob: blob.clone(), first, tables: [spo, pso, pos, osp, by_id] })
     }
 
     fn blob(&self) -> &Blob {

@@ -3,6 +3,7 @@
 use edgelore_model::value::check_literal;
 use edgelore_model::{MAX_NESTING, Quad, Reading, ShapeError, Term, TermRef, Triple};
 
+use super::packing::Shape;
 use super::{Change, Workspace};
 use crate::spill::Spool;
 use crate::{Id, Kind, LocalTerms, Refusal, Result, Row, Rules, Snapshot, StoreError, inline, key};
@@ -20,6 +21,9 @@ pub struct Batch {
     /// How many triples each of the local triple terms holds, itself included.
     sizes: Vec<u16>,
     rows: Spool,
+    row_count: usize,
+    /// Of the rows, and of the triple terms.
+    shapes: [Shape; 2],
     last_edge: Row,
     key: Vec<u8>,
     origin: Option<String>,
@@ -37,6 +41,9 @@ pub(super) struct Piece {
     pub triples: Vec<(u16, Spool)>,
     pub triple_count: usize,
     pub rows: Spool,
+    pub row_count: usize,
+    pub row_shape: Shape,
+    pub triple_shape: Shape,
     /// Filled later: a local id, then its lasting one.
     pub ids: Spool,
 }
@@ -50,6 +57,8 @@ impl Batch {
             terms: LocalTerms::default(),
             sizes: Vec::new(),
             rows: Spool::new(&work.scratch),
+            row_count: 0,
+            shapes: [Shape::new(), Shape::new()],
             last_edge: [Id::NONE; 4],
             key: Vec::new(),
             origin: None,
@@ -87,6 +96,9 @@ impl Batch {
         }
         self.key.clear();
         key::write(term, &mut self.key);
+        if self.terms.bytes() + self.key.len() > LocalTerms::MOST_BYTES {
+            return Err(Refusal::TooMuchText);
+        }
         let (TermRef::BlankNode(label), Some(origin)) = (term, &self.origin) else {
             return Ok(self.terms.intern(&self.key).0);
         };
@@ -118,6 +130,7 @@ impl Batch {
                 1
             });
             self.sizes.push(size);
+            self.shapes[1].observe(&parts);
         }
         id
     }
@@ -170,17 +183,24 @@ impl Batch {
             return Err(Refusal::Position.into());
         }
         if self.change == Change::Remove || self.rules.reading != Reading::EdgeProperties {
-            return self.rows.push_ids(&row);
+            return self.keep(row);
         }
         let mut edge = row;
         if subject.kind() == Kind::Triple {
-            self.rows.push_ids(&row)?;
+            self.keep(row)?;
             let parts =
                 if subject.is_local() { self.terms.triple(subject) } else { self.snapshot.parts_of(subject)? };
             edge[..3].copy_from_slice(&parts);
         }
         // An edge and its properties mostly come together, so this spares the sort most repeats.
-        if std::mem::replace(&mut self.last_edge, edge) == edge { Ok(()) } else { self.rows.push_ids(&edge) }
+        if std::mem::replace(&mut self.last_edge, edge) == edge { Ok(()) } else { self.keep(edge) }
+    }
+
+    #[inline]
+    fn keep(&mut self, row: Row) -> Result<()> {
+        self.shapes[0].observe(&row);
+        self.row_count += 1;
+        self.rows.push_ids(&row)
     }
 
     /// Takes a statement given as terms. If it is refused, the batch stays usable without it.
@@ -213,7 +233,11 @@ impl Batch {
         self.work.cancel.check()?;
         let spool = || Spool::new(&self.work.scratch);
         let (terms, sizes) = (std::mem::take(&mut self.terms), std::mem::take(&mut self.sizes));
+        let [row_shape, triple_shape] = std::mem::replace(&mut self.shapes, [Shape::new(), Shape::new()]);
         let mut piece = Piece {
+            row_shape,
+            triple_shape,
+            row_count: std::mem::take(&mut self.row_count),
             keys: spool(),
             key_count: terms.key_count(),
             triples: Vec::new(),

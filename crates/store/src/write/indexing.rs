@@ -4,81 +4,100 @@ use edgelore_model::Reading;
 
 use super::batch::Piece;
 use super::numbering::{Renumbering, UNKNOWN};
+use super::packing::{Narrow, Packing, Shape, Wide};
+use super::tables::Tables;
 use super::{Change, Outcome, Workspace};
-use crate::format::blob::BlobWriter;
-use crate::format::table::TableWriter;
-use crate::layers::Part;
+use crate::layers::{Layers, Part};
 use crate::run::{Run, SECTIONS};
-use crate::spill::{Sorter, Spool};
-use crate::{Cursor, Order, Range, Relation, Result, Row, Snapshot};
+use crate::spill::Spool;
+use crate::{Cursor, Id, Order, Range, Relation, Result, Row, Snapshot};
 
-/// Makes the run that applies `pieces` to `snapshot`, if anything changes. Added statements that were there already
-/// go to `reasserted`.
-pub fn index(
-    change: Change,
-    pieces: Vec<Piece>,
-    snapshot: &Snapshot,
-    work: &Workspace,
-    reasserted: &mut Spool,
-) -> Result<(Option<Run>, Outcome)> {
-    let mut sorter = work.sorter();
-    let mut outcome = Outcome { unchanged: gather(change, pieces, snapshot, work, &mut sorter)?, ..Outcome::default() };
-
-    let mut present = snapshot.cursor(Relation::AllGraphs, Order::Spo);
-    let [mut in_default, mut in_named, nothing] = [(); 3].map(|()| Spool::new(&work.scratch));
-    sorter.drain(|row| {
-        if present.contains(row)? == (change == Change::Remove) {
-            outcome.changed += 1;
-            return if row[3].is_none() { in_default.push_ids(&row) } else { in_named.push_ids(&row) };
-        }
-        outcome.unchanged += 1;
-        if change == Change::Add { reasserted.push_ids(&row) } else { Ok(()) }
-    })?;
-    if outcome.changed == 0 {
-        return Ok((None, outcome));
-    }
-
-    let (mut blob, mut contents) = (BlobWriter::new(work.placement(), Run::EXTENSION), Vec::new());
-    for (relation, sign) in SECTIONS {
-        let rows = match relation {
-            _ if sign != change.sign() => &nothing,
-            Relation::DefaultGraph => &in_default,
-            _ => &in_named,
-        };
-        let (filled, empty) = relation.orders().split_at(snapshot.rules().orders(relation).len());
-        write_orders(rows, filled, &mut sorter, &mut blob, &mut contents)?;
-        write_orders(&nothing, empty, &mut sorter, &mut blob, &mut contents)?;
-    }
-    Ok((Some(Run::open(blob.finish(&contents)?)?), outcome))
+/// Applies numbered pieces to a snapshot.
+pub struct Indexing<'a> {
+    pub change: Change,
+    pub snapshot: &'a Snapshot,
+    pub work: &'a Workspace,
+    /// Gets the added statements that were there already.
+    pub reasserted: &'a mut Spool,
 }
 
-/// Puts the pieces' statements into `sorter` under their lasting ids, with the properties of removed edges. Returns how
-/// many it left out because they name a term that the database lacks.
-fn gather(
-    change: Change,
-    pieces: Vec<Piece>,
-    snapshot: &Snapshot,
-    work: &Workspace,
-    sorter: &mut Sorter,
-) -> Result<u64> {
-    let cascades = change == Change::Remove && snapshot.rules().reading == Reading::EdgeProperties;
-    let mut cascade = cascades.then(|| Cascade::new(snapshot));
-    let (mut unknown, mut pace) = (0, work.cancel.paced());
-    for piece in pieces {
-        let ids = Renumbering::of(&piece)?;
-        let mut rows = piece.rows.into_reader();
-        while let Some(row) = rows.next_ids()? {
-            pace.step()?;
-            let row = ids.apply(row);
-            if row.contains(&UNKNOWN) {
-                unknown += 1;
-            } else {
-                sorter.push(row)?;
-                cascade.as_mut().map_or(Ok(()), |cascade| cascade.add_properties(row, sorter))?;
-            }
+impl Indexing<'_> {
+    /// Makes the run, if anything changes. `made` has the terms that are new.
+    pub fn index(self, pieces: Vec<Piece>, made: &Layers) -> Result<(Option<Run>, Outcome)> {
+        let count = pieces.iter().map(|piece| piece.row_count).sum();
+        let shapes = pieces.iter().map(|piece| &piece.row_shape);
+        let narrow = || Narrow::new(&Shape::numbered(shapes, &self.snapshot.layers().with(made)));
+        // The properties of removed edges are not in the pieces, and may have any shape.
+        match (count >= Narrow::FEWEST_ROWS && !self.cascades()).then(narrow).flatten() {
+            Some(narrow) => self.index_packed(pieces, count, &narrow),
+            None => self.index_packed(pieces, count, &Wide),
         }
     }
-    Ok(unknown)
+
+    fn cascades(&self) -> bool {
+        self.change == Change::Remove && self.snapshot.rules().reading == Reading::EdgeProperties
+    }
+
+    fn index_packed<const N: usize>(
+        self,
+        pieces: Vec<Piece>,
+        count: usize,
+        packing: &impl Packing<N>,
+    ) -> Result<(Option<Run>, Outcome)> {
+        let mut sorter = self.work.sorter(count);
+        let unchanged = self.gather(pieces, |row| sorter.push(packing.pack(row, Order::Spo)))?;
+        let (Self { change, snapshot, work, reasserted }, mut outcome) =
+            (self, Outcome { unchanged, ..Outcome::default() });
+
+        let mut present =
+            (snapshot.size(Relation::AllGraphs) > 0).then(|| snapshot.cursor(Relation::AllGraphs, Order::Spo));
+        let [mut in_default, mut in_named] = [(); 2].map(|()| Spool::new(&work.scratch));
+        let mut sift = |key: &[Id; N]| {
+            let row = packing.unpack(*key, Order::Spo);
+            if present.as_mut().map_or(Ok(false), |present| present.contains(row))? == (change == Change::Remove) {
+                outcome.changed += 1;
+                return if row[3].is_none() { in_default.push_ids(key) } else { in_named.push_ids(key) };
+            }
+            outcome.unchanged += 1;
+            if change == Change::Add { reasserted.push_ids(&row) } else { Ok(()) }
+        };
+        sorter.drain(|keys| keys.iter().try_for_each(&mut sift))?;
+        if outcome.changed == 0 {
+            return Ok((None, outcome));
+        }
+
+        let mut tables = Tables::new(work, Run::EXTENSION, Vec::new(), sorter, packing);
+        for (relation, sign) in SECTIONS {
+            let filled = if sign == change.sign() { snapshot.rules().orders(relation) } else { &[] };
+            tables.write(if relation == Relation::DefaultGraph { &in_default } else { &in_named }, filled)?;
+            tables.write_empty(relation.orders().len() - filled.len())?;
+        }
+        Ok((Some(Run::open(tables.finish()?)?), outcome))
+    }
+
+    /// Gives `take` the pieces' statements under their lasting ids, with the properties of removed edges. Returns how
+    /// many it left out because they name a term that the database lacks.
+    fn gather(&self, pieces: Vec<Piece>, mut take: impl FnMut(Row) -> Result<()>) -> Result<u64> {
+        let mut cascade = self.cascades().then(|| Cascade::new(self.snapshot));
+        let (mut unknown, mut rows) = (0, Vec::new());
+        for piece in pieces {
+            let (ids, mut reader) = (Renumbering::of(&piece)?, piece.rows.into_reader());
+            while reader.read_records(1024, &mut rows)? {
+                self.work.cancel.check()?;
+                // Apart from the rest, so that the misses of the cache overlap.
+                rows.iter_mut().for_each(|row| *row = ids.apply(*row));
+                for &row in &rows {
+                    if row.contains(&UNKNOWN) {
+                        unknown += 1;
+                    } else {
+                        take(row)?;
+                        cascade.as_mut().map_or(Ok(()), |cascade| cascade.add_properties(row, &mut take))?;
+                    }
+                }
+            }
+        }
+        Ok(unknown)
+    }
 }
 
 /// Finds the properties of edges.
@@ -97,7 +116,7 @@ impl Cascade {
         }
     }
 
-    fn add_properties(&mut self, edge: Row, sorter: &mut Sorter) -> Result<()> {
+    fn add_properties(&mut self, edge: Row, mut take: impl FnMut(Row) -> Result<()>) -> Result<()> {
         self.triple_terms.seek(&Range::prefixed(&edge[..3]))?;
         let Some([.., term]) = self.triple_terms.next_row()? else { return Ok(()) };
         let (cursor, order, range) = match edge[3] {
@@ -106,30 +125,8 @@ impl Cascade {
         };
         cursor.seek(&range)?;
         while let Some(property) = cursor.next_row()? {
-            sorter.push(order.restore(property))?;
+            take(order.restore(property))?;
         }
         Ok(())
     }
-}
-
-/// Writes `rows`, which are sorted in natural order, as one table for each of `orders`.
-pub fn write_orders(
-    rows: &Spool,
-    orders: &[Order],
-    sorter: &mut Sorter,
-    blob: &mut BlobWriter<'_>,
-    contents: &mut Vec<u64>,
-) -> Result<()> {
-    for &order in orders {
-        let mut table = TableWriter::new(blob);
-        if !rows.is_empty() {
-            let mut reader = rows.clone().into_reader();
-            while let Some(row) = reader.next_ids()? {
-                if order == Order::Spo { table.push(row) } else { sorter.push(order.arrange(row)) }?;
-            }
-            sorter.drain(|row| table.push(row))?;
-        }
-        table.finish(contents)?;
-    }
-    Ok(())
 }

@@ -2,13 +2,15 @@
 //!
 //! 1. Threads fill [`Batch`]es with statements under ids of their own, sealing a *piece* whenever memory is full.
 //! 2. `numbering` merges the pieces' sorted terms and gives each its lasting id, and then each triple term.
-//! 3. `indexing` sorts the renumbered statements, leaves out those that change nothing, and writes a run.
+//! 3. `indexing` sorts the renumbered statements as short keys (`packing`), leaves out those that change nothing, and writes a run.
 //! 4. The [`Transaction`] puts the new parts on its own layers, which `commit` puts on the database's.
 
 mod batch;
 mod indexing;
 mod numbering;
+mod packing;
 mod rebase;
+mod tables;
 mod transaction;
 
 use std::sync::Arc;
@@ -67,11 +69,11 @@ impl Workspace {
     }
 
     fn batch_memory(&self) -> usize {
-        (self.memory / 4 / rayon::current_num_threads()).min(crate::LocalTerms::MOST_BYTES / 2)
+        (self.memory / 4 / rayon::current_num_threads()).min(crate::LocalTerms::MOST_BYTES / 4)
     }
 
-    fn sorter(&self) -> Sorter {
-        Sorter::new(&self.folder, self.memory / 2, &self.cancel)
+    fn sorter<const N: usize>(&self, expected: usize) -> Sorter<N> {
+        Sorter::new(&self.folder, self.memory / 2, expected, &self.cancel)
     }
 
     fn placement(&self) -> Placement<'_> {

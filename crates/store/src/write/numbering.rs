@@ -5,11 +5,11 @@ use std::sync::Arc;
 use edgelore_model::TermRef;
 
 use super::batch::Piece;
-use super::indexing::write_orders;
+use super::packing::{Narrow, Packing, Shape, Wide};
+use super::tables::Tables;
 use super::{Change, Workspace};
-use crate::format::blob::BlobWriter;
 use crate::layers::{Layers, Part};
-use crate::spill::{MergeSource, Merged, Spool, SpoolReader};
+use crate::spill::{MergeSource, Merged, Sorter, Spool, SpoolReader};
 use crate::terms::text::TextWriter;
 use crate::terms::triples::TripleSegment;
 use crate::{Id, Kind, Order, Range, Relation, Result, Row, Snapshot, key};
@@ -79,46 +79,68 @@ impl Numbering<'_> {
 
     /// Numbers the triple terms that hold `size` triples, whose parts all have their ids by now.
     fn number_triples(&mut self, pieces: &mut [Piece], size: u16) -> Result<()> {
-        let mut sorter = self.work.sorter();
-        for (index, piece) in pieces.iter_mut().enumerate() {
-            let Some(level) = piece.triples.iter().position(|(other, _)| *other == size) else { continue };
-            let mut triples = piece.triples.swap_remove(level).1.into_reader();
-            let ids = Renumbering::of(piece)?;
-            while let Some([subject, predicate, object, local]) = triples.next_ids()? {
-                let [subject, predicate, object, _] = ids.apply([subject, predicate, object, Id::NONE]);
-                sorter.push([
-                    subject,
-                    predicate,
-                    object,
-                    Id::from((index as u64) << 32 | local.local_index() as u64),
-                ])?;
+        let (layers, count) =
+            (self.snapshot.layers().with(&self.made), pieces.iter().map(|piece| piece.triple_count).sum());
+        let narrow = || {
+            // The fourth column first says where a triple came from, and then gives its id.
+            let mut shape = Shape::numbered(pieces.iter().map(|piece| &piece.triple_shape), &layers);
+            shape.set(3, Kind::None, count as u64);
+            shape.set(3, Kind::Triple, layers.triple_count() + count as u64);
+            Narrow::new(&shape)
+        };
+        match (count >= Narrow::FEWEST_ROWS).then(narrow).flatten() {
+            Some(narrow) => self.number_packed(pieces, size, self.work.sorter(count), &narrow),
+            None => self.number_packed(pieces, size, self.work.sorter(count), &Wide),
+        }
+    }
+
+    fn number_packed<const N: usize>(
+        &mut self,
+        pieces: &mut [Piece],
+        size: u16,
+        mut sorter: Sorter<N>,
+        packing: &impl Packing<N>,
+    ) -> Result<()> {
+        // The triple terms of all pieces are counted through, and each piece starts here.
+        let (mut starts, mut start) = (Vec::new(), 0);
+        for piece in pieces.iter_mut() {
+            starts.push(start);
+            if let Some(level) = piece.triples.iter().position(|(other, _)| *other == size) {
+                let (mut triples, ids) = (piece.triples.swap_remove(level).1.into_reader(), Renumbering::of(piece)?);
+                while let Some([subject, predicate, object, local]) = triples.next_ids()? {
+                    let row = ids.apply([subject, predicate, object, Id::from((start + local.local_index()) as u64)]);
+                    if !row.contains(&UNKNOWN) {
+                        sorter.push(packing.pack(row, Order::Spo))?;
+                    }
+                }
             }
+            start += piece.triple_count;
         }
 
         let first = self.snapshot.layers().triple_count().max(self.made.triple_count());
         let mut known = self.snapshot.cursor(Relation::TripleTerms, Order::Spo);
         let (mut new, mut next, mut previous) = (Spool::new(&self.work.scratch), first, [Id::NONE; 4]);
-        sorter.drain(|[subject, predicate, object, source]| {
+        let mut number = |[subject, predicate, object, source]: Row| {
             if previous[..3] != [subject, predicate, object] {
                 known.seek(&Range::prefixed(&[subject, predicate, object]))?;
                 previous = known.next_row()?.unwrap_or([subject, predicate, object, UNKNOWN]);
                 if previous[3] == UNKNOWN && self.change == Change::Add {
                     previous[3] = Id::new(Kind::Triple, next);
                     next += 1;
-                    new.push_ids(&previous)?;
+                    new.push_ids(&packing.pack(previous, Order::Spo))?;
                 }
             }
-            let (piece, local) = ((source.bits() >> 32) as usize, source.bits() as u32 as usize);
-            pieces[piece].ids.push_ids(&[Id::local(Kind::Triple, local), previous[3]])
-        })?;
+            let piece = starts.partition_point(|&start| start <= source.bits() as usize) - 1;
+            pieces[piece].ids.push_ids(&[Id::local(Kind::Triple, source.bits() as usize - starts[piece]), previous[3]])
+        };
+        sorter.drain(|keys| keys.iter().try_for_each(|&key| number(packing.unpack(key, Order::Spo))))?;
 
         if !new.is_empty() {
-            let (mut blob, mut contents) =
-                (BlobWriter::new(self.work.placement(), TripleSegment::EXTENSION), vec![first]);
-            write_orders(&new, &Relation::TripleTerms.orders()[..3], &mut sorter, &mut blob, &mut contents)?;
+            let mut tables = Tables::new(self.work, TripleSegment::EXTENSION, vec![first], sorter, packing);
+            tables.write(&new, &Relation::TripleTerms.orders()[..4])?;
             // The order by id is the first table again.
-            write_orders(&Spool::new(&self.work.scratch), &[Order::Gspo], &mut sorter, &mut blob, &mut contents)?;
-            self.made.triples.push(Arc::new(TripleSegment::open(blob.finish(&contents)?)?));
+            tables.write_empty(1)?;
+            self.made.triples.push(Arc::new(TripleSegment::open(tables.finish()?)?));
         }
         Ok(())
     }
@@ -162,10 +184,11 @@ impl Renumbering {
 
     #[inline]
     pub fn apply(&self, row: Row) -> Row {
-        row.map(|id| match id.kind() {
+        let lasting = |id: Id| match id.kind() {
             _ if !id.is_local() => id,
             Kind::Triple => self.triples[id.local_index()],
             _ => self.keys[id.local_index()],
-        })
+        };
+        [lasting(row[0]), lasting(row[1]), lasting(row[2]), lasting(row[3])]
     }
 }

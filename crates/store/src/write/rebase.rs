@@ -9,7 +9,7 @@ use edgelore_model::Reading;
 use super::transaction::Draft;
 use super::{Batch, Change, Outcome};
 use crate::run::Run;
-use crate::{Cursor, Id, Kind, Order, Range, Relation, Result, Row, Rules, Snapshot, StoreError, key};
+use crate::{Cursor, Id, KeyReader, Kind, Order, Range, Relation, Result, Row, Rules, Snapshot, StoreError, key};
 
 impl Draft {
     /// The same changes, made on `head`.
@@ -51,14 +51,14 @@ struct Copy<'a> {
     from: &'a Draft,
     batch: Batch,
     count: u64,
-    key: Vec<u8>,
+    reader: KeyReader,
 }
 
 impl<'a> Copy<'a> {
     fn new(from: &'a Draft, to: &Draft, change: Change) -> Self {
         // The statements have passed the rules once, and their edges are among them.
         let verbatim = Rules { reading: Reading::Star, ..Rules::default() };
-        Self { from, batch: to.batch(change, verbatim), count: 0, key: Vec::new() }
+        Self { from, batch: to.batch(change, verbatim), count: 0, reader: KeyReader::default() }
     }
 
     fn push(&mut self, [subject, predicate, object, graph]: Row) -> Result<()> {
@@ -78,9 +78,7 @@ impl<'a> Copy<'a> {
                 Ok(self.batch.triple(parts))
             }
             kind if (Kind::BlankNode..=Kind::Typed).contains(&kind) && id.payload() >= committed.text_count() => {
-                self.key.clear();
-                self.from.view.write_key(id, &mut self.key)?;
-                Ok(self.batch.term(key::parse(&self.key)?)?)
+                Ok(self.batch.term(key::parse(self.from.view.key(id, &mut self.reader)?)?)?)
             }
             _ => Ok(id),
         }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::indexing::index;
+use super::indexing::Indexing;
 use super::numbering::Numbering;
 use super::{Batch, Change, Outcome, Workspace};
 use crate::cursor::Sign;
@@ -144,7 +144,7 @@ impl Draft {
         let Numbering { mut made, shared_blank_node, .. } = numbering;
 
         let mut reasserted = Spool::new(&work.scratch);
-        let (run, outcome) = index(change, pieces, snapshot, work, &mut reasserted)?;
+        let (run, outcome) = Indexing { change, snapshot, work, reasserted: &mut reasserted }.index(pieces, &made)?;
         if let Some(run) = run {
             made.runs.push(Arc::new(run));
             let mut own = self.own.with(&made);

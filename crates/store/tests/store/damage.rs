@@ -12,7 +12,8 @@ fn crashed() -> (Folder, [usize; 3]) {
     store.flush().unwrap();
     let ends = [300, 301, 302].map(|number| {
         add(&store, &[numbered(number)]);
-        store.folder().read("log").unwrap().len()
+        // The file grows ahead, with zeros.
+        store.folder().read("log").unwrap().iter().rposition(|&byte| byte != 0).unwrap() + 1
     });
     (copy_of(store.folder()), ends)
 }
@@ -33,6 +34,7 @@ fn a_log_cut_anywhere_keeps_the_whole_commits() {
     for length in 0..=ends[2] {
         let expected = 300 + ends.iter().filter(|&&end| end <= length).count();
         assert_eq!(count_after(&folder, "log", |log| log.truncate(length)).unwrap(), expected);
+        assert_eq!(count_after(&folder, "log", |log| log[length..].fill(0)).unwrap(), expected);
     }
 }
 

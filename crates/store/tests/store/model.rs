@@ -107,3 +107,19 @@ fn a_load_far_beyond_its_memory_spills_and_cleans_up() {
     assert_eq!(contents(&store.snapshot()).unwrap(), quads.into_iter().collect());
     check_indexes(&store.snapshot());
 }
+
+#[test]
+fn a_quiet_database_that_has_changed_much_becomes_one_run() {
+    let settings = Settings { log_limit: 8 << 10, quiet: std::time::Duration::from_millis(20), ..Settings::default() };
+    let (store, quads): (_, Vec<_>) = (Store::create(folder(), settings).unwrap(), (0..32_000).map(numbered).collect());
+    add(&store, &quads[..30_000]);
+    store.flush().unwrap();
+    let mut transaction = store.begin(MEMORY);
+    change(&mut transaction, Change::Remove, &quads[..1000]);
+    change(&mut transaction, Change::Add, &quads[30_000..]);
+    transaction.commit().unwrap();
+    let is_compact = |_| (std::thread::sleep(settings.quiet), store.snapshot().run_counts()).1 == (1, 0);
+    assert!((0..3000).any(is_compact), "{:?}", store.snapshot().run_counts());
+    assert_eq!(contents(&store.snapshot()).unwrap(), quads[1000..].iter().cloned().collect());
+    check_indexes(&store.snapshot());
+}

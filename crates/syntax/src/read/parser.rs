@@ -1,9 +1,10 @@
 //! What the four grammars share: terms, triple terms, and what `<< >>` means under each reading.
 
 use std::fmt::Write;
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use edgelore_model::lexical::{Scanner, mixed_readings};
+use edgelore_model::lexical::{Names, Scanner, mixed_readings};
 use edgelore_model::vocab::{rdf, xsd};
 use edgelore_model::{LiteralKind, LiteralRef, MAX_NESTING, Reading, ShapeError, SyntaxError, TermRef};
 
@@ -41,6 +42,12 @@ pub struct Parser<'a, S: Sink> {
     depths: [usize; 2],
     fresh_nodes: usize,
     buffer: String,
+    /// IRIs as they were written, by a hash of that. Most come again soon, and are then neither checked nor given to the
+    /// sink again. It is empty for a short text.
+    recent: Vec<Option<(&'a str, S::Node)>>,
+    has_recent: bool,
+    /// The last quoted triple of a line format, which each of its properties repeats.
+    last_quoted: Option<(&'a str, Node<S::Node>)>,
 }
 
 impl<'a, S: Sink> Parser<'a, S> {
@@ -60,12 +67,16 @@ impl<'a, S: Sink> Parser<'a, S> {
             depths: [0; 2],
             fresh_nodes: 0,
             buffer: String::new(),
+            recent: Vec::new(),
+            has_recent: false,
+            last_quoted: None,
         }
     }
 
     /// Reads to the end.
     pub fn all(&mut self, is_last: bool) -> Result<()> {
         self.is_last = is_last;
+        self.recent.resize((self.scan.rest().len() / 64).next_power_of_two().min(2048) & !3, None);
         self.enter_graph(self.scope.graph.clone())?;
         while !self.scan.is_done() {
             self.step()?;
@@ -91,7 +102,7 @@ impl<'a, S: Sink> Parser<'a, S> {
     /// Takes what follows `VERSION`.
     pub fn version(&mut self) -> Result<()> {
         if self.scan.version()? {
-            self.scope.reading = Reading::Rdf12;
+            (self.scope.reading, self.last_quoted) = (Reading::Rdf12, None);
             self.document.forms_seen[1].store(true, Ordering::Relaxed);
         }
         Ok(())
@@ -163,7 +174,28 @@ impl<'a, S: Sink> Parser<'a, S> {
     #[inline]
     pub fn resource(&mut self, what: &str) -> Result<Node<S::Node>> {
         let at = self.scan.position();
-        self.named(|sink, scan, term| give(sink, scan, at, term))?.ok_or_else(|| self.scan.expected(what))
+        let place = if self.recent.is_empty() { None } else { self.scan.iri_token() };
+        let place = place.map(|token| (token, hash_of_end(token) & (self.recent.len() - 1)));
+        if let Some((token, place)) = place
+            && let Some((_, value)) = self.recent[place].as_ref().filter(|(known, _)| *known == token)
+        {
+            self.scan.advance(token.len());
+            return Ok(Node { value: value.clone(), at, triples: 0 });
+        }
+        let node =
+            self.named(|sink, scan, term| give(sink, scan, at, term))?.ok_or_else(|| self.scan.expected(what))?;
+        if let Some((token, place)) = place {
+            (self.recent[place], self.has_recent) = (Some((token, node.value.clone())), true);
+        }
+        Ok(node)
+    }
+
+    /// The names in force, to be changed.
+    pub fn names_and_scanner(&mut self) -> (&mut Names, &mut Scanner<'a>) {
+        if std::mem::take(&mut self.has_recent) {
+            self.recent.fill(None);
+        }
+        (Arc::make_mut(&mut self.scope.names), &mut self.scan)
     }
 
     #[inline]
@@ -222,6 +254,7 @@ impl<'a, S: Sink> Parser<'a, S> {
     pub fn simple_subject(&mut self, may_reify: bool) -> Result<Node<S::Node>> {
         let at = self.scan.position();
         match self.scan.peek(0) {
+            b'<' if self.scan.peek(1) == b'<' && self.by_line && self.depths == [0; 2] => self.quoted_again(),
             b'<' if self.scan.peek(1) == b'<' => self.quoted(may_reify),
             b'[' if !self.by_line && self.scan.eat_empty("[", "]") => self.fresh_node(at),
             b'"' | b'\'' | b'0'..=b'9' => Err(ShapeError::LiteralSubject.at(&self.scan, at)),
@@ -237,6 +270,19 @@ impl<'a, S: Sink> Parser<'a, S> {
             None if self.scan.sees("<<") || self.scan.sees("[") => self.simple_subject(may_reify),
             None => self.resource("an object (an IRI, a blank node or a literal)"),
         }
+    }
+
+    fn quoted_again(&mut self) -> Result<Node<S::Node>> {
+        let (at, rest) = (self.scan.position(), self.scan.rest());
+        if let Some((text, node)) = self.last_quoted.as_ref().filter(|(text, _)| rest.starts_with(text)) {
+            self.scan.advance(text.len());
+            return Ok(Node { at, ..node.clone() });
+        }
+        let node = self.quoted(true)?;
+        // Under RDF 1.2, each `<< >>` is a new reifier.
+        let is_repeatable = self.scope.reading != Reading::Rdf12;
+        self.last_quoted = is_repeatable.then(|| (&rest[..self.scan.position() - at], node.clone()));
+        Ok(node)
     }
 
     /// `<<( s p o )>>` or `<< s p o ~ r >>`.
@@ -323,6 +369,16 @@ impl<'a, S: Sink> Parser<'a, S> {
             error.at(&self.scan, culprit.at)
         })
     }
+}
+
+/// IRIs differ most at their ends.
+#[inline]
+fn hash_of_end(token: &str) -> usize {
+    let end = match token.as_bytes().last_chunk() {
+        Some(&end) => u64::from_le_bytes(end),
+        None => token.bytes().fold(0, |word, byte| word << 8 | u64::from(byte)),
+    };
+    ((end ^ token.len() as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 53) as usize
 }
 
 #[inline]

@@ -1,7 +1,5 @@
 //! The grammar of Turtle and TriG, with annotations and Stardog's brace notation.
 
-use std::sync::Arc;
-
 use edgelore_model::lexical::Scanner;
 use edgelore_model::vocab::rdf;
 use edgelore_model::{BlankNode, GraphName, TermRef};
@@ -42,9 +40,11 @@ impl<'a, S: Sink> Parser<'a, S> {
             false => self.scan.eat_keyword(&marked[1..]),
         };
         if takes("@prefix") {
-            Arc::make_mut(&mut self.scope.names).declare_prefix(&mut self.scan)?;
+            let (names, scan) = self.names_and_scanner();
+            names.declare_prefix(scan)?;
         } else if takes("@base") {
-            Arc::make_mut(&mut self.scope.names).declare_base(&mut self.scan)?;
+            let (names, scan) = self.names_and_scanner();
+            names.declare_base(scan)?;
         } else if takes("@version") {
             self.version()?;
         } else if has_mark {

@@ -36,7 +36,9 @@ impl Layout for Csv {
                 out.insert(start, '\'');
             }
             // A lone empty field would be an empty line, which readers skip.
-            if out[start..].bytes().any(|byte| matches!(byte, b'"' | b',' | b'\n' | b'\r'))
+            if memchr::memchr3(b'"', b',', b'\n', &out.as_bytes()[start..])
+                .or_else(|| memchr::memchr(b'\r', &out.as_bytes()[start..]))
+                .is_some()
                 || row.len() == 1 && out.len() == start
             {
                 let field = out.split_off(start);
