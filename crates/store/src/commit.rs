@@ -1,13 +1,12 @@
 //! The steps that change a database's files: commit, flush and merge. Each ends in one atomic, durable write, a log
 //! frame or a manifest, and only then shows its result to readers.
 
-use std::sync::Arc;
-
 use parking_lot::{Mutex, RwLock};
 
 use crate::format::blob::Blob;
 use crate::format::log::Log;
 use crate::format::manifest::{self, Manifest};
+use crate::group::Groups;
 use crate::layers::Layers;
 use crate::vfs::Folder;
 use crate::write::Draft;
@@ -20,14 +19,11 @@ pub struct Committer {
     pub folder: Folder,
     pub settings: Settings,
     current: RwLock<Snapshot>,
-    waiting: Mutex<Vec<(Draft, Ticket)>>,
+    groups: Groups<Draft, Result<bool>>,
     files: Mutex<Files>,
     /// Held for a whole merge, so that the parts being merged stay at the bottom of their stacks.
     merging: Mutex<()>,
 }
-
-/// Where a waiting commit finds its result.
-type Ticket = Arc<Mutex<Option<Result<()>>>>;
 
 struct Files {
     log: Log,
@@ -81,7 +77,7 @@ impl Committer {
         }
         Ok(Self {
             current: RwLock::new(Snapshot::new(replay.commit, settings.rules, layers)),
-            waiting: Mutex::default(),
+            groups: Groups::new(),
             files: Mutex::new(Files { log, flushed: manifest.commit, failure: None }),
             merging: Mutex::default(),
             folder,
@@ -100,32 +96,16 @@ impl Committer {
     }
 
     /// Commits a draft, and returns whether there may be work for the background.
-    ///
-    /// Whoever gets the lock commits all drafts that are waiting, so that they share one sync.
     pub fn commit(&self, draft: Draft) -> Result<bool> {
-        let ticket = Ticket::default();
-        self.waiting.lock().push((draft, ticket.clone()));
-        let mut files = self.files.lock();
-        let flushed = files.flushed;
-        if ticket.lock().is_none() {
-            let group = std::mem::take(&mut *self.waiting.lock());
-            self.commit_group(&mut files, group);
-        }
-        // A ticket stays empty only if the thread that took its draft panicked.
-        ticket.lock().take().unwrap_or(Err(StoreError::Cancelled))?;
-        Ok(files.flushed != flushed || files.log.len() > self.settings.log_limit)
+        self.groups.join(draft, |group| self.commit_group(group)).unwrap_or(Err(StoreError::Cancelled))
     }
 
-    fn commit_group(&self, files: &mut Files, group: Vec<(Draft, Ticket)>) {
-        let mut pending = Pending { head: self.snapshot(), payload: Some(Vec::new()) };
-        let before = pending.head.commit();
-        let mut accepted = Vec::new();
-        for (draft, ticket) in group {
-            match files.check().and_then(|()| pending.add(draft)) {
-                Ok(()) => accepted.push(ticket),
-                Err(error) => *ticket.lock() = Some(Err(error)),
-            }
-        }
+    /// The drafts share one sync.
+    fn commit_group(&self, group: Vec<Draft>) -> Vec<Result<bool>> {
+        let files = &mut *self.files.lock();
+        let mut pending = Pending { head: self.snapshot(), payload: Some(Vec::with_capacity(2048 * group.len())) };
+        let (before, flushed) = (pending.head.commit(), files.flushed);
+        let accepted: Vec<_> = group.into_iter().map(|draft| files.check().and_then(|()| pending.add(draft))).collect();
         let Pending { head, payload } = pending;
         let room = (LOG_OVERRUN * self.settings.log_limit).saturating_sub(files.log.len());
         let result = match payload {
@@ -133,7 +113,8 @@ impl Committer {
             Some(payload) if payload.len() as u64 <= room => self.append(files, before, &head, &payload),
             _ => self.checkpoint(files, &head),
         };
-        accepted.into_iter().for_each(|ticket| *ticket.lock() = Some(result.clone()));
+        let result = result.map(|()| files.flushed != flushed || files.log.len() > self.settings.log_limit);
+        accepted.into_iter().map(|accepted| accepted.and_then(|()| result.clone())).collect()
     }
 
     fn append(&self, files: &mut Files, before: u64, head: &Snapshot, payload: &[u8]) -> Result<()> {

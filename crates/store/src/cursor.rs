@@ -99,7 +99,7 @@ struct Input {
 
 impl Cursor {
     /// A cursor over the rows whose signs sum to `wanted`.
-    pub(crate) fn new<'a>(tables: impl Iterator<Item = (&'a Arc<Table>, Sign)>, wanted: Sign) -> Self {
+    pub(crate) fn new<'a>(tables: impl Iterator<Item = (&'a Arc<Table>, Sign)> + Clone, wanted: Sign) -> Self {
         let input = |(table, sign): (&Arc<Table>, _)| Input {
             reader: TableReader::new(table.clone()),
             sign,
@@ -107,7 +107,9 @@ impl Cursor {
             end: 0,
             head: [Id::NONE; 4],
         };
-        Self { inputs: tables.map(input).collect(), active: Vec::new(), wanted }
+        let mut inputs = Vec::with_capacity(tables.clone().count());
+        inputs.extend(tables.map(input));
+        Self { active: Vec::with_capacity(inputs.len()), inputs, wanted }
     }
 
     /// Starts on `range`, which may lie anywhere. It is cheapest shortly after the last one.
@@ -171,7 +173,10 @@ impl Cursor {
 
     /// Calls `visit` with each row that is left.
     pub fn for_each(&mut self, mut visit: impl FnMut(Row) -> Result<()>) -> Result<()> {
-        let mut columns = Columns::new([true; 4]);
+        let mut columns = Columns::with_capacity(
+            [true; 4],
+            self.inputs.iter().map(|input| input.end.saturating_sub(input.position)).sum::<u64>().min(1024) as usize,
+        );
         loop {
             columns.clear();
             match self.read(1024, &mut columns)? {

@@ -95,9 +95,11 @@ impl Layers {
 
     /// These layers with `above` on top.
     pub fn with(&self, above: &Self) -> Self {
-        let (mut joined, mut above) = (self.clone(), above.clone());
-        each_stack!(stack in joined, more in above => stack.append(more));
-        joined
+        Self {
+            texts: [self.texts.as_slice(), &above.texts].concat(),
+            triples: [self.triples.as_slice(), &above.triples].concat(),
+            runs: [self.runs.as_slice(), &above.runs].concat(),
+        }
     }
 
     /// Appends all parts to a payload for the log.

@@ -12,6 +12,7 @@ mod commit;
 mod cursor;
 mod error;
 mod format;
+mod group;
 mod index;
 mod layers;
 mod memory;

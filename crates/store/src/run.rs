@@ -31,7 +31,11 @@ pub struct Run {
 
 impl Run {
     /// The tables of `runs` that make up `relation` in `order`.
-    pub fn tables(runs: &[Arc<Self>], relation: Relation, order: Order) -> impl Iterator<Item = (&Arc<Table>, Sign)> {
+    pub fn tables(
+        runs: &[Arc<Self>],
+        relation: Relation,
+        order: Order,
+    ) -> impl Iterator<Item = (&Arc<Table>, Sign)> + Clone {
         let tables = runs.iter().flat_map(|run| &run.tables);
         tables
             .filter(move |(of, _, by, _)| *by == order && (*of == relation || relation == Relation::AllGraphs))
@@ -44,7 +48,7 @@ impl Part for Run {
 
     fn open(blob: Blob) -> Result<Self> {
         let blob = Arc::new(blob);
-        let (mut contents, mut tables) = (blob.contents()?, Vec::new());
+        let (mut contents, mut tables) = (blob.contents()?, Vec::with_capacity(8));
         for (relation, sign, order) in layout() {
             tables.extend(Table::open(&blob, &mut contents)?.map(|table| (relation, sign, order, table)));
         }

@@ -9,9 +9,10 @@ use crate::timing::{measure_in_turn, median, report_ratios, seconds};
 use crate::workload::{self, Query, with_prefixes};
 use crate::{Bench, Error, Result};
 
-const SORT: &str =
-    "SELECT (COUNT(?s) AS ?n) { { SELECT ?s ?p ?o { ?s ?p ?o } ORDER BY DESC(?p) (isIRI(?s)) ?o OFFSET 1 } }";
-const GROUPING: &str = "SELECT (SUM(?count) AS ?n) { { SELECT ?s ?o (COUNT(*) AS ?count) (SAMPLE(?p) AS ?one) { ?s ?p ?o } GROUP BY ?s ?o } }";
+const SORT: &str = "SELECT (COUNT(?s) AS ?n) { { SELECT ?s ?p ?o { ?s ?p ?o } ORDER BY DESC(?p) ?o OFFSET 1 } }";
+/// Twice as many groups as statements, since once as many can fit.
+const GROUPING: &str = "SELECT (SUM(?count) AS ?n) {
+    { SELECT ?s ?p ?o ?copy (COUNT(*) AS ?count) { ?s ?p ?o VALUES ?copy { 1 2 } } GROUP BY ?s ?p ?o ?copy } }";
 
 pub fn run(bench: &Bench) -> Result {
     let generator = Generator::new(10 * bench.generator.statements, bench.generator.seed);
@@ -45,8 +46,8 @@ pub fn run(bench: &Bench) -> Result {
     report_ratios("Look-ups, to those on a tenth of the data", look_ups.map(ratio).collect::<Result<_>>()?);
 
     let statements = super::size(&large)?;
-    spilling("A sort", SORT, statements - 1, &large, &home)?;
-    spilling("A grouping", GROUPING, statements, &large, &home)
+    spilling("A sort of all statements", SORT, statements - 1, &large, &home)?;
+    spilling("A grouping of each statement twice", GROUPING, 2 * statements, &large, &home)
 }
 
 fn opening(bench: &Bench, home: &Path, empty: &Path) -> Result {
@@ -74,7 +75,7 @@ fn spilling(title: &str, query: &str, expected: u64, server: &Server, home: &Pat
     let (result, samples) = process::sampled(sample, || seconds(|| super::count(server, query)));
     let ((count, time), [heap, spilled]) =
         (result?, [0, 1].map(|index| samples.iter().map(|sample| sample[index] / MIB).fold(0.0, f64::max)));
-    println!("{title} of all statements takes {time:.0} s, with {heap:.0} MiB of heap and {spilled:.0} MiB on disk.");
+    println!("{title} takes {time:.0} s, with {heap:.0} MiB of heap and {spilled:.0} MiB on disk.");
     if spilled == 0.0 && expected >= 50_000_000 {
         return Err(Error::Failed(format!("{title} fits in memory, and so shows nothing about spilling")));
     }

@@ -1,4 +1,4 @@
-//! Edgelore, with its default settings and with authentication.
+//! Edgelore, with authentication, 2 GiB for a load, and otherwise its default settings.
 
 use std::path::Path;
 use std::process::Command;
@@ -21,6 +21,7 @@ pub fn command(bench: &Bench, home: &Path) -> Command {
 pub fn load(bench: &Bench, model: Model, file: &Path, home: &Path) -> Result<Load> {
     let mut create = command(bench, home);
     create.args(["db", "create", "-n", "bench", "--rdf-version", if model == Model::Reifiers { "1.2" } else { "1.1" }]);
+    create.args(["-o", "transaction.memory.limit=2G", "--"]);
     let (peak, seconds) = timing::seconds(|| Process::peak_of(create.arg(file)))?;
     Ok(Load { seconds, peak, size: process::size(home, "") })
 }

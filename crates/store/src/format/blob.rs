@@ -5,7 +5,9 @@
 
 use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread::JoinHandle;
 
 use super::{FORMAT_VERSION, put_varint, take_varint, u32_at, u64_at};
 use crate::vfs::{Bytes, File, Folder, fresh_name};
@@ -18,6 +20,8 @@ const FOOTER: usize = 8 + 8 + 4 + 4 + 4;
 const MAGIC: &[u8; 4] = b"EDGL";
 /// How much a writer gathers before it writes; a whole number of pages.
 const WRITE_BUFFER: usize = 64 * PAGE;
+/// A large file is synced in steps of this while it is written, so that the disk works beside the processor.
+const SYNC_AHEAD: usize = 16 << 20;
 
 /// Where a new blob goes.
 #[derive(Clone, Copy)]
@@ -147,12 +151,22 @@ pub struct BlobWriter<'a> {
     buffer: Vec<u8>,
     written: usize,
     checksums: Vec<u8>,
-    file: Option<(File, OwnedFile)>,
+    file: Option<(Arc<File>, OwnedFile)>,
+    /// A sync of what has been written so far, and where that ended.
+    syncing: (Option<JoinHandle<Result<()>>>, usize),
 }
 
 impl<'a> BlobWriter<'a> {
     pub fn new(placement: Placement<'a>, extension: &'static str) -> Self {
-        Self { placement, extension, buffer: Vec::new(), written: 0, checksums: Vec::new(), file: None }
+        Self {
+            placement,
+            extension,
+            buffer: Vec::with_capacity(1024),
+            written: 0,
+            checksums: Vec::new(),
+            file: None,
+            syncing: (None, 0),
+        }
     }
 
     pub fn position(&self) -> u64 {
@@ -172,7 +186,7 @@ impl<'a> BlobWriter<'a> {
     }
 
     fn add_checksums(&mut self, length: usize) {
-        self.checksums.extend(self.buffer[..length].chunks(PAGE).flat_map(|page| crc32fast::hash(page).to_le_bytes()));
+        self.buffer[..length].chunks(PAGE).for_each(|page| self.checksums.extend(crc32fast::hash(page).to_le_bytes()));
     }
 
     fn write_out(&mut self, folder: &Folder, length: usize) -> Result<()> {
@@ -181,13 +195,24 @@ impl<'a> BlobWriter<'a> {
             none => {
                 let owned =
                     OwnedFile { folder: folder.clone(), name: fresh_name(self.extension), listed: false.into() };
-                none.insert((folder.open(&owned.name)?, owned))
+                none.insert((Arc::new(folder.open(&owned.name)?), owned))
             }
         };
         file.write_at(self.written as u64, &self.buffer[..length])?;
         self.written += length;
         self.buffer.drain(..length);
+        if self.written > self.syncing.1 + SYNC_AHEAD && self.syncing.0.as_ref().is_none_or(JoinHandle::is_finished) {
+            let file = file.clone();
+            self.end_syncing()?;
+            self.syncing = (std::thread::Builder::new().spawn(move || file.sync()).ok(), self.written);
+        }
         Ok(())
+    }
+
+    /// A failed sync is not reported twice, so this one's counts.
+    fn end_syncing(&mut self) -> Result<()> {
+        let thread = self.syncing.0.take();
+        thread.map_or(Ok(()), |thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     }
 
     /// Ends the blob. A file's content is durable afterwards; its name is not yet.
@@ -208,6 +233,7 @@ impl<'a> BlobWriter<'a> {
             Placement::File(folder) => self.write_out(folder, self.buffer.len())?,
             Placement::Memory | Placement::BySize(_) => {}
         }
+        self.end_syncing()?;
         let Some((file, owned)) = self.file else { return Blob::from_bytes(self.buffer.into()) };
         file.sync()?;
         Blob::new(owned.folder.map(&owned.name)?, Some(owned))

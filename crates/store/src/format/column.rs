@@ -96,7 +96,7 @@ fn stored_width(bits: u32) -> u32 {
 
 fn pack(values: impl Iterator<Item = u64>, width: u32, out: &mut Vec<u8>) {
     let (mut pending, mut filled) = (0u64, 0);
-    for value in values.take_while(|_| width > 0) {
+    for value in values {
         pending |= value << filled;
         filled += width;
         if filled >= 64 {
@@ -112,7 +112,11 @@ fn pack(values: impl Iterator<Item = u64>, width: u32, out: &mut Vec<u8>) {
 pub fn encode(values: &mut [u64], out: &mut Vec<u8>) {
     let smallest = values.iter().copied().min().unwrap_or(0);
     let all_bits = values.iter().fold(0, |all, value| all | (value - smallest));
-    let shift = all_bits.trailing_zeros() % 64;
+    if all_bits == 0 {
+        out.extend(smallest.to_le_bytes());
+        return out.extend([0; 5]);
+    }
+    let shift = all_bits.trailing_zeros();
     let bits = bit_length(all_bits >> shift);
     values.iter_mut().for_each(|value| *value = (*value - smallest) >> shift);
     out.extend(smallest.to_le_bytes());
@@ -124,14 +128,27 @@ pub fn encode(values: &mut [u64], out: &mut Vec<u8>) {
     };
     let (width, pattern_width) = (low_bits + bit_length(patterns.len() as u64 - 1), stored_width(bits - low_bits));
     out.extend([shift as u8, low_bits as u8, width as u8, pattern_width as u8, patterns.len() as u8]);
-    let place = |value: u64| patterns.partition_point(|&pattern| pattern < value >> low_bits) as u64;
+    // Neighbours mostly share their pattern.
+    let mut last = 0;
+    let mut place = |value: u64| {
+        if patterns[last] != value >> low_bits {
+            last = patterns.partition_point(|&pattern| pattern < value >> low_bits);
+        }
+        last as u64
+    };
     pack(values.iter().map(|&value| place(value) << low_bits | value & mask(low_bits)), width, out);
     pack(patterns.iter().copied(), pattern_width, out);
 }
 
 /// The number of low bits and the sorted high patterns that pack `values` smallest, if that is worth the slower read.
 fn split<'a>(values: &[u64], bits: u32, sorted: &'a mut Vec<u64>) -> Option<(u32, &'a [u64])> {
-    if bits <= 6 || values.len() < 8 {
+    if bits <= 10 || values.len() < 8 {
+        return None;
+    }
+    // Values that are strewn all over their range have no patterns to share, which is quicker to see than to sort.
+    let mut seen = [0u64; 4];
+    values.iter().map(|value| value >> (bits - 8)).for_each(|top| seen[top as usize / 64 % 4] |= 1 << (top % 64));
+    if 8 * seen.iter().map(|word| word.count_ones() as usize).sum::<usize>() > 3 * values.len() {
         return None;
     }
     sorted.extend_from_slice(values);

@@ -242,28 +242,49 @@ impl<'w, 'a> TableWriter<'w, 'a> {
     pub fn push(&mut self, row: Row) -> Result<()> {
         debug_assert!(row > self.last, "a table's rows are sorted and distinct");
         self.last = row;
+        if self.pending.capacity() == 0 {
+            self.pending.reserve(32);
+        }
         self.pending.push(row);
         if self.pending.len() == GROUP_BLOCKS * BLOCK_ROWS { self.write_pending() } else { Ok(()) }
     }
 
     fn write_pending(&mut self) -> Result<()> {
         let mut pending = std::mem::take(&mut self.pending);
-        self.push_all(&pending, |&row| row)?;
+        self.push_all(&pending, |rows, column, values| {
+            values.iter_mut().zip(rows).for_each(|(value, row)| *value = row[column].bits())
+        })?;
         pending.clear();
         self.pending = pending;
         Ok(())
     }
 
-    /// Takes the row of each of `items`, in place of [`TableWriter::push`]. Only the last call may leave a block unfilled.
-    pub fn push_all<T: Sync>(&mut self, items: &[T], row: impl Fn(&T) -> Row + Sync) -> Result<()> {
+    /// Takes a row for each of `items`, in place of [`TableWriter::push`]; `fill` gives one column of some of them. Only
+    /// the last call may leave a block unfilled.
+    pub fn push_all<T: Sync>(&mut self, items: &[T], fill: impl Fn(&[T], usize, &mut [u64]) + Sync) -> Result<()> {
         let Some(last) = items.last() else { return Ok(()) };
         assert!(self.rows.is_multiple_of(BLOCK_ROWS as u64), "a table's blocks are full");
-        let pack = |items: &[T]| pack_block(items.iter().map(&row));
+        let row = |item: &T| {
+            std::array::from_fn(|column| {
+                let mut value = [0];
+                fill(std::slice::from_ref(item), column, &mut value);
+                Id::from(value[0])
+            })
+        };
+        let pack = |items: &[T]| {
+            let (mut bytes, mut values) = (Vec::with_capacity(64 + 8 * items.len()), vec![0; items.len()]);
+            for column in 0..4 {
+                fill(items, column, &mut values);
+                column::encode(&mut values, &mut bytes);
+            }
+            bytes
+        };
         let blocks: Vec<_> = if items.len() > 16 * BLOCK_ROWS {
             items.par_chunks(BLOCK_ROWS).map(pack).collect()
         } else {
             items.chunks(BLOCK_ROWS).map(pack).collect()
         };
+        self.directory.reserve(ENTRY * blocks.len());
         for (bytes, items) in blocks.iter().zip(items.chunks(BLOCK_ROWS)) {
             row(&items[0]).iter().for_each(|id| self.directory.extend(id.bits().to_le_bytes()));
             self.directory.extend(self.blob.position().to_le_bytes());
@@ -285,14 +306,4 @@ impl<'w, 'a> TableWriter<'w, 'a> {
         }
         Ok(self.rows)
     }
-}
-
-fn pack_block(rows: impl ExactSizeIterator<Item = Row>) -> Vec<u8> {
-    let count = rows.len();
-    let (mut bytes, mut values) = (Vec::with_capacity(64 + 8 * count), vec![0; 4 * count]);
-    for (index, row) in rows.enumerate() {
-        (0..4).for_each(|column| values[column * count + index] = row[column].bits());
-    }
-    values.chunks_mut(count).for_each(|values| column::encode(values, &mut bytes));
-    bytes
 }

@@ -57,15 +57,15 @@ impl<const N: usize> Sorter<N> {
     }
 
     /// Takes what `change` makes of each of `keys`.
-    pub fn extend(&mut self, mut keys: &[[Id; N]], change: impl Fn([Id; N]) -> [Id; N] + Sync + Send) -> Result<()> {
+    pub fn extend<T: Sync>(&mut self, mut keys: &[T], change: impl Fn(&T) -> [Id; N] + Sync + Send) -> Result<()> {
         while !keys.is_empty() {
             if self.keys.len() == self.most_keys {
                 self.spill()?;
             }
             let (now, later) = keys.split_at(keys.len().min(self.most_keys - self.keys.len()));
             match now.len() < PARALLEL_KEYS {
-                true => self.keys.extend(now.iter().map(|&key| change(key))),
-                false => self.keys.par_extend(now.par_iter().with_min_len(PARALLEL_KEYS / 2).map(|&key| change(key))),
+                true => self.keys.extend(now.iter().map(&change)),
+                false => self.keys.par_extend(now.par_iter().with_min_len(PARALLEL_KEYS / 2).map(&change)),
             }
             keys = later;
         }

@@ -136,6 +136,9 @@ impl Spool {
         if self.tail.len() + length > CHUNK {
             self.park()?;
             self.tail.reserve_exact(CHUNK);
+        } else if self.tail.capacity() == 0 {
+            // Enough for a small commit, which then never grows it.
+            self.tail.reserve_exact(256);
         }
         Ok(())
     }

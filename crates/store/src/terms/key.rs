@@ -18,6 +18,7 @@ const NOTE_END: u8 = 0xFF;
 /// Appends the key of `term`. A triple term has none, and appends nothing.
 #[inline]
 pub fn write(term: TermRef<'_>, out: &mut Vec<u8>) {
+    out.reserve(64);
     let (kind, text) = match term {
         TermRef::Iri(iri) => (Kind::Iri, iri),
         TermRef::BlankNode(label) => (Kind::BlankNode, label),

@@ -49,6 +49,7 @@ impl LocalTerms {
                 let [start, index, length] = [bytes.len(), starts.len(), key.len()]
                     .map(|number| u32::try_from(number).expect("owners stop before MOST_BYTES"));
                 entry.insert((start, half));
+                bytes.reserve(256);
                 starts.push(start);
                 bytes.extend_from_slice(&index.to_le_bytes());
                 bytes.extend_from_slice(&length.to_le_bytes());

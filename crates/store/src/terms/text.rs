@@ -159,6 +159,7 @@ impl TextSegment {
             if key::identity(&entries[..length]) <= identity { low = middle } else { high = middle }
         }
         let (mut entries, mut rank) = (self.block(low)?, low * BLOCK_KEYS);
+        buffer.reserve(2 * identity.len());
         while !entries.is_empty() {
             take_entry(&mut entries, buffer);
             match key::identity(buffer).cmp(identity) {

@@ -20,7 +20,7 @@ pub enum Disk {
 impl Vfs for Disk {
     fn open(&self, path: &Path) -> io::Result<Box<dyn VfsFile>> {
         let file = File::options().read(true).write(true).create(true).truncate(false).open(path)?;
-        Ok(Box::new(DiskFile(Mutex::new(file))))
+        Ok(Box::new(DiskFile { file, position: Mutex::default() }))
     }
 
     fn read(&self, path: &Path) -> io::Result<Bytes> {
@@ -61,26 +61,30 @@ impl Vfs for Disk {
     }
 }
 
-struct DiskFile(Mutex<File>);
+struct DiskFile {
+    file: File,
+    /// Held from a seek until the read or write after it.
+    position: Mutex<()>,
+}
 
 impl VfsFile for DiskFile {
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        let mut file = self.0.lock();
+        let (_position, mut file) = (self.position.lock(), &self.file);
         file.seek(SeekFrom::Start(offset))?;
         file.write_all(bytes)
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        let mut file = self.0.lock();
+        let (_position, mut file) = (self.position.lock(), &self.file);
         file.seek(SeekFrom::Start(offset))?;
         file.read_exact(buffer)
     }
 
     fn truncate(&self, length: u64) -> io::Result<()> {
-        self.0.lock().set_len(length)
+        self.file.set_len(length)
     }
 
     fn sync(&self) -> io::Result<()> {
-        self.0.lock().sync_data()
+        self.file.sync_data()
     }
 }

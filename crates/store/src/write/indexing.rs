@@ -9,7 +9,7 @@ use super::tables::Tables;
 use super::{Change, Outcome, Workspace};
 use crate::layers::{Layers, Part};
 use crate::run::{Run, SECTIONS};
-use crate::spill::Spool;
+use crate::spill::{GROUP, Sorter, Spool};
 use crate::{Cursor, Id, Order, Range, Relation, Result, Row, Snapshot};
 
 /// Applies numbered pieces to a snapshot.
@@ -45,7 +45,7 @@ impl Indexing<'_> {
         packing: &impl Packing<N>,
     ) -> Result<(Option<Run>, Outcome)> {
         let mut sorter = self.work.sorter(count);
-        let unchanged = self.gather(pieces, |row| sorter.push(packing.pack(row, Order::Spo)))?;
+        let unchanged = self.gather(pieces, &mut sorter, packing)?;
         let (Self { change, snapshot, work, reasserted }, mut outcome) =
             (self, Outcome { unchanged, ..Outcome::default() });
 
@@ -75,18 +75,26 @@ impl Indexing<'_> {
         Ok((Some(Run::open(tables.finish()?)?), outcome))
     }
 
-    /// Gives `take` the pieces' statements under their lasting ids, with the properties of removed edges. Returns how
+    /// Gives `sorter` the pieces' statements under their lasting ids, with the properties of removed edges. Returns how
     /// many it left out because they name a term that the database lacks.
-    fn gather(&self, pieces: Vec<Piece>, mut take: impl FnMut(Row) -> Result<()>) -> Result<u64> {
+    fn gather<const N: usize>(
+        &self,
+        pieces: Vec<Piece>,
+        sorter: &mut Sorter<N>,
+        packing: &impl Packing<N>,
+    ) -> Result<u64> {
         let mut cascade = self.cascades().then(|| Cascade::new(self.snapshot));
         let (mut unknown, mut rows) = (0, Vec::new());
         for piece in pieces {
             let (ids, mut reader) = (Renumbering::of(&piece)?, piece.rows.into_reader());
-            while reader.read_records(1024, &mut rows)? {
+            while reader.read_records(if self.change == Change::Add { GROUP } else { 1024 }, &mut rows)? {
                 self.work.cancel.check()?;
-                // Apart from the rest, so that the misses of the cache overlap.
-                rows.iter_mut().for_each(|row| *row = ids.apply(*row));
-                for &row in &rows {
+                if self.change == Change::Add {
+                    sorter.extend(&rows, |&row| packing.pack(ids.apply(row), Order::Spo))?;
+                    continue;
+                }
+                let mut take = |row| sorter.push(packing.pack(row, Order::Spo));
+                for row in rows.iter().map(|&row| ids.apply(row)) {
                     if row.contains(&UNKNOWN) {
                         unknown += 1;
                     } else {

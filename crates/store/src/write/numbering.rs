@@ -79,9 +79,9 @@ impl Numbering<'_> {
 
     /// Numbers the triple terms that hold `size` triples, whose parts all have their ids by now.
     fn number_triples(&mut self, pieces: &mut [Piece], size: u16) -> Result<()> {
-        let (layers, count) =
-            (self.snapshot.layers().with(&self.made), pieces.iter().map(|piece| piece.triple_count).sum());
+        let count = pieces.iter().map(|piece| piece.triple_count).sum();
         let narrow = || {
+            let layers = self.snapshot.layers().with(&self.made);
             // The fourth column first says where a triple came from, and then gives its id.
             let mut shape = Shape::numbered(pieces.iter().map(|piece| &piece.triple_shape), &layers);
             shape.set(3, Kind::None, count as u64);

@@ -102,6 +102,9 @@ pub trait Packing<const N: usize>: Sync {
     fn pack(&self, row: Row, order: Order) -> [Id; N];
     fn unpack(&self, key: [Id; N], order: Order) -> Row;
 
+    /// One column of the rows of `keys`, counted in `order`.
+    fn column(&self, keys: &[[Id; N]], order: Order, column: usize, values: &mut [u64]);
+
     /// From the order SPO to `order`.
     #[inline]
     fn rearrange(&self, key: [Id; N], order: Order) -> [Id; N] {
@@ -121,6 +124,10 @@ impl Packing<4> for Wide {
     #[inline]
     fn unpack(&self, key: Row, order: Order) -> Row {
         order.restore(key)
+    }
+
+    fn column(&self, keys: &[Row], _: Order, column: usize, values: &mut [u64]) {
+        values.iter_mut().zip(keys).for_each(|(value, key)| *value = key[column].bits());
     }
 }
 
@@ -173,6 +180,17 @@ impl Packing<2> for Narrow {
     fn unpack(&self, key: [Id; 2], order: Order) -> Row {
         let id = |place: usize| self.fields[place].id(self.code(key, order, place));
         [id(0), id(1), id(2), id(3)]
+    }
+
+    fn column(&self, keys: &[[Id; 2]], order: Order, column: usize, values: &mut [u64]) {
+        let place = order.places()[column];
+        match &self.fields[place] {
+            field if field.width == 0 => values.fill(field.id(0).bits()),
+            field => values
+                .iter_mut()
+                .zip(keys)
+                .for_each(|(value, &key)| *value = field.id(self.code(key, order, place)).bits()),
+        }
     }
 
     #[inline]

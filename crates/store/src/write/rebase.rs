@@ -22,8 +22,11 @@ impl Draft {
             true => Err(StoreError::Conflict),
             false => Ok(()),
         };
-        for change in [Change::Remove, Change::Add] {
-            let mut rows = Cursor::new(Run::tables(&self.own.runs, Relation::AllGraphs, Order::Spo), change.sign());
+        let tables = || Run::tables(&self.own.runs, Relation::AllGraphs, Order::Spo);
+        for change in
+            [Change::Remove, Change::Add].into_iter().filter(|change| tables().any(|(_, sign)| sign == change.sign()))
+        {
+            let mut rows = Cursor::new(tables(), change.sign());
             rows.seek(&Range::ALL)?;
             let mut copy = Copy::new(&self, &redone, change);
             rows.for_each(|row| copy.push(row))?;
@@ -31,6 +34,9 @@ impl Draft {
             check(redone.apply(vec![copy.batch])? == expected)?;
         }
 
+        if self.reasserted.is_empty() {
+            return Ok(redone);
+        }
         let mut present = self.view.cursor(Relation::AllGraphs, Order::Spo);
         let mut copy = Copy::new(&self, &redone, Change::Add);
         for spool in &self.reasserted {

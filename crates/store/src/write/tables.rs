@@ -20,10 +20,11 @@ impl<'a, P: Packing<N>, const N: usize> Tables<'a, P, N> {
     pub fn new(
         work: &'a Workspace,
         extension: &'static str,
-        contents: Vec<u64>,
+        mut contents: Vec<u64>,
         sorter: Sorter<N>,
         packing: &'a P,
     ) -> Self {
+        contents.reserve(64);
         Self { work, blob: BlobWriter::new(work.placement(), extension), contents, sorter, packing }
     }
 
@@ -35,12 +36,14 @@ impl<'a, P: Packing<N>, const N: usize> Tables<'a, P, N> {
         let (packing, mut group) = (self.packing, Vec::new());
         for &order in orders {
             let (mut table, mut reader) = (TableWriter::new(&mut self.blob), keys.clone().into_reader());
-            let mut write = |keys: &[[Id; N]]| table.push_all(keys, |&key| order.arrange(packing.unpack(key, order)));
+            let mut write = |keys: &[[Id; N]]| {
+                table.push_all(keys, |keys, column, values| packing.column(keys, order, column, values))
+            };
             while reader.read_records(GROUP, &mut group)? {
                 self.work.cancel.check()?;
                 match order {
                     Order::Spo => write(&group)?,
-                    _ => self.sorter.extend(&group, |key| packing.rearrange(key, order))?,
+                    _ => self.sorter.extend(&group, |&key| packing.rearrange(key, order))?,
                 }
             }
             self.sorter.drain(write)?;
