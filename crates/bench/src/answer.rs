@@ -9,7 +9,7 @@ use crate::Result;
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Answer {
     pub rows: u64,
-    /// Of the rows in any order. It is zero where a LIMIT without ORDER BY leaves their choice free.
+    /// Of the rows, in any order unless the query has one. It is zero where a LIMIT without ORDER BY leaves their choice free.
     digest: u64,
 }
 
@@ -20,6 +20,7 @@ impl Answer {
         while reader.read_record(&mut record)? {
             let mut hasher = DefaultHasher::new();
             record.iter().for_each(|cell| hash_cell(cell, &mut hasher));
+            query.contains("ORDER BY").then_some(answer.rows).hash(&mut hasher);
             (answer.rows, answer.digest) = (answer.rows + 1, answer.digest.wrapping_add(hasher.finish()));
         }
         if query.ends_with(&format!("LIMIT {}", answer.rows)) && !query.contains("ORDER BY") {
@@ -50,6 +51,8 @@ mod tests {
         let ours = of("a,b\r\nx,0.50\r\n2020-01-02T03:04:05Z,7\r\n");
         assert_eq!(ours, of("\"a\",\"b\"\n\"2020-01-02 03:04:05\",7.0\n\"x\",0.5\n"));
         assert_ne!(ours, of("a,b\r\nx,7\r\n2020-01-02T03:04:05Z,0.50\r\n"));
+        let ordered = |csv: &str| Answer::of("ORDER BY", csv.as_bytes()).unwrap();
+        assert_ne!(ordered("a\n1\n2\n"), ordered("a\n2\n1\n"));
         assert_ne!(ours, of("a,b\r\nx,0.51\r\n2020-01-02T03:04:05Z,7\r\n"));
     }
 }

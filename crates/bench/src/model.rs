@@ -23,6 +23,11 @@ pub enum Model {
     Reification,
 }
 
+/// The statements that say what the keys are.
+pub fn keys() -> String {
+    KEYS.map(|key| format!("<{QUALIFIER}{key}> <{RDF}type> <http://wikiba.se/ontology#Property> .\n")).concat()
+}
+
 impl Model {
     /// The generated data as a file in `folder`, which is written unless it is there.
     pub fn file(self, generator: Generator, folder: &Path) -> Result<PathBuf> {
@@ -30,9 +35,7 @@ impl Model {
         if !path.exists() {
             let unfinished = path.with_extension("unfinished");
             let mut out = BufWriter::with_capacity(1 << 20, File::create(&unfinished)?);
-            for key in KEYS {
-                writeln!(out, "<{QUALIFIER}{key}> <{RDF}type> <http://wikiba.se/ontology#Property> .")?;
-            }
+            out.write_all(keys().as_bytes())?;
             generator.entities().try_for_each(|entity| out.write_all(self.lines(&entity).as_bytes()))?;
             out.into_inner().map_err(|error| error.into_error())?.sync_all()?;
             std::fs::rename(unfinished, &path)?;

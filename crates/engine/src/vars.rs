@@ -13,8 +13,10 @@ impl Var {
     pub const SEED_ROW: Self = Self(0);
     /// A solution's place in a sorted sequence.
     pub const RANK: Self = Self(1);
+    /// What the two sides of a join by value have in common.
+    pub const JOIN_KEY: Self = Self(2);
     /// How many numbers those take.
-    pub const RESERVED: u32 = 2;
+    pub const RESERVED: u32 = 3;
 }
 
 /// One place of a pattern.

@@ -1,14 +1,16 @@
 //! Whether anything falls off a cliff: with a query's patterns in another order, or after many changes.
 
+use std::fs::File;
+use std::io::{BufWriter, Write};
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use fastrand::Rng;
 
-use crate::model::Model;
+use crate::model::{self, Model};
 use crate::systems::{EDGELORE, Server, edgelore};
-use crate::timing::{measure_in_turn, report_ratios, seconds};
+use crate::timing::{report_ratios, seconds};
 use crate::workload::Query;
 use crate::{Bench, Result, process};
 
@@ -24,9 +26,20 @@ pub fn run(bench: &Bench) -> Result {
     std::fs::hard_link(EDGELORE.file(bench)?, &copy)?;
     EDGELORE.load(bench, &copy)?;
     let changed = EDGELORE.start(bench, &copy)?;
-    change_a_tenth(bench, &changed)?;
+    let (same, entities) = (bench.own_folder().join("same.nt"), bench.generator.entities().count() as u64);
+    let mut out = BufWriter::new(File::create(&same)?);
+    for number in
+        (0..entities + entities / 20).filter(|&number| number / 20 >= entities / 20 || number != deleted(number / 20))
+    {
+        out.write_all(Model::Star.lines(&bench.generator.entity(number)).as_bytes())?;
+    }
+    out.write_all(model::keys().as_bytes()).and_then(|()| out.flush())?;
+    EDGELORE.load(bench, &same)?;
+    drop(fresh);
+    let fresh = EDGELORE.start(bench, &same)?;
+    change_a_tenth(bench, &changed, entities)?;
     let ratio = |query: &Query| {
-        measure_in_turn(&[(&changed, query), (&fresh, query)]).map(|times| (query.label(), times[0].1 / times[1].1))
+        super::agreeing_times(&[(&changed, query), (&fresh, query)]).map(|times| (query.label(), times[0] / times[1]))
     };
     // A quiet database is compacted, so the first pass has a commit every 20 ms.
     let (writer, sent) = (edgelore::connect(&EDGELORE.folder(&copy))?, AtomicU64::new(0));
@@ -36,7 +49,7 @@ pub fn run(bench: &Bench) -> Result {
     };
     let (ratios, written) = process::sampled(write, || queries.iter().map(ratio).collect::<Result<_>>());
     written.into_iter().try_for_each(|result| result.map(drop))?;
-    report_ratios("Queries after that while commits go on, to a fresh load", ratios?);
+    report_ratios("Queries after that while commits go on, to a fresh load of the same", ratios?);
     wait_until_idle(&changed, Duration::from_millis(1200))?;
     report_ratios("The same once it has been quiet", queries.iter().map(ratio).collect::<Result<_>>()?);
     drop(changed);
@@ -64,16 +77,20 @@ fn shuffle(bench: &Bench, server: &Server, queries: &[Query]) -> Result {
     Ok(())
 }
 
+/// One of each twenty entities, at a changing place so that each kind loses its share.
+fn deleted(twenty: u64) -> u64 {
+    20 * twenty + twenty % 19
+}
+
 /// Deletes every twentieth entity and adds as many new ones, each by a commit of its own.
-fn change_a_tenth(bench: &Bench, server: &Server) -> Result {
-    let (entities, before) = (bench.generator.entities().count() as u64, super::size(server)?);
+fn change_a_tenth(bench: &Bench, server: &Server, entities: u64) -> Result {
+    let before = super::size(server)?;
     let (mut totals, mut body) = ([0, 0], Vec::new());
     let mut numbers: Vec<_> = (0..entities / 20).collect();
     Rng::with_seed(bench.generator.seed).shuffle(&mut numbers);
     let ((), time) = seconds(|| {
         for &index in &numbers {
-            // The stride is no divisor of a hundred, so that each kind of entity loses its share.
-            let changes = [("DELETE", 20 * index + index % 19), ("INSERT", entities + index)];
+            let changes = [("DELETE", deleted(index)), ("INSERT", entities + index)];
             for ((verb, number), total) in changes.into_iter().zip(&mut totals) {
                 let entity = bench.generator.entity(number);
                 let update = format!("{verb} DATA {{\n{}}}", Model::Star.lines(&entity));
@@ -91,17 +108,22 @@ fn change_a_tenth(bench: &Bench, server: &Server) -> Result {
 fn delete_and_add_again(bench: &Bench, server: &Server, home: &Path) -> Result {
     let (statements, file) = (super::size(server)?, bench.own_folder().join("tenth.nt"));
     let (start, entities, mut sizes) = (process::size(home, ""), bench.generator.entities().count() as u64, Vec::new());
+    let mut peak = 0.0;
     for round in 0..10 {
         let tenth = (round..entities).step_by(10).map(|number| bench.generator.entity(number));
         std::fs::write(&file, tenth.map(|entity| Model::Star.lines(&entity)).collect::<String>())?;
-        for verb in ["remove", "add"] {
-            process::run(edgelore::command(bench, home).args(["data", verb, "--server-side", "bench"]).arg(&file))?;
-        }
-        // A merge that is under way has its output beside its inputs.
-        wait_until_idle(server, Duration::from_millis(200))?;
+        let change = || {
+            for verb in ["remove", "add"] {
+                process::run(edgelore::command(bench, home).args(["data", verb, "--server-side", "bench"]).arg(&file))?;
+            }
+            wait_until_idle(server, Duration::from_millis(200))
+        };
+        let (changed, meanwhile) = process::sampled(|| process::size(home, "") / start, change);
+        peak = changed.map(|()| meanwhile.into_iter().fold(peak, f64::max))?;
         sizes.push(format!("{:.2}", process::size(home, "") / start));
     }
     println!("Size after each round of deleting and adding a tenth, to a fresh load: {}", sizes.join(", "));
+    println!("With a merge's output beside its inputs, it was {peak:.2} at most.");
     super::expect("statements after the rounds", super::size(server)?, statements)
 }
 

@@ -13,9 +13,9 @@ use crate::timing::{TIMEOUT, geometric_mean, measure};
 use crate::workload::{self, Query};
 use crate::{Bench, Error, Result, plot};
 
-/// A peer is stopped once it has taken this many times as long as an earlier peer, and at least this many seconds.
+/// A peer is stopped once it has taken this many times as long as an earlier peer, and these seconds more for cold caches.
 const FAR_BEHIND: f64 = 3.0;
-const LEAST_LIMIT: f64 = 0.15;
+const WARMING: f64 = 0.3;
 
 #[derive(Clone, Serialize, Deserialize)]
 enum Outcome {
@@ -85,9 +85,8 @@ pub fn run(bench: &Bench) -> Result {
 fn run_peer(bench: &Bench, peer: &System, file: &Path, rows: &mut [&mut Row]) -> Result {
     let mut server = peer.start(bench, file)?;
     for row in rows {
-        let limit = row
-            .best()
-            .map_or(TIMEOUT, |best| Duration::from_secs_f64((FAR_BEHIND * best).max(LEAST_LIMIT)).min(TIMEOUT));
+        let limit =
+            row.best().map_or(TIMEOUT, |best| Duration::from_secs_f64(FAR_BEHIND * best + WARMING).min(TIMEOUT));
         let start = Instant::now();
         row.peers.push(match measure(&server, &row.query, limit) {
             Ok((answer, seconds)) => Outcome::Answered(answer, seconds),

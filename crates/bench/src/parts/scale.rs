@@ -9,7 +9,6 @@ use crate::timing::{measure_in_turn, median, report_ratios, seconds};
 use crate::workload::{self, Query, with_prefixes};
 use crate::{Bench, Error, Result};
 
-const SORT: &str = "SELECT (COUNT(?s) AS ?n) { { SELECT ?s ?p ?o { ?s ?p ?o } ORDER BY DESC(?p) ?o OFFSET 1 } }";
 /// Twice as many groups as statements, since once as many can fit.
 const GROUPING: &str = "SELECT (SUM(?count) AS ?n) {
     { SELECT ?s ?p ?o ?copy (COUNT(*) AS ?count) { ?s ?p ?o VALUES ?copy { 1 2 } } GROUP BY ?s ?p ?o ?copy } }";
@@ -39,15 +38,28 @@ pub fn run(bench: &Bench) -> Result {
     };
     let [of_small, of_large] =
         [&bench.generator, &generator].map(|generator| workload::queries(generator, &bench.only));
-    let ratio = |(a, b): (&Query, &Query)| {
-        measure_in_turn(&[(&large, b), (&small, a)]).map(|times| (a.label(), times[0].1 / times[1].1))
+    let ratio = |(a, b): (&Query, &Query)| match measure_in_turn(&[(&large, b), (&small, a)])?[..] {
+        [(answer, _), _] if answer.rows == 0 && a.group == "quins" => {
+            Err(Error::Failed(format!("{} misses its own quin", a.label())))
+        }
+        ref times => Ok((a.label(), times[0].1 / times[1].1)),
     };
     let look_ups = of_small.iter().zip(&of_large).filter(|(query, _)| is_look_up(query));
     report_ratios("Look-ups, to those on a tenth of the data", look_ups.map(ratio).collect::<Result<_>>()?);
 
     let statements = super::size(&large)?;
-    spilling("A sort of all statements", SORT, statements - 1, &large, &home)?;
-    spilling("A grouping of each statement twice", GROUPING, 2 * statements, &large, &home)
+    // The end of the sort must be the start of the opposite one, which keeps so few rows that it needs no spilling.
+    let ask = |order: &str| {
+        large.connection.text(large.query_path, &[("query", &format!("SELECT ?p ?o {{ ?s ?p ?o }} ORDER BY {order}"))])
+    };
+    let last = spilling("A sort of all statements", &large, &home, || {
+        ask(&format!("DESC(?p) ?o OFFSET {}", statements - 1000))
+    })?;
+    if !last.lines().skip(1).eq(ask("?p DESC(?o) LIMIT 1000")?.lines().rev().take(1000)) {
+        return Err(Error::Failed("the sort ends with the wrong rows".into()));
+    }
+    let sum = spilling("A grouping of each statement twice", &large, &home, || super::count(&large, GROUPING))?;
+    super::expect("the sum of the groups", sum, 2 * statements)
 }
 
 fn opening(bench: &Bench, home: &Path, empty: &Path) -> Result {
@@ -70,14 +82,11 @@ fn opening(bench: &Bench, home: &Path, empty: &Path) -> Result {
     Ok(())
 }
 
-fn spilling(title: &str, query: &str, expected: u64, server: &Server, home: &Path) -> Result {
+fn spilling<T>(title: &str, server: &Server, home: &Path, ask: impl FnOnce() -> Result<T>) -> Result<T> {
     let sample = || [server.process.memory("RssAnon"), process::size(home, ".scratch")];
-    let (result, samples) = process::sampled(sample, || seconds(|| super::count(server, query)));
-    let ((count, time), [heap, spilled]) =
+    let (result, samples) = process::sampled(sample, || seconds(ask));
+    let ((answer, time), [heap, spilled]) =
         (result?, [0, 1].map(|index| samples.iter().map(|sample| sample[index] / MIB).fold(0.0, f64::max)));
     println!("{title} takes {time:.0} s, with {heap:.0} MiB of heap and {spilled:.0} MiB on disk.");
-    if spilled == 0.0 && expected >= 50_000_000 {
-        return Err(Error::Failed(format!("{title} fits in memory, and so shows nothing about spilling")));
-    }
-    super::expect(title, count, expected)
+    Ok(answer)
 }

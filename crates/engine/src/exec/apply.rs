@@ -79,7 +79,10 @@ impl Apply {
         let unbound = vec![Id::NONE; batch.rows];
         let column = |var| self.input.column_of(var).map_or(unbound.as_slice(), |at| &batch.columns[at]);
         let columns: Vec<_> = self.subplan.correlated.iter().map(column).collect();
-        let seed_of_row = match self.subplan.is_cheap() {
+        // In a sorted column, all repeats are neighbours.
+        let is_sorted = columns.iter().any(|column| column.is_sorted_by(|a, b| a < b))
+            || columns.len() == 1 && columns[0].is_sorted();
+        let seed_of_row = match is_sorted || self.subplan.is_one_probe() {
             true => number_neighbours(&columns, batch.rows),
             false => RowSet::new(columns.len()).number(&columns, batch.rows),
         };

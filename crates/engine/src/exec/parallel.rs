@@ -6,9 +6,10 @@
 
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use parking_lot::Mutex;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::build::Builder;
 use super::{BATCH_ROWS, Batch, Operator, Stream, simple};
@@ -23,6 +24,16 @@ const LEAST_COST: f64 = 250_000.0;
 const FEWEST_ROWS: f64 = 256.0;
 /// How many batches of a morsel a helper may make before they are taken.
 const MOST_AHEAD: usize = 16;
+
+/// One for each further core. They are not those of writes, which wait for their threads and must not wait for a query.
+static HELPERS: LazyLock<Option<ThreadPool>> = LazyLock::new(|| {
+    let further = std::thread::available_parallelism().ok()?.get().checked_sub(1).filter(|&further| further > 0)?;
+    ThreadPoolBuilder::new().num_threads(further).thread_name(|_| "edgelore-query".into()).build().ok()
+});
+
+fn threads() -> usize {
+    1 + HELPERS.as_ref().map_or(0, ThreadPool::current_num_threads)
+}
 
 /// Where in the chain that ends with `plan` to cut morsels, if that is worthwhile.
 pub fn bottom_of<'a>(plan: &'a Arc<Plan>, context: &Context) -> Option<&'a Arc<Plan>> {
@@ -44,7 +55,7 @@ pub fn bottom_of<'a>(plan: &'a Arc<Plan>, context: &Context) -> Option<&'a Arc<P
     }
     let inputs = std::iter::successors(below(&plan), below);
     let bottom = inputs.filter(|input| input.rows >= FEWEST_ROWS || context.is_eager).last()?;
-    (context.is_eager || plan.cost - bottom.cost >= LEAST_COST && rayon::current_num_threads() > 1).then_some(bottom)
+    (context.is_eager || plan.cost - bottom.cost >= LEAST_COST && HELPERS.is_some()).then_some(bottom)
 }
 
 /// What the chain reads in place of its bottom.
@@ -110,7 +121,7 @@ pub fn new(top: &Arc<Plan>, bottom: &Arc<Plan>, needed: &VarSet, builder: &Build
     let asking = Builder::fed(&context, bottom, Feed::Asking(None));
     asking.build(top, needed)?;
     let source = builder.build(bottom, &asking.asked())?;
-    let even_share = bottom.rows as usize / (8 * rayon::current_num_threads());
+    let even_share = bottom.rows as usize / (8 * threads());
     let mut parallel = Parallel {
         morsel_rows: if context.is_eager { 7 } else { even_share.clamp(FEWEST_ROWS as usize / 2, BATCH_ROWS) },
         context,
@@ -131,7 +142,7 @@ pub fn new(top: &Arc<Plan>, bottom: &Arc<Plan>, needed: &VarSet, builder: &Build
 
 impl Parallel {
     fn most_morsels(&self) -> usize {
-        2 * rayon::current_num_threads() + 2
+        2 * threads() + 2
     }
 
     fn stream_of(&self, batch: Batch) -> Stream {
@@ -182,10 +193,10 @@ impl Parallel {
     fn post(&self, morsel: Arc<Mutex<Morsel>>) {
         let mut board = self.board.lock();
         board.open.push_back(morsel);
-        if board.helpers + 1 < rayon::current_num_threads() {
+        if let Some(pool) = HELPERS.as_ref().filter(|pool| board.helpers < pool.current_num_threads()) {
             board.helpers += 1;
             let board = self.board.clone();
-            rayon::spawn(move || help(&board));
+            pool.spawn(move || help(&board));
         }
     }
 }

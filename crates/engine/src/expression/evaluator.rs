@@ -115,6 +115,10 @@ impl Evaluator {
                 }
                 Ok(results)
             }
+            Expr::JoinKey(value, side) => {
+                let (ids, mut bytes) = (self.evaluate(value, batch, rows)?, Vec::new());
+                ids.into_iter().map(|id| self.values.join_key(id, *side, &mut bytes)).collect()
+            }
             Expr::IsQuoted(term, graphs) => {
                 let mut probe = Probe::new(&self.values.context, graphs);
                 let names = graphs.var().map(|var| self.read(var, batch, rows));

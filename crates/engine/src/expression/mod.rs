@@ -38,6 +38,8 @@ pub enum Expr {
     },
     /// Whether a triple term occurs in a statement of these graphs.
     IsQuoted(Var, Graphs),
+    /// A number that equal values share. A failure has one for each side, which the flag tells apart.
+    JoinKey(Box<Expr>, bool),
     Call(Function, Vec<Expr>),
     Custom(Iri, CustomFunction, Vec<Expr>),
 }
@@ -56,6 +58,7 @@ impl Expr {
             let part = pending.pop()?;
             match part {
                 Self::In(value, list) => pending.extend(list.iter().chain([&**value])),
+                Self::JoinKey(value, _) => pending.push(value),
                 Self::Or(parts)
                 | Self::And(parts)
                 | Self::If(parts)
@@ -115,7 +118,7 @@ impl Expr {
     pub fn cost(&self) -> f64 {
         let needs_text = |part: &Self| match part {
             Self::Call(function, _) => !function.is_operator() && !matches!(function, Function::Not | Function::Year),
-            Self::Custom(..) => true,
+            Self::Custom(..) | Self::JoinKey(..) => true,
             _ => false,
         };
         if self.parts().any(needs_text) { cost::DECODING } else { cost::EXPRESSION }
@@ -138,7 +141,7 @@ impl Expr {
     /// Whether it is sure to have a value when `certain` are bound.
     pub fn cannot_fail(&self, certain: &VarSet) -> bool {
         match self {
-            Self::Constant(_) | Self::Bound(_) | Self::Exists { .. } => true,
+            Self::Constant(_) | Self::Bound(_) | Self::Exists { .. } | Self::JoinKey(..) => true,
             Self::Var(var) => certain.contains(*var),
             _ => false,
         }

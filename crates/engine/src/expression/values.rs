@@ -3,11 +3,13 @@
 //! They are all ids. One that is neither inline nor at hand gets a private id, which lasts for one batch, so that the
 //! dictionary is only consulted for a value that leaves the expression. A failure is [`Id::NONE`].
 
+use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use edgelore_model::value::{Number, write_instant_order_key, write_order_key};
 use edgelore_model::{Term, TermRef};
 use edgelore_store::{Id, KeyReader, Kind, inline};
+use foldhash::quality::FixedState;
 
 use crate::Result;
 use crate::context::{Context, Require, Reservation};
@@ -133,6 +135,20 @@ impl Values {
                 self.with_term(id, |term| edgelore_functions::effective_boolean(term, reading))
             }
         }
+    }
+
+    /// A number that is the same for values that `=` finds equal, and seldom for others. `bytes` is working space.
+    pub fn join_key(&mut self, id: Id, side: bool, bytes: &mut Vec<u8>) -> Result<Id> {
+        bytes.clear();
+        if id.is_none() {
+            bytes.push(side.into());
+        } else if let Some(number) = self.number(id)? {
+            // A float equals every number that rounds to it. Adding zero makes one zero of two.
+            bytes.extend((number.as_double() as f32 + 0.0).to_le_bytes());
+        } else if id.kind().is_inline() || !self.with_term(id, |term| matches!(term, TermRef::Triple(_)))? {
+            self.write_order_key(id, bytes)?;
+        }
+        Ok(Id::new(Kind::Integer, FixedState::default().hash_one(bytes.as_slice()) >> 4))
     }
 
     /// Appends bytes that sort as `ORDER BY` sorts the value, and of which none is the start of another.

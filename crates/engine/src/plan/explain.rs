@@ -259,6 +259,7 @@ impl Explainer<'_> {
             Expr::In(value, items) => format!("({} {})", operand(value), call("IN ", items)),
             Expr::If(parts) => call("IF", parts),
             Expr::Coalesce(parts) => call("COALESCE", parts),
+            Expr::JoinKey(value, _) => format!("joinKey({})", self.expr(value)),
             Expr::IsQuoted(var, _) => format!("isQuoted({})", self.var(*var)),
             Expr::Call(function, arguments) => match arguments.as_slice() {
                 [only] if function.is_operator() => format!("{}{}", function.name(), operand(only)),

@@ -1,6 +1,7 @@
 //! Physical plans: trees of operators with their estimates. A plan is immutable and can be run many times.
 
 pub mod access;
+mod equalities;
 pub mod explain;
 mod filters;
 mod join_order;

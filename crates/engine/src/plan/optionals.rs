@@ -13,7 +13,7 @@ use crate::logical::{Logical, Op};
 use crate::vars::VarSet;
 
 /// Larger patterns are left as they are, since each is weighed against all others.
-const MOST_ITEMS: usize = 32;
+pub const MOST_ITEMS: usize = 32;
 
 /// The other form of `logical`, if it has one.
 pub fn regrouped(logical: &Arc<Logical>) -> Option<Arc<Logical>> {
@@ -69,7 +69,7 @@ fn home_of(vars: &VarSet, parts: &[Arc<Logical>]) -> Option<usize> {
 }
 
 /// The joins of those items that variables, or filters that may become joins, connect.
-fn unconnected(items: &[Arc<Logical>], filters: &[Expr]) -> Vec<Arc<Logical>> {
+pub fn unconnected(items: &[Arc<Logical>], filters: &[Expr]) -> Vec<Arc<Logical>> {
     let equalities =
         filters.iter().filter(|filter| matches!(filter, Expr::Call(Function::Equal | Function::SameTerm, _)));
     let links = items

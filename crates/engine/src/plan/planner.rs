@@ -10,7 +10,7 @@ use edgelore_store::{Order, Range, Relation};
 
 use super::access::Access;
 use super::subplan::Subplan;
-use super::{FILTER_SHARE, JoinKind, Mode, Node, Plan, cost, optionals};
+use super::{FILTER_SHARE, JoinKind, Mode, Node, Plan, cost, equalities, optionals};
 use crate::Result;
 use crate::context::Context;
 use crate::expression::Expr;
@@ -19,7 +19,7 @@ use crate::logical::{Atom, Logical, Op, PathPattern};
 use crate::vars::{Slot, Var, VarSet};
 
 /// A cheaper plan takes less time to run than another takes to make.
-const WORTH_REGROUPING: f64 = 200_000.0;
+const WORTH_REWRITING: f64 = 200_000.0;
 
 #[derive(Clone)]
 pub struct Planner<'a> {
@@ -59,14 +59,21 @@ impl<'a> Planner<'a> {
         if let Some(plan) = self.context.plans_alone.get(logical) {
             return Ok(plan);
         }
-        let planned = |logical| crate::deeper(|| Planner::new(self.context).pipe(logical, Plan::unit()));
-        let mut plan = planned(logical)?;
-        let other =
-            (plan.cost > WORTH_REGROUPING || self.context.is_eager).then(|| optionals::regrouped(logical)).flatten();
-        if let Some(other) = other.as_ref().map(planned).transpose()? {
-            plan = if other.cost < plan.cost || self.context.is_eager { other } else { plan };
-        }
+        let plan = Planner::new(self.context).best_form(logical)?;
         Ok(self.context.plans_alone.keep(logical, plan))
+    }
+
+    /// The cheapest plan of any of the forms of `logical`, without input.
+    fn best_form(&self, logical: &Arc<Logical>) -> Result<Arc<Plan>> {
+        let planned = |logical: &Arc<Logical>| crate::deeper(|| self.pipe(logical, Plan::unit()));
+        let (mut plan, is_eager) = (planned(logical)?, self.context.is_eager);
+        for rewrite in [optionals::regrouped, equalities::joined_by_keys] {
+            let other = (plan.cost > WORTH_REWRITING || is_eager).then(|| rewrite(logical)).flatten();
+            if let Some(other) = other.as_ref().map(planned).transpose()? {
+                plan = if other.cost < plan.cost || is_eager { other } else { plan };
+            }
+        }
+        Ok(plan)
     }
 
     /// The plan of `logical` when only the substituted variables are known.
@@ -86,10 +93,10 @@ impl<'a> Planner<'a> {
 
     /// The join of `input` and `logical`.
     pub(super) fn feed(&self, logical: &Arc<Logical>, input: Arc<Plan>) -> Result<Arc<Plan>> {
-        if input.is_unit() && self.impatience == 1.0 {
-            return self.alone(logical);
+        if input.is_unit() {
+            return if self.impatience == 1.0 { self.alone(logical) } else { self.best_form(logical) };
         }
-        if input.is_unit() || self.can_feed(logical, &input) {
+        if self.can_feed(logical, &input) {
             return crate::deeper(|| self.pipe(logical, input));
         }
         let own = self.standalone(logical)?;

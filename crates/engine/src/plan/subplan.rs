@@ -77,10 +77,10 @@ impl Subplan {
         self.plans.lock()[0].1.clone()
     }
 
-    /// Whether running it again for a repeated row costs about as little as noticing the repeat.
-    pub fn is_cheap(&self) -> bool {
-        let plan = self.usual_plan();
-        !self.is_one_by_one && plan.cost.max(plan.rows * super::cost::PROBE) < 2.0 * super::cost::BUILD * self.seed_rows
+    /// Whether it is one look into an index for each row, which costs about as little as noticing that a row repeats.
+    pub fn is_one_probe(&self) -> bool {
+        matches!(&self.usual_plan().node, Node::Lookup { input, access, first_only: true }
+            if matches!(input.node, Node::Seed) && access.is_exact(&self.correlated))
     }
 
     /// Its rows and cost for all outer rows together.

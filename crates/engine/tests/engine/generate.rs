@@ -231,6 +231,12 @@ impl Generator {
             }
             8 if depth > 0 && !self.in_exists => format!("{{ {} }}", self.select(depth - 1)),
             9 if depth > 0 => self.group(depth - 1),
+            16 => format!(
+                "?x {} ?y FILTER({} = {})",
+                self.predicate(),
+                self.pick(&["?y", "?y", "STR(?y)", "?y + 1"]),
+                self.operand(1)
+            ),
             10..=12 => format!("FILTER({})", self.condition(depth)),
             13 | 14 => {
                 let expression = if self.one_in(3) { self.condition(depth) } else { self.operand(2) };

@@ -53,6 +53,28 @@ fn every_operator_times_out() {
     }
 }
 
+/// With `is_eager` the morsels are small, so that helpers are at work on them by the time the write starts.
+#[test]
+fn endless_queries_on_all_cores_hold_up_no_write_and_then_stop() {
+    let (store, cancel) = (ring(), Cancel::default());
+    // The first morsel runs alone, so it must end: its rows, and only they, fail the first filter.
+    let text = "SELECT * { VALUES ?n { 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 } FILTER(?n > 7)
+        FILTER EXISTS { ?a :p ?b . ?c :p ?d . ?e :p ?f FILTER(CONCAT(STR(?n), STR(?a), STR(?c), STR(?e)) = '') } }";
+    let query = parse_query(text, &parse_options(Reading::Star)).unwrap();
+    let options = Options { is_eager: true, ..options(&store, cancel.clone()) };
+    std::thread::scope(|scope| {
+        let run = || crate::rows_of(edgelore_engine::execute(&query, Arc::new(store.snapshot()), &options));
+        let queries: Vec<_> =
+            (0..=std::thread::available_parallelism().unwrap().get()).map(|_| scope.spawn(run)).collect();
+        std::thread::sleep(Duration::from_millis(300));
+        assert_eq!(ring().snapshot().size(edgelore_store::Relation::AllGraphs), 30_000);
+        cancel.cancel();
+        for query in queries {
+            assert!(matches!(query.join().unwrap(), Err(QueryError::Store(StoreError::Cancelled))));
+        }
+    });
+}
+
 #[test]
 fn a_cancelled_update_changes_nothing() {
     let (store, cancel) = (ring(), Cancel::default());
