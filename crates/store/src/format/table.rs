@@ -228,6 +228,8 @@ impl TableReader {
 pub struct TableWriter<'w, 'a> {
     blob: &'w mut BlobWriter<'a>,
     pending: Vec<Row>,
+    /// Blocks with their first rows, which are written while the next are packed.
+    packed: Vec<(Row, Vec<u8>)>,
     directory: Vec<u8>,
     rows: u64,
     last: Row,
@@ -235,7 +237,7 @@ pub struct TableWriter<'w, 'a> {
 
 impl<'w, 'a> TableWriter<'w, 'a> {
     pub fn new(blob: &'w mut BlobWriter<'a>) -> Self {
-        Self { blob, pending: Vec::new(), directory: Vec::new(), rows: 0, last: [Id::NONE; 4] }
+        Self { blob, pending: Vec::new(), packed: Vec::new(), directory: Vec::new(), rows: 0, last: [Id::NONE; 4] }
     }
 
     #[inline]
@@ -277,26 +279,33 @@ impl<'w, 'a> TableWriter<'w, 'a> {
                 fill(items, column, &mut values);
                 column::encode(&mut values, &mut bytes);
             }
-            bytes
+            (row(&items[0]), bytes)
         };
-        let blocks: Vec<_> = if items.len() > 16 * BLOCK_ROWS {
-            items.par_chunks(BLOCK_ROWS).map(pack).collect()
+        self.packed = if items.len() > 16 * BLOCK_ROWS {
+            let (written, packed) =
+                rayon::join(|| self.write_packed(), || items.par_chunks(BLOCK_ROWS).map(pack).collect());
+            written.map(|()| packed)?
         } else {
-            items.chunks(BLOCK_ROWS).map(pack).collect()
+            self.write_packed().map(|()| items.chunks(BLOCK_ROWS).map(pack).collect())?
         };
-        self.directory.reserve(ENTRY * blocks.len());
-        for (bytes, items) in blocks.iter().zip(items.chunks(BLOCK_ROWS)) {
-            row(&items[0]).iter().for_each(|id| self.directory.extend(id.bits().to_le_bytes()));
-            self.directory.extend(self.blob.position().to_le_bytes());
-            self.blob.write(bytes)?;
-        }
         (self.rows, self.last) = (self.rows + items.len() as u64, row(last));
+        Ok(())
+    }
+
+    fn write_packed(&mut self) -> Result<()> {
+        self.directory.reserve(ENTRY * self.packed.len());
+        for (first, bytes) in self.packed.drain(..) {
+            first.iter().for_each(|id| self.directory.extend(id.bits().to_le_bytes()));
+            self.directory.extend(self.blob.position().to_le_bytes());
+            self.blob.write(&bytes)?;
+        }
         Ok(())
     }
 
     /// Ends the table, adds its description to the blob's `contents` and returns its length.
     pub fn finish(mut self, contents: &mut Vec<u64>) -> Result<u64> {
         self.write_pending()?;
+        self.write_packed()?;
         contents.push(self.rows);
         if self.rows > 0 {
             contents.push(self.blob.position());

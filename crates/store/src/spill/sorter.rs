@@ -87,7 +87,8 @@ impl<const N: usize> Sorter<N> {
         let (scratch, stretches) =
             self.spilled.get_or_insert_with(|| (Scratch::new(self.folder.clone(), 0.into()), vec![]));
         let mut spool = Spool::new(scratch);
-        self.keys.drain(..).try_for_each(|key| spool.push_ids(&key))?;
+        spool.push_records(&self.keys)?;
+        self.keys.clear();
         spool.park()?;
         stretches.push(Stretch::Spilled(spool.into_reader(), [Id::NONE; N]));
         Ok(())

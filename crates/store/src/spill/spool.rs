@@ -122,6 +122,17 @@ impl Spool {
         Ok(())
     }
 
+    /// Adds many records of `N` ids.
+    pub fn push_records<const N: usize>(&mut self, mut records: &[[Id; N]]) -> Result<()> {
+        while !records.is_empty() {
+            self.make_room(8 * N)?;
+            let (now, later) = records.split_at(records.len().min((CHUNK - self.tail.len()) / (8 * N)));
+            self.tail.extend(now.as_flattened().iter().flat_map(|id| id.bits().to_le_bytes()));
+            records = later;
+        }
+        Ok(())
+    }
+
     /// Adds any number of bytes.
     #[inline]
     pub fn push_bytes(&mut self, bytes: &[u8]) -> Result<()> {

@@ -52,16 +52,33 @@ impl Indexing<'_> {
         let mut present =
             (snapshot.size(Relation::AllGraphs) > 0).then(|| snapshot.cursor(Relation::AllGraphs, Order::Spo));
         let [mut in_default, mut in_named] = [(); 2].map(|()| Spool::new(&work.scratch));
-        let mut sift = |key: &[Id; N]| {
-            let row = packing.unpack(*key, Order::Spo);
-            if present.as_mut().map_or(Ok(false), |present| present.contains(row))? == (change == Change::Remove) {
-                outcome.changed += 1;
-                return if row[3].is_none() { in_default.push_ids(key) } else { in_named.push_ids(key) };
+        let (mut changing, mut graphs) = (Vec::new(), Vec::new());
+        sorter.drain(|keys| {
+            let mut keys = keys;
+            if present.is_some() || change == Change::Remove {
+                changing.clear();
+                for &key in keys {
+                    let row = packing.unpack(key, Order::Spo);
+                    if present.as_mut().map_or(Ok(false), |present| present.contains(row))?
+                        == (change == Change::Remove)
+                    {
+                        changing.push(key);
+                    } else if change == Change::Add {
+                        reasserted.push_ids(&row)?;
+                    }
+                }
+                outcome.unchanged += (keys.len() - changing.len()) as u64;
+                keys = &changing;
             }
-            outcome.unchanged += 1;
-            if change == Change::Add { reasserted.push_ids(&row) } else { Ok(()) }
-        };
-        sorter.drain(|keys| keys.iter().try_for_each(&mut sift))?;
+            outcome.changed += keys.len() as u64;
+            graphs.resize(keys.len(), 0);
+            packing.column(keys, Order::Spo, 3, &mut graphs);
+            for stretch in graphs.chunk_by(|&a, &b| Id::from(a).is_none() == Id::from(b).is_none()) {
+                let spool = if Id::from(stretch[0]).is_none() { &mut in_default } else { &mut in_named };
+                spool.push_records(keys.split_off(..stretch.len()).unwrap_or_default())?;
+            }
+            Ok(())
+        })?;
         if outcome.changed == 0 {
             return Ok((None, outcome));
         }

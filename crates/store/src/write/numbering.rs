@@ -9,7 +9,7 @@ use super::packing::{Narrow, Packing, Shape, Wide};
 use super::tables::Tables;
 use super::{Change, Workspace};
 use crate::layers::{Layers, Part};
-use crate::spill::{MergeSource, Merged, Sorter, Spool, SpoolReader};
+use crate::spill::{GROUP, MergeSource, Merged, Sorter, Spool, SpoolReader};
 use crate::terms::text::TextWriter;
 use crate::terms::triples::TripleSegment;
 use crate::{Id, Kind, Order, Range, Relation, Result, Row, Snapshot, key};
@@ -102,16 +102,17 @@ impl Numbering<'_> {
         packing: &impl Packing<N>,
     ) -> Result<()> {
         // The triple terms of all pieces are counted through, and each piece starts here.
-        let (mut starts, mut start) = (Vec::new(), 0);
+        let (mut starts, mut start, mut rows) = (Vec::new(), 0, Vec::new());
         for piece in pieces.iter_mut() {
             starts.push(start);
             if let Some(level) = piece.triples.iter().position(|(other, _)| *other == size) {
                 let (mut triples, ids) = (piece.triples.swap_remove(level).1.into_reader(), Renumbering::of(piece)?);
-                while let Some([subject, predicate, object, local]) = triples.next_ids()? {
-                    let row = ids.apply([subject, predicate, object, Id::from((start + local.local_index()) as u64)]);
-                    if !row.contains(&UNKNOWN) {
-                        sorter.push(packing.pack(row, Order::Spo))?;
-                    }
+                let renumbered = |&[subject, predicate, object, local]: &Row| {
+                    ids.apply([subject, predicate, object, Id::from((start + local.local_index()) as u64)])
+                };
+                while triples.read_records(GROUP, &mut rows)? {
+                    rows.retain(|row| self.change == Change::Add || !renumbered(row).contains(&UNKNOWN));
+                    sorter.extend(&rows, |row| packing.pack(renumbered(row), Order::Spo))?;
                 }
             }
             start += piece.triple_count;

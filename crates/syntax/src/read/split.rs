@@ -20,8 +20,9 @@ const LONGEST_STATEMENT: usize = 1 << 30;
 pub struct Reader<'a> {
     /// Gone once all is read.
     bytes: Option<Bytes<'a>>,
-    /// What has been read and is in no chunk yet.
-    pending: Vec<u8>,
+    /// Starts with what has been read and is in no chunk yet, which is `pending` bytes long.
+    buffer: Vec<u8>,
+    pending: usize,
     document: Arc<Document>,
     scope: Scope,
     place: Place,
@@ -44,7 +45,7 @@ impl<'a> Reader<'a> {
         };
         let label_prefix = format!("b{:016x}", unique_bits() as u64);
         let document = Arc::new(Document { options, label_prefix, forms_seen: Default::default() });
-        Ok(Self { bytes: Some(bytes), pending: Vec::new(), document, scope, place: Place::default() })
+        Ok(Self { bytes: Some(bytes), buffer: Vec::new(), pending: 0, document, scope, place: Place::default() })
     }
 
     /// The prefixes that the chunks so far declare.
@@ -67,18 +68,17 @@ impl<'a> Reader<'a> {
 
     fn next_chunk(&mut self, mut bytes: Bytes<'a>) -> Result<Chunk, ReadError> {
         loop {
-            let more = self.document.options.chunk_size.max(self.pending.len());
-            self.pending.reserve(more);
-            let read = bytes.by_ref().take(more as u64).read_to_end(&mut self.pending);
-            let is_last =
-                read.map_err(|cause| ReadError::Io { name: self.document.options.name.clone(), cause })? < more;
+            let is_last = self
+                .fill(&mut bytes)
+                .map_err(|cause| ReadError::Io { name: self.document.options.name.clone(), cause })?;
+            let pending = &self.buffer[..self.pending];
             // Up to white space, so that neither a character nor a name is cut.
             let usable = match is_last {
-                true => self.pending.len(),
-                false => self.pending.iter().rposition(u8::is_ascii_whitespace).map_or(0, |at| at + 1),
+                true => pending.len(),
+                false => pending.iter().rposition(u8::is_ascii_whitespace).map_or(0, |at| at + 1),
             };
-            let text = simdutf8::compat::from_utf8(&self.pending[..usable])
-                .map_err(|error| self.located(not_utf8(&self.pending, error.valid_up_to())))?;
+            let text = simdutf8::compat::from_utf8(&pending[..usable])
+                .map_err(|error| self.located(not_utf8(pending, error.valid_up_to())))?;
             let (end, scope) = if self.document.options.format.is_by_line() {
                 self.whole_lines(text)
             } else {
@@ -86,20 +86,40 @@ impl<'a> Reader<'a> {
             };
             if end > 0 || is_last {
                 let text = text[..if is_last { usable } else { end }].to_owned();
-                self.pending.drain(..text.len());
+                self.buffer.copy_within(text.len()..self.pending, 0);
+                self.pending -= text.len();
                 self.bytes = (!is_last).then_some(bytes);
                 let (after, document) = (self.place.after(&text), self.document.clone());
                 let (place, scope) =
                     (std::mem::replace(&mut self.place, after), std::mem::replace(&mut self.scope, scope));
                 return Ok(Chunk { document, scope, place, text, is_last });
             }
-            if self.pending.len() > LONGEST_STATEMENT {
+            if pending.len() > LONGEST_STATEMENT {
                 let error = Scanner::new(text, 0, false).error("a statement may be at most 1 GiB long");
                 return Err(
                     self.located(error.with_hint("look for a quote that is not closed, or split the statement"))
                 );
             }
         }
+    }
+
+    /// Reads another chunk's worth, or as much again as is pending, and returns whether the text has ended.
+    fn fill(&mut self, bytes: &mut Bytes<'a>) -> std::io::Result<bool> {
+        let wanted = self.pending + self.document.options.chunk_size.max(self.pending);
+        while self.pending < wanted {
+            // It grows by steps, so that a short text does not pay for a long buffer.
+            if self.buffer.len() == self.pending {
+                self.buffer.resize((2 * self.pending + (4 << 10)).min(wanted), 0);
+            }
+            let end = wanted.min(self.buffer.len());
+            match bytes.read(&mut self.buffer[self.pending..end]) {
+                Ok(0) => return Ok(true),
+                Ok(count) => self.pending += count,
+                Err(error) if error.kind() == std::io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(false)
     }
 
     /// Parses what stands at `at` for its effect on `scope` alone, and returns where the next token starts.
