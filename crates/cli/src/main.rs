@@ -3,7 +3,9 @@
 mod commands;
 mod failure;
 mod flags;
+mod login;
 mod output;
+mod password_file;
 mod progress;
 mod session;
 mod words;

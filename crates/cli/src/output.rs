@@ -90,7 +90,7 @@ impl Destination {
     pub fn fill<T>(&self, write: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
         let Some(path) = &self.path else { return self.encode(io::stdout().lock(), write) };
         self.fill_file(path, write).map_err(|failure| match failure {
-            Failure::Fault(Fault { kind: Code::Output, message }) => {
+            Failure::Fault(Fault { kind: Code::Output, message, .. }) => {
                 Code::Output.fault(message.replacen("the output", &path.display().to_string(), 1)).into()
             }
             other => other,

@@ -3,20 +3,21 @@
 use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use clap::Args;
 use edgelore::{Database, Error, Home};
-use edgelore_client::{Client, Credentials};
-use edgelore_service::{Address, Code, Commands, Service};
+use edgelore_client::{Client, Endpoint};
+use edgelore_service::{Address, Caller, Code, Commands, Service};
 
 use crate::failure::{Result, fail, tell, usage};
 use crate::flags::{FileFlags, input, with_lenient_note};
+use crate::login::LoginFlags;
 use crate::progress::{Interrupt, Prints};
 
 /// How long to wait for another command to be done with the home.
 const LOCK_PATIENCE: Duration = Duration::from_secs(5);
-pub const ADMIN_PASSWORD: &str = "EDGELORE_ADMIN_PASSWORD";
 
 #[derive(Args)]
 #[command(next_help_heading = "Where to work", next_display_order = 1000)]
@@ -27,18 +28,11 @@ pub struct Place {
     /// Work on this server [default: the one that holds the home, if any]
     #[arg(long, global = true, value_name = "URL")]
     server: Option<String>,
-    /// The user on a server [default: admin]
-    #[arg(short, long, global = true, value_name = "NAME")]
-    username: Option<String>,
-    /// The password on a server [default: $EDGELORE_PASSWORD; none is needed for the home's own server]
-    #[arg(short, long, global = true, value_name = "PASSWORD")]
-    passwd: Option<String>,
-    /// Ask for the password
-    #[arg(short = 'P', long, global = true, conflicts_with = "passwd")]
-    ask_password: bool,
     /// Also say which home or server is used
     #[arg(short, long, global = true)]
     verbose: bool,
+    #[command(flatten)]
+    login: LoginFlags,
 }
 
 pub struct Session {
@@ -50,14 +44,14 @@ pub struct Session {
 /// Who has the databases.
 #[derive(Clone)]
 pub enum Holder {
-    Here(Rc<Service>),
+    Here(Caller),
     Server(Rc<Client>),
 }
 
 impl Holder {
     pub fn commands(&self) -> &dyn Commands {
         match self {
-            Self::Here(service) => service.as_ref(),
+            Self::Here(caller) => caller,
             Self::Server(client) => client.as_ref(),
         }
     }
@@ -117,17 +111,17 @@ impl Session {
     }
 
     /// Found when it is first needed, so that commands on files never touch a home.
-    pub fn holder(&self) -> Result<&Holder> {
+    pub fn holder(&self, database: Option<&str>) -> Result<&Holder> {
         if let Some(holder) = self.holder.get() {
             return Ok(holder);
         }
         let holder = match &self.place.server {
-            Some(url) => self.connect(url, None)?,
+            Some(url) => self.connect(url, database, None)?,
             None => match self.open_home()? {
-                Opened::Served(address) => self.connect(&address.url.clone(), Some(address))?,
+                Opened::Served(address) => self.connect(&address.url.clone(), database, Some(address))?,
                 Opened::Free(home) => {
                     self.note("home", &home.path().display());
-                    Holder::Here(Rc::new(Service::new(*home)?))
+                    Holder::Here(self.place.login.for_service(Service::new(*home)?, database)?)
                 }
             },
         };
@@ -135,7 +129,7 @@ impl Session {
     }
 
     pub fn commands(&self) -> Result<&dyn Commands> {
-        self.holder().map(Holder::commands)
+        self.holder(None).map(Holder::commands)
     }
 
     fn note(&self, what: &str, text: &impl ToString) {
@@ -144,30 +138,13 @@ impl Session {
         }
     }
 
-    /// The home's token goes only to the server that holds the home, and only if no password is given.
-    fn connect(&self, url: &str, own: Option<Address>) -> Result<Holder> {
-        let Place { username, passwd, ask_password, .. } = &self.place;
-        let client = |credentials| Client::new(url, &credentials, &self.interrupt.monitor());
-        let address = client(Credentials::Token(String::new()))?.url().replace("//localhost:", "//127.0.0.1:");
-        let own = own.or_else(|| self.running_address()).filter(|own| own.url == address);
-        let asked = ask_password.then(|| rpassword::prompt_password("Password: ")).transpose();
-        let asked = asked.or_else(|cause| fail(Code::BadArgument, format!("cannot ask for the password: {cause}")))?;
-        let user = username.clone().unwrap_or("admin".into());
-        let credentials = match (asked.or(passwd.clone()), own) {
-            (Some(password), _) => Credentials::Password(user, password),
-            (None, Some(own)) if user == "admin" => Credentials::Token(own.token),
-            (None, _) => {
-                let variables = ["EDGELORE_PASSWORD"]
-                    .into_iter()
-                    .chain(address.starts_with("http://127.0.0.1:").then_some(ADMIN_PASSWORD));
-                Credentials::Password(
-                    user,
-                    variables.filter_map(|name| std::env::var(name).ok()).next().unwrap_or_default(),
-                )
-            }
-        };
-        self.note("server", &address);
-        Ok(Holder::Server(Rc::new(client(credentials)?)))
+    /// `found` is the server's address if the home gave it, rather than the user.
+    fn connect(&self, url: &str, database: Option<&str>, found: Option<Address>) -> Result<Holder> {
+        let (endpoint, is_named) = (Endpoint::parse(url)?, found.is_none());
+        let own = found.or_else(|| self.running_address().filter(|own| own.is_at(&endpoint.url())));
+        let login = self.place.login.for_server(&endpoint, database, own, is_named)?;
+        self.note("server", &endpoint.url());
+        Ok(Holder::Server(Rc::new(Client::new(endpoint, login, &self.interrupt.monitor())?)))
     }
 
     /// The address of the server that holds the home now. This makes no home where there is none.
@@ -188,11 +165,11 @@ impl Session {
             Some((url, _)) if url.ends_with('/') => {
                 usage("a connection string ends in the database's name, as in http://localhost:5820/NAME")
             }
-            Some((url, name)) => Ok(Target { holder: self.connect(url, None)?, name: name.to_owned() }),
+            Some((url, name)) => Ok(Target { holder: self.connect(url, Some(name), None)?, name: name.to_owned() }),
             None if is_file(name) => usage(format!(
                 "{name} is a file, and this command needs a database; make one with `edgelore db create -n NAME {name}`"
             )),
-            None => Ok(Target { holder: self.holder()?.clone(), name: name.to_owned() }),
+            None => Ok(Target { holder: self.holder(Some(name))?.clone(), name: name.to_owned() }),
         }
     }
 
@@ -204,10 +181,9 @@ impl Session {
             let opened = self
                 .interrupt
                 .watch("Reading", Prints::Nothing, |monitor| Database::in_memory_from(&options, vec![input], monitor));
-            return Ok(Target {
-                holder: Holder::Here(Rc::new(Service::of_file(opened.map_err(with_lenient_note)?.0))),
-                name: name.to_owned(),
-            });
+            let service = Arc::new(Service::of_file(opened.map_err(with_lenient_note)?.0)?);
+            let owner = service.accounts.owner();
+            return Ok(Target { holder: Holder::Here(Caller::new(service, owner, None)), name: name.to_owned() });
         }
         let target = self.database(name)?;
         let differs = reading

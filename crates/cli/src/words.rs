@@ -3,7 +3,8 @@
 use std::ffi::OsString;
 
 /// Flags that may stand before the command and take a value.
-const GLOBAL_FLAGS: [&str; 6] = ["--home", "--server", "-u", "--username", "-p", "--passwd"];
+const GLOBAL_FLAGS: &[&str] =
+    &["--home", "--server", "-u", "--username", "-p", "--passwd", "--token", "--run-as", "--cacert", "--cert", "--key"];
 
 /// A flag that takes several words, and how to tell them from the arguments that follow.
 struct ListFlag {

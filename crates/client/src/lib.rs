@@ -1,5 +1,6 @@
 //! The commands of a server, over HTTP. Each gives what it would have given in the server's own process.
 
+mod accounts;
 mod multipart;
 mod transport;
 
@@ -7,13 +8,14 @@ use std::io::Write;
 use std::time::Duration;
 
 use edgelore::{DatabaseOptions, Monitor, OptionInfo, Prefixes, RdfFormat};
+use edgelore_security::{AccountChange, Permission, RoleInfo, UserInfo};
 use edgelore_service::{Activity, Change, Code, Commands, Form, Question, Report, Result, StoredQuery, Upload, Wanted};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
 
 use crate::transport::Content;
-pub use crate::transport::{Client, Credentials};
+pub use crate::transport::{Client, Endpoint, Login};
 
 fn segment(name: &str) -> String {
     // An empty segment would make it the address of something else.
@@ -242,8 +244,9 @@ impl Commands for Client {
             .filter_map(|(name, format)| Some((name, format?)))
             .chain([("useNamespaces", "true".into())]);
         match self.exchange("POST", &path("query"), form(question, more), out, monitor) {
-            Err(fault) if fault.kind == Code::WrongQueryType => {
-                self.text("POST", &path("update"), form(question, []), monitor).map(|_| Form::Nothing)
+            Err(fault) if fault.may_be_of_update() => {
+                let updated = self.text("POST", &path("update"), form(question, []), monitor);
+                updated.map(|_| Form::Nothing).map_err(|later| fault.or(later))
             }
             headers => self.header(&headers?, "edgelore-form"),
         }
@@ -313,5 +316,38 @@ impl Commands for Client {
             &format!("/admin/queries/stored{}", name.map_or(String::new(), |name| format!("/{}", segment(name)))),
             Content::None,
         )
+    }
+
+    fn administer(&self, change: &AccountChange) -> Result<bool> {
+        let (method, path, body) = accounts::request(change);
+        let content = body.as_ref().map_or(Content::None, json_body);
+        let headers = self.exchange(method, &path, content, &mut std::io::sink(), &self.monitor)?;
+        self.header(&headers, "edgelore-changed")
+    }
+
+    fn users(&self) -> Result<Vec<UserInfo>> {
+        self.get("/admin/users/list", "/users")
+    }
+
+    fn user(&self, name: &str) -> Result<UserInfo> {
+        let mut user: Map<_, _> = self.get(&format!("/admin/users/{}", segment(name)), "")?;
+        user.insert("username".into(), name.into());
+        serde_json::from_value(user.into()).map_err(|_| self.not_edgelore())
+    }
+
+    fn roles(&self) -> Result<Vec<RoleInfo>> {
+        self.get("/admin/roles/list", "/roles")
+    }
+
+    fn role_permissions(&self, name: &str) -> Result<Vec<Permission>> {
+        self.get(&format!("/admin/permissions/role/{}", segment(name)), "/permissions")
+    }
+
+    fn whoami(&self) -> Result<String> {
+        self.text("GET", "/admin/status/whoami", Content::None, &self.monitor)
+    }
+
+    fn token(&self) -> Result<String> {
+        self.get("/admin/token", "/token")
     }
 }

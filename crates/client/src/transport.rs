@@ -1,11 +1,15 @@
 //! One request and its answer, on a connection of their own. Cancelling closes it, which stops the server's work.
 
 use std::io::{Read, Write};
+use std::sync::Arc;
 use std::time::Duration;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use bytes::Bytes;
 use edgelore::Monitor;
+use edgelore_net::Stream;
+use edgelore_net::tls::{self, ClientConfig, Identity, Trust};
+use edgelore_security::Credentials;
 use edgelore_service::{Code, Fault, Result, from_header};
 use futures_util::StreamExt;
 use http_body_util::combinators::UnsyncBoxBody;
@@ -25,21 +29,59 @@ const CONNECTING: Duration = Duration::from_secs(10);
 const POLL: Duration = Duration::from_millis(20);
 const PIECE: u64 = 256 << 10;
 
-/// How to sign in.
-pub enum Credentials {
-    /// A user's name and password.
-    Password(String, String),
-    /// A token.
-    Token(String),
+/// Where a server is.
+#[derive(Clone, Debug)]
+pub struct Endpoint {
+    /// Its name or address.
+    pub host: String,
+    /// Its port.
+    pub port: u16,
+    has_tls: bool,
+    /// The path before all routes, if a proxy adds one.
+    prefix: String,
+}
+
+impl Endpoint {
+    /// `snarl://` is read as `http://`, `snarls://` as `https://`, and a missing port as 5820.
+    pub fn parse(url: &str) -> Result<Self> {
+        let wrong = || {
+            Code::BadArgument.fault("a server's address is like http://localhost:5820, with no user or password in it")
+        };
+        let uri: Uri =
+            if url.contains("://") { url.to_owned() } else { format!("http://{url}") }.parse().map_err(|_| wrong())?;
+        let has_tls = match uri.scheme_str().filter(|_| !url.contains('@')) {
+            Some("http" | "snarl") => false,
+            Some("https" | "snarls") => true,
+            _ => return Err(wrong()),
+        };
+        let (host, prefix) = (uri.host().ok_or_else(wrong)?.to_owned(), uri.path().trim_end_matches('/').to_owned());
+        Ok(Self { host, port: uri.port_u16().unwrap_or(DEFAULT_PORT), has_tls, prefix })
+    }
+
+    /// Its address.
+    pub fn url(&self) -> String {
+        format!("http{}://{}:{}{}", if self.has_tls { "s" } else { "" }, self.host, self.port, self.prefix)
+    }
+}
+
+/// How to sign in, and whom to trust.
+#[derive(Default)]
+pub struct Login {
+    /// Without any, only what is public can be read.
+    pub credentials: Option<Credentials>,
+    /// The user for a superuser to act as.
+    pub run_as: Option<String>,
+    /// For TLS.
+    pub trust: Trust,
+    /// The client's own certificate, for a server that asks for one.
+    pub identity: Option<Identity>,
 }
 
 /// A server.
 pub struct Client {
-    host: String,
-    port: u16,
-    /// The path before all routes, if a proxy adds one.
-    prefix: String,
-    authorization: String,
+    endpoint: Endpoint,
+    tls: Option<Arc<ClientConfig>>,
+    headers: Vec<(&'static str, String)>,
     /// Cancels the commands that take no monitor of their own.
     pub(crate) monitor: Monitor,
 }
@@ -54,33 +96,33 @@ pub(crate) enum Content {
 }
 
 impl Client {
-    /// The server at `url`. `snarl://` is read as `http://`, and a missing port as 5820.
-    pub fn new(url: &str, credentials: &Credentials, monitor: &Monitor) -> Result<Self> {
-        let wrong = || {
-            Code::BadArgument.fault("a server's address is like http://localhost:5820, with no user or password in it")
-        };
-        let uri: Uri =
-            if url.contains("://") { url.to_owned() } else { format!("http://{url}") }.parse().map_err(|_| wrong())?;
-        match uri.scheme_str() {
-            Some("http" | "snarl") if uri.authority().is_some_and(|authority| !authority.as_str().contains('@')) => {}
-            Some("https" | "snarls") => {
-                return Code::Unsupported.fail("TLS is not supported; reach the server through a tunnel");
-            }
-            _ => return Err(wrong()),
-        }
-        let authorization = match credentials {
+    /// It connects anew for each command.
+    pub fn new(endpoint: Endpoint, login: Login, monitor: &Monitor) -> Result<Self> {
+        let tls = endpoint.has_tls.then(|| tls::client_config(&login.trust, login.identity.as_ref())).transpose()?;
+        let authorization = login.credentials.map(|credentials| match credentials {
             Credentials::Password(user, password) => {
                 format!("Basic {}", BASE64_STANDARD.encode(format!("{user}:{password}")))
             }
             Credentials::Token(token) => format!("Bearer {token}"),
-        };
-        let (host, prefix) = (uri.host().ok_or_else(wrong)?.to_owned(), uri.path().trim_end_matches('/').to_owned());
-        Ok(Self { host, port: uri.port_u16().unwrap_or(DEFAULT_PORT), prefix, authorization, monitor: monitor.clone() })
+        });
+        let headers = [("authorization", authorization), ("sd-run-as", login.run_as)];
+        let headers = headers.into_iter().filter_map(|(name, value)| Some((name, value?))).collect();
+        Ok(Self { endpoint, tls, headers, monitor: monitor.clone() })
     }
 
     /// Its address.
     pub fn url(&self) -> String {
-        format!("http://{}:{}{}", self.host, self.port, self.prefix)
+        self.endpoint.url()
+    }
+
+    async fn connect(&self) -> Result<Box<dyn Stream>, String> {
+        let Endpoint { host, port, .. } = &self.endpoint;
+        let socket =
+            TcpStream::connect((host.trim_matches(['[', ']']), *port)).await.map_err(|cause| cause.to_string())?;
+        let _ = socket.set_nodelay(true);
+        let Some(config) = self.tls.clone() else { return Ok(Box::new(socket)) };
+        let advice = "name the authority's PEM file with --cacert or EDGELORE_CACERT";
+        tls::secure(socket, host, config, advice).await.map_err(|error| error.to_string())
     }
 
     pub(crate) fn not_edgelore(&self) -> Fault {
@@ -129,28 +171,27 @@ impl Client {
             .and_then(|cause| cause.downcast_ref::<Fault>())
         {
             Some(ours) => ours.clone(),
-            None => Code::Unreachable
-                .fault(format!("the connection to {} broke before the answer was complete: {error}", self.url())),
+            None => {
+                let cause = std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string);
+                let hint = if error.is_parse() && self.tls.is_none() { "; if it has TLS, use https://" } else { "" };
+                Code::Unreachable.fault(format!(
+                    "the connection to {} broke before the answer was complete: {cause}{hint}",
+                    self.url()
+                ))
+            }
         };
-        let connecting =
-            tokio::time::timeout(CONNECTING, TcpStream::connect((self.host.trim_matches(['[', ']']), self.port))).await;
-        let socket = connecting
-            .map_err(|_| unreachable("it does not answer".into()))?
-            .map_err(|cause| unreachable(cause.to_string()))?;
-        let _ = socket.set_nodelay(true);
+        let connected = tokio::time::timeout(CONNECTING, self.connect()).await;
+        let socket = connected.unwrap_or_else(|_| Err("it does not answer".into())).map_err(unreachable)?;
         let (mut sender, connection) =
             hyper::client::conn::http1::handshake(TokioIo::new(socket)).await.map_err(broken)?;
         tokio::spawn(connection);
 
         let (media_type, body) = body_of(content, monitor);
-        let mut request = Request::builder()
-            .method(method)
-            .uri(format!("{}{path}", self.prefix))
-            .header("host", format!("{}:{}", self.host, self.port));
-        request = request
-            .header("authorization", &self.authorization)
-            .header("te", "trailers")
-            .header("edgelore-fault", "trailer");
+        let Endpoint { host, port, prefix, .. } = &self.endpoint;
+        let mut request =
+            Request::builder().method(method).uri(format!("{prefix}{path}")).header("host", format!("{host}:{port}"));
+        request = request.header("te", "trailers").header("edgelore-fault", "trailer");
+        request = self.headers.iter().fold(request, |request, (name, value)| request.header(*name, value.as_bytes()));
         request =
             media_type.into_iter().fold(request, |request, media_type| request.header("content-type", media_type));
         let request = request

@@ -8,7 +8,7 @@ use edgelore_functions::{Accumulator, Registry};
 use edgelore_model::vocab::stardog::DEFAULT_BASE;
 use edgelore_model::{Iri, Prefixes, Term};
 use edgelore_store::vfs::{Disk, Folder, Memory};
-use edgelore_store::{Pool, Relation, Settings, Store, StoreError};
+use edgelore_store::{GraphRights, Pool, Relation, Settings, Store, StoreError};
 use parking_lot::Mutex;
 
 use crate::options::check_prefix;
@@ -196,15 +196,22 @@ impl Database {
 
     /// The same, with a `monitor` that can cancel the wait and all later calls.
     pub fn begin_with(&self, monitor: &Monitor) -> Result<Transaction> {
+        self.begin_within(&GraphRights::full(), monitor)
+    }
+
+    /// The same for someone who has only `rights`. One who may write nothing takes no turn, and so holds up no one.
+    pub fn begin_within(&self, rights: &GraphRights, monitor: &Monitor) -> Result<Transaction> {
         let environment = self.environment();
         let Environment { options, host, .. } = &*environment;
         let take_turn = || self.0.turns.take(options.duration("transaction.wait.timeout"), &monitor.cancel);
-        let turn = options.is("transaction.isolation", "SERIALIZABLE").then(take_turn).transpose()?;
+        let is_serializable = options.is("transaction.isolation", "SERIALIZABLE");
+        let turn = (is_serializable && rights.may_write()).then(take_turn).transpose()?;
         let mut inner = self
             .0
             .store
             .begin(host.memory.share(options.size("transaction.memory.limit").min(host.memory.limit() / 2)));
-        if turn.is_some() {
+        inner.set_rights(rights);
+        if is_serializable {
             // One that began before the option was changed took no turn.
             inner.forbid_overtaking();
         }
@@ -234,11 +241,19 @@ impl Database {
 
     /// Runs an update in a transaction of its own, and again if that meets a conflict.
     pub fn update(&self, request: impl Into<Request>) -> Result<Changes> {
+        self.update_within(request, &GraphRights::full())
+    }
+
+    /// The same for someone who has only `rights`; see [`Transaction::set_rights`].
+    pub fn update_within(&self, request: impl Into<Request>, rights: &GraphRights) -> Result<Changes> {
         let (mut request, environment) = (request.into(), self.environment());
         let update = request.parse_update(&environment)?;
         // One deadline holds for the wait for its turn and for all attempts.
         request.monitor.cancel = request.deadline(&environment.options, "query.update.timeout");
-        self.commit(&request.monitor, |transaction| transaction.run(&update, &request))
+        self.commit(&request.monitor, |transaction| {
+            transaction.set_rights(rights)?;
+            transaction.run(&update, &request)
+        })
     }
 
     /// Runs a query or an update, whichever the text is.

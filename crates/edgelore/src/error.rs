@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use edgelore_engine::QueryError;
 use edgelore_model::{SyntaxError, TermError};
-use edgelore_store::StoreError;
+use edgelore_store::{Refusal, StoreError};
 use edgelore_syntax::{ReadError, UnknownFormat, WriteError};
 
 /// The result of any call.
@@ -36,6 +36,9 @@ pub enum Error {
     /// The database's rules do not allow a statement.
     #[error("{0}")]
     Refused(String),
+    /// The caller lacks the right.
+    #[error("{0}")]
+    Forbidden(String),
     /// An argument or request makes no sense as it stands.
     #[error("{0}")]
     Invalid(String),
@@ -146,6 +149,7 @@ impl From<StoreError> for Error {
             StoreError::Unwritable(_) => Self::Storage { kind: io::ErrorKind::Other, message },
             StoreError::Corrupt { .. } => Self::Corrupt(message),
             StoreError::NewerFormat { .. } => Self::NewerFormat(message),
+            StoreError::Refused(Refusal::Forbidden(_)) => Self::Forbidden(message),
             StoreError::Refused(_) => Self::Refused(message),
             StoreError::Conflict => Self::Conflict,
             StoreError::Cancelled => Self::Cancelled,

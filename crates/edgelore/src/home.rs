@@ -65,6 +65,7 @@ impl Home {
         let databases = folder.child("databases");
         if !is_marked() {
             databases.create()?;
+            keep_private(databases.path());
             folder.replace(MARK, format!("{MARK_TEXT}{FORMAT_VERSION}\n").as_bytes())?;
             path.parent()
                 .map_or(Ok(()), |parent| Folder::new(Arc::new(Disk::Mapped), parent).sync())
@@ -220,6 +221,13 @@ impl Home {
         };
         Err(Error::NoSuchDatabase { name: name.escape_debug().to_string(), advice })
     }
+}
+
+/// Other users of the machine could otherwise read the files, whatever their permissions in a server.
+fn keep_private(folder: &Path) {
+    #[cfg(unix)]
+    // Some file systems have no modes.
+    let _ = fs::set_permissions(folder, std::os::unix::fs::PermissionsExt::from_mode(0o700));
 }
 
 fn unfinished_name() -> String {

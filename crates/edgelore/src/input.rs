@@ -100,23 +100,12 @@ impl Input {
         Ok(reader.declared())
     }
 
-    /// What `LOAD` names.
-    pub(crate) fn of_iri(iri: &Iri) -> Result<Self> {
-        let rest = iri
-            .as_str()
-            .strip_prefix("file:")
-            .map(|rest| ["//localhost/", "///", "/"].iter().find_map(|start| rest.strip_prefix(start)));
-        match rest.flatten().filter(|path| !path.starts_with('/')) {
-            Some(path) => Ok(Self::file(format!(
-                "{}{}",
-                if cfg!(windows) { "" } else { "/" },
-                percent_decode_str(path).decode_utf8_lossy()
-            ))
-            .base(iri.clone())),
-            None => Err(Error::Unsupported(format!(
-                "LOAD reads only local files, as in <file:///data/a.ttl>, and not {iri}; download it first"
-            ))),
-        }
+    /// The local file that a `file:` IRI names.
+    pub fn path_of(iri: &Iri) -> Option<PathBuf> {
+        let rest = iri.as_str().strip_prefix("file:")?;
+        let path = ["//localhost/", "///", "/"].iter().find_map(|start| rest.strip_prefix(start))?;
+        let root = if cfg!(windows) { "" } else { "/" };
+        (!path.starts_with('/')).then(|| format!("{root}{}", percent_decode_str(path).decode_utf8_lossy()).into())
     }
 
     /// The base that the standards give it: the one that was set, or else its own address.

@@ -44,7 +44,7 @@ pub use edgelore_model::lexical::nearest as nearest_name;
 pub use edgelore_model::{
     BlankNode, Direction, GraphName, Iri, Literal, Prefixes, Quad, Reading, SyntaxError, Term, TermError, Triple,
 };
-pub use edgelore_store::FORMAT_VERSION;
+pub use edgelore_store::{FORMAT_VERSION, GraphRights, GraphSet};
 pub use edgelore_syntax::{RdfFormat, ResultFormat, UnknownFormat};
 pub use error::{Error, Result};
 pub use export::{Export, Graphs};

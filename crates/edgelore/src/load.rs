@@ -7,7 +7,7 @@ use std::vec;
 
 use edgelore_model::vocab::stardog;
 use edgelore_model::{GraphName, Iri, Prefixes, TermRef};
-use edgelore_store::{Batch, Cancel, Change, Id, Refusal, StoreError, Transaction};
+use edgelore_store::{Batch, Change, Id, Refusal, StoreError, Transaction};
 use edgelore_syntax::read::{Chunk, Reader, Refused, Sink};
 use parking_lot::Mutex;
 
@@ -50,7 +50,6 @@ fn add_beneath(prefixes: &mut Prefixes, mut later: Prefixes) {
 pub(crate) struct Loader<'a> {
     pub options: &'a DatabaseOptions,
     pub monitor: &'a Monitor,
-    pub cancel: &'a Cancel,
 }
 
 /// The inputs, as one series of chunks.
@@ -156,7 +155,7 @@ impl Loader<'_> {
 
     fn next_task(&self, feed: &mut Feed) -> Result<Option<Task>> {
         while feed.failure.is_none() {
-            self.cancel.check()?;
+            self.monitor.cancel.check()?;
             if let Some((input, graph, reader)) = &mut feed.current {
                 if let Some(chunk) = reader.next().transpose()? {
                     return Ok(Some(Task { number: feed.given, input: *input, graph: graph.clone(), chunk }));

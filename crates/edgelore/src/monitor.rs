@@ -48,6 +48,10 @@ impl Monitor {
         Self { cancel: Cancel::when(flag), counts: Arc::default() }
     }
 
+    pub(crate) fn stopped_by(&self, cancel: &Cancel) -> Self {
+        Self { cancel: cancel.clone(), counts: self.counts.clone() }
+    }
+
     /// Makes the work fail soon with [`Error::Cancelled`](crate::Error::Cancelled), and any later work too.
     pub fn cancel(&self) {
         self.cancel.cancel();

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use edgelore_engine::Prepared;
 use edgelore_sparql::algebra::Query;
+use edgelore_store::{GraphSet, Recent};
 use parking_lot::Mutex;
 
 use crate::request::Meaning;
@@ -15,10 +16,10 @@ const GENERATION: usize = 512;
 /// A longer text is mostly data, which seldom comes twice.
 const LONGEST_TEXT: usize = 8 << 10;
 
-/// A query, and its last plan.
+/// A query, and its last plan for each set of visible graphs: a plan may rely on what its graphs lack.
 pub(crate) struct Entry {
     pub query: Query,
-    pub prepared: Mutex<Option<Arc<Prepared>>>,
+    pub prepared: Recent<Option<GraphSet>, Arc<Prepared>>,
 }
 
 /// When the young generation is full the old one is dropped, which evicts what was not used for longest.
@@ -40,7 +41,7 @@ impl PlanCache {
     }
 
     pub fn insert(&self, meaning: &Meaning, query: Query) -> Arc<Entry> {
-        let entry = Arc::new(Entry { query, prepared: Mutex::default() });
+        let entry = Arc::new(Entry { query, prepared: Recent::default() });
         if meaning.weight() <= LONGEST_TEXT {
             let mut generations = self.generations.lock();
             let [young, old] = &mut *generations;

@@ -164,7 +164,8 @@ impl Gathering {
         self.transaction.apply(vec![self.batch])?;
         let mut monitor = Monitor::new();
         monitor.cancel = self.cancel;
-        let mut walk = Walk::new(self.transaction.snapshot(), writer, &monitor);
+        let data = self.transaction.snapshot()?;
+        let mut walk = Walk::new(&data, writer, &monitor);
         [Section::DEFAULT, Section::NAMED].iter().try_for_each(|section| walk.section(section, true))
     }
 }

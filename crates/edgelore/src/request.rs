@@ -1,6 +1,8 @@
 //! A query or update with all that goes with it: parameters, dataset, limits.
 
+use std::fmt;
 use std::io::Read;
+use std::sync::Arc;
 use std::time::Duration;
 
 use edgelore_engine::Options;
@@ -12,7 +14,7 @@ use edgelore_sparql::{ParseOptions, parse_request};
 use edgelore_store::Cancel;
 
 use crate::database::Environment;
-use crate::{DatabaseOptions, Error, Monitor, Result};
+use crate::{DatabaseOptions, Error, Input, Monitor, Result};
 
 /// SPARQL text and how to run it. Plain text converts into one.
 #[derive(Clone, Debug, Default)]
@@ -22,7 +24,19 @@ pub struct Request {
     name: Option<String>,
     timeout: Option<Duration>,
     pub(crate) monitor: Monitor,
-    pub(crate) may_load_files: bool,
+    opener: Option<Opener>,
+}
+
+/// Opens what `LOAD` names.
+#[derive(Clone)]
+struct Opener(Arc<OpenFn>);
+
+type OpenFn = dyn Fn(&Iri, &Monitor) -> Result<Input> + Send + Sync;
+
+impl fmt::Debug for Opener {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Opener")
+    }
 }
 
 /// All of a request that its algebra and plan depend on.
@@ -152,7 +166,20 @@ impl Request {
 
     /// Lets `LOAD <file:...>` read any file that this process can. Do not allow it for text that others wrote.
     pub fn allow_file_loads(self) -> Self {
-        Self { may_load_files: true, ..self }
+        self.load_with(|iri, _| {
+            let problem = || format!("LOAD reads only local files, as in <file:///data/a.ttl>, and not {iri}");
+            Ok(Input::file(Input::path_of(iri).ok_or_else(|| Error::Unsupported(problem()))?).base(iri.clone()))
+        })
+    }
+
+    /// Lets `open` decide what `LOAD` may read, and open it. Its monitor is cancelled when the request must stop.
+    pub fn load_with(self, open: impl Fn(&Iri, &Monitor) -> Result<Input> + Send + Sync + 'static) -> Self {
+        Self { opener: Some(Opener(Arc::new(open))), ..self }
+    }
+
+    pub(crate) fn input_of(&self, source: &Iri, monitor: &Monitor) -> Result<Input> {
+        let refusal = || format!("this request may not read files, such as {source}; see Request::allow_file_loads");
+        self.opener.as_ref().ok_or_else(|| Error::Refused(refusal()))?.0(source, monitor)
     }
 
     /// Checks its syntax as a database with these options would, without running it.

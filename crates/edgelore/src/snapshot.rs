@@ -6,7 +6,7 @@ use std::sync::Arc;
 use edgelore_engine::{PlanNode, Prepared};
 use edgelore_model::{GraphName, Iri, Quad, Term, TermRef};
 use edgelore_sparql::algebra;
-use edgelore_store::{Id, Relation};
+use edgelore_store::{GraphSet, Id, Relation};
 
 use crate::database::Environment;
 use crate::transaction::stored_graph;
@@ -22,6 +22,11 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
+    /// The same state as if it held only `graphs`, in answers, plans, counts and exports alike.
+    pub fn showing(&self, graphs: &GraphSet) -> Result<Self> {
+        Ok(Self { data: self.data.showing(graphs)?, environment: self.environment.clone(), ..*self })
+    }
+
     /// Runs a query.
     pub fn query(&self, request: impl Into<Request>) -> Result<Answer> {
         let request = request.into();
@@ -34,11 +39,12 @@ impl Snapshot {
             edgelore_engine::execute(&entry.query, source, &options)?
         } else {
             let suits = |plan: &Arc<Prepared>| plan.is_for(&self.data) || reuses("ALWAYS") && plan.suits(&self.data);
-            let cached = entry.prepared.lock().clone().filter(suits);
+            let shown = self.data.shown().cloned();
+            let cached = entry.prepared.get(&shown).filter(suits);
             plans.count(cached.is_some());
             let make = || {
                 Prepared::new(&entry.query, source.clone(), &options)
-                    .map(|plan| entry.prepared.lock().insert(Arc::new(plan)).clone())
+                    .map(|plan| entry.prepared.put(&shown, Arc::new(plan)))
             };
             cached.map_or_else(make, Ok)?.execute(source, &options)?
         };
@@ -104,7 +110,7 @@ pub struct QuadPattern {
     subject: Option<Term>,
     predicate: Option<Iri>,
     object: Option<Term>,
-    graph: Option<GraphName>,
+    pub(crate) graph: Option<GraphName>,
 }
 
 impl QuadPattern {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use edgelore_model::vocab::stardog;
 use edgelore_model::{GraphName, Iri, Quad};
 use edgelore_sparql::algebra::{Operation, Update};
-use edgelore_store::{Batch, Cancel, Change};
+use edgelore_store::{Batch, Change, GraphRights};
 
 use crate::database::Environment;
 use crate::load::Loader;
@@ -82,13 +82,15 @@ impl Transaction {
         self.inner.set_cancel(monitor.cancel.clone());
     }
 
+    /// Makes later calls read only the readable graphs, and fail with [`Error::Forbidden`] if they would change one that
+    /// is not writable. The commit fails too if earlier calls did. Changes to unreadable graphs are not counted.
+    pub fn set_rights(&mut self, rights: &GraphRights) -> Result<()> {
+        self.settled().map(|inner| inner.set_rights(rights))
+    }
+
     /// The database with the changes so far. Later changes do not show in it.
     pub fn snapshot(&mut self) -> Result<Snapshot> {
-        Ok(Snapshot {
-            data: self.settled()?.snapshot().clone(),
-            environment: self.environment.clone(),
-            is_committed: false,
-        })
+        Ok(Snapshot { data: self.settled()?.snapshot()?, environment: self.environment.clone(), is_committed: false })
     }
 
     /// Adds a [`Quad`], or a [`Triple`](crate::Triple) to the default graph.
@@ -125,7 +127,8 @@ impl Transaction {
     /// Removes all statements that match, and returns how many are gone.
     pub fn delete_matching(&mut self, pattern: &QuadPattern) -> Result<u64> {
         let inner = self.settled()?;
-        let Some((relation, ids)) = pattern.ids(inner.snapshot())? else { return Ok(0) };
+        pattern.graph.as_ref().map_or(Ok(()), |graph| check_writable(inner, graph))?;
+        let Some((relation, ids)) = pattern.ids(&inner.snapshot_to_clear()?)? else { return Ok(0) };
         Ok(inner.remove_matching(relation, ids)?.changed)
     }
 
@@ -155,8 +158,7 @@ impl Transaction {
 
     fn load(&mut self, change: Change, inputs: Vec<Input>) -> Result<Loaded> {
         self.settled()?;
-        let loader =
-            Loader { options: &self.environment.options, monitor: &self.monitor, cancel: &self.monitor.cancel };
+        let loader = Loader { options: &self.environment.options, monitor: &self.monitor };
         loader.load(&mut self.inner, change, inputs)
     }
 
@@ -179,7 +181,8 @@ impl Transaction {
     pub(crate) fn run(&mut self, update: &Update, request: &Request) -> Result<Changes> {
         self.settled()?;
         let options = request.start(&self.environment, "query.update.timeout")?;
-        let loader = Loader { options: &self.environment.options, monitor: &request.monitor, cancel: &options.cancel };
+        let monitor = request.monitor.stopped_by(&options.cancel);
+        let loader = Loader { options: &self.environment.options, monitor: &monitor };
         let result = self.inner.atomically(|inner| {
             let mut changes = Changes::default();
             for operation in &update.operations {
@@ -210,6 +213,10 @@ impl Transaction {
     }
 }
 
+fn check_writable(inner: &edgelore_store::Transaction, graph: &GraphName) -> Result<()> {
+    Ok(inner.batch(Change::Remove).check_graph(stored_graph(graph)?)?)
+}
+
 fn load_iri(
     loader: &Loader<'_>,
     inner: &mut edgelore_store::Transaction,
@@ -217,13 +224,12 @@ fn load_iri(
     into: Option<&Iri>,
     request: &Request,
 ) -> Result<u64> {
-    let input = Input::of_iri(source)?;
-    if !request.may_load_files {
-        return Err(Error::Refused(format!(
-            "this request may not read files, such as {source}; see Request::allow_file_loads"
-        )));
-    }
-    inner.set_cancel(Cancel::clone(loader.cancel));
-    let input = into.into_iter().cloned().fold(input, Input::into_graph);
-    Ok(loader.load(inner, Change::Add, vec![input])?.changed)
+    into.map_or(Ok(()), |name| check_writable(inner, &name.clone().into()))?;
+    inner.set_cancel(loader.monitor.cancel.clone());
+    let loaded = request.input_of(source, loader.monitor).and_then(|input| {
+        loader.load(inner, Change::Add, vec![into.into_iter().cloned().fold(input, Input::into_graph)])
+    });
+    // A source that is stopped fails as an input does, which SILENT would let pass.
+    loader.monitor.cancel.check()?;
+    Ok(loaded?.changed)
 }

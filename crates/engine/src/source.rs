@@ -2,7 +2,7 @@
 
 use edgelore_store::{Columns, Cursor, Order, Range, Relation, Result, Row, Snapshot};
 
-/// What a plan scans.
+/// What a plan scans: a snapshot, which may [show](Snapshot::showing) only the graphs that a user may read.
 pub trait Source: Send + Sync {
     /// The snapshot whose ids the rows hold. The engine uses it for terms and rules, never for statements.
     fn dictionary(&self) -> &Snapshot;

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use edgelore_model::Iri;
+use edgelore_model::{GraphName, Iri};
 use edgelore_sparql::algebra::{GraphTarget, Operation, Prologue, Transfer, Update};
 use edgelore_store::{Batch, Change, Id, KeyReader, Kind, Relation, Row, Transaction, key};
 
@@ -37,13 +37,16 @@ pub fn apply(
     options: &Options,
 ) -> Result<Changed> {
     transaction.set_cancel(options.cancel.clone());
-    let context = Context::new(Arc::new(transaction.snapshot().clone()), prologue, options, false);
+    let context_of = |source| Context::new(Arc::new(source), prologue, options, false);
+    let context = context_of(transaction.snapshot()?);
+    let is_modify = matches!(operation, Operation::Modify { .. });
+    let clearing = if is_modify { context.clone() } else { context_of(transaction.snapshot_to_clear()?) };
     let [removals, additions] = [Change::Remove, Change::Add].map(|change| Stored {
         batch: transaction.batch(change),
         context: &context,
         reader: KeyReader::default(),
     });
-    let mut changes = Changes { context: &context, removals, additions };
+    let mut changes = Changes { context: &context, clearing: &clearing, removals, additions };
     changes.gather(operation, options)?;
     transaction.atomically(|transaction| {
         let removed = transaction.apply(vec![changes.removals.batch])?.changed;
@@ -93,6 +96,8 @@ fn prepare(operation: &Operation, context: &Context, options: &Options) -> Resul
 /// What one operation removes and adds, all worked out before any of it is done.
 struct Changes<'a> {
     context: &'a Arc<Context>,
+    /// It also reads the graphs that may only be written. Only stored ids mean the same in both.
+    clearing: &'a Arc<Context>,
     removals: Stored<'a>,
     additions: Stored<'a>,
 }
@@ -112,15 +117,15 @@ impl Changes<'_> {
             Operation::Load { .. } => Err(QueryError::Unsupported("LOAD cannot be used here".into())),
             Operation::Clear { target, .. } | Operation::Drop { target, .. } => {
                 let graphs = match target {
-                    GraphTarget::Graph(name) => self.graphs(Some(name))?,
-                    GraphTarget::Default => Graphs::DEFAULT,
+                    GraphTarget::Graph(name) => self.target(Some(name))?,
+                    GraphTarget::Default => self.target(None)?,
                     GraphTarget::Named => Graphs::all_of(Relation::NamedGraphs),
                     GraphTarget::All => Graphs::all_of(Relation::AllGraphs),
                 };
-                self.removals.copy(&graphs, None)
+                self.removals.copy(self.clearing, &graphs, None)
             }
             Operation::Create { graph, silent } => {
-                let exists = Probe::new(context, &self.graphs(Some(graph))?).statements([None; 3], |_| false)?;
+                let exists = Probe::new(context, &self.target(Some(graph))?).statements([None; 3], |_| false)?;
                 if exists && !silent {
                     Err(QueryError::Invalid(format!("the graph {graph} exists already")))
                 } else {
@@ -135,8 +140,19 @@ impl Changes<'_> {
         name.map_or(Ok(Graphs::DEFAULT), |name| Graphs::merge_of(std::slice::from_ref(name), self.context))
     }
 
+    /// The same for graphs that are to be changed. A forbidden one is refused whether or not it has statements.
+    fn target(&mut self, name: Option<&Iri>) -> Result<Graphs> {
+        let graphs = self.graphs(name)?;
+        if !graphs.is_merge() {
+            let name = name.filter(|_| graphs != Graphs::DEFAULT);
+            self.removals.batch.check_graph(&name.cloned().map(GraphName::Iri).unwrap_or_default())?;
+        }
+        Ok(graphs)
+    }
+
     fn transfer(&mut self, kind: Transfer, from: Option<&Iri>, to: Option<&Iri>, silent: bool) -> Result<()> {
-        let (source, destination) = (self.graphs(from)?, self.graphs(to)?);
+        let source = if kind == Transfer::Move { self.target(from) } else { self.graphs(from) }?;
+        let destination = self.target(to)?;
         if let Some(name) = to.filter(|_| destination.is_merge()) {
             return Err(QueryError::Invalid(format!("{name} stands for several graphs; name one to copy to")));
         }
@@ -151,12 +167,12 @@ impl Changes<'_> {
             return if silent || kind == Transfer::Add { Ok(()) } else { Err(missing) };
         }
         if kind != Transfer::Add {
-            self.removals.copy(&destination, None)?;
+            self.removals.copy(self.clearing, &destination, None)?;
         }
         if kind == Transfer::Move {
-            self.removals.copy(&source, None)?;
+            self.removals.copy(self.context, &source, None)?;
         }
-        self.additions.copy(&source, Some(destination.slot.constant().unwrap_or_default()))
+        self.additions.copy(self.context, &source, Some(destination.slot.constant().unwrap_or_default()))
     }
 }
 
@@ -169,9 +185,9 @@ struct Stored<'a> {
 
 impl Stored<'_> {
     /// Takes all statements of `graphs`, as they are or as statements of the graph `into`.
-    fn copy(&mut self, graphs: &Graphs, into: Option<Id>) -> Result<()> {
+    fn copy(&mut self, from: &Arc<Context>, graphs: &Graphs, into: Option<Id>) -> Result<()> {
         let mut result = Ok(());
-        Probe::new(self.context, graphs).statements([None; 3], |[subject, predicate, object, graph]| {
+        Probe::new(from, graphs).statements([None; 3], |[subject, predicate, object, graph]| {
             result =
                 self.id(into.unwrap_or(graph)).and_then(|graph| self.statement([subject, predicate, object, graph]));
             result.is_ok()

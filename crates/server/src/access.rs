@@ -1,125 +1,115 @@
-//! Who may use the server: the admin, by password or by the token that the home's owner can read.
+//! Who sent a request: its credentials, its certificate, and whom it runs as.
 
-use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::net::IpAddr;
 
-use argon2::{Argon2, PasswordHasher, PasswordVerifier};
 use base64::prelude::{BASE64_STANDARD, Engine};
-use edgelore_service::{Code, Result, read_json, write_json, write_private};
-use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
+use edgelore_security::{Accounts, Credentials, Principal, SecurityError};
+use edgelore_service::{Caller, Code, Result};
+use hyper::HeaderMap;
+use hyper::header::{AUTHORIZATION, HeaderValue};
+use subtle::ConstantTimeEq;
 use uuid::Uuid;
 
-const USERS: &str = "users.json";
-pub const ADMIN: &str = "admin";
-
-#[derive(Serialize, Deserialize)]
-struct User {
-    name: String,
-    /// Argon2id, as a PHC string.
-    password_hash: String,
-}
-
-/// What [`ensure_admin`] did.
-pub enum FirstPassword {
-    /// The home had its admin, whose password is or is not the one that was given.
-    Kept {
-        /// A password was given, and it is another.
-        differs: bool,
-    },
-    /// The admin got the password that was given.
-    Given,
-    /// The admin got this random password, which is also in that file.
-    Random(String, PathBuf),
-}
-
-/// Makes the home's admin if there is none.
-pub fn ensure_admin(home: &Path, given: Option<&str>) -> Result<FirstPassword> {
-    if let Some(hash) = admin_hash(home)? {
-        return Ok(FirstPassword::Kept { differs: given.is_some_and(|given| !is_password(given.as_bytes(), &hash)) });
-    }
-    let (password, path) =
-        (given.map_or_else(|| Uuid::new_v4().simple().to_string(), str::to_owned), home.join("admin.password"));
-    let hash = Argon2::default()
-        .hash_password(password.as_bytes())
-        .or_else(|error| Code::Internal.fail(format!("cannot hash the password: {error}")))?;
-    match given {
-        // One from an earlier admin would mislead.
-        Some(_) => _ = std::fs::remove_file(&path),
-        None => write_private(&path, format!("{password}\n").as_bytes())?,
-    }
-    write_json(&home.join(USERS), &[User { name: ADMIN.into(), password_hash: hash.to_string() }])?;
-    Ok(if given.is_some() { FirstPassword::Given } else { FirstPassword::Random(password, path) })
-}
-
-fn admin_hash(home: &Path) -> Result<Option<String>> {
-    let users: Vec<User> = read_json(&home.join(USERS))?.unwrap_or_default();
-    Ok(users.into_iter().find(|user| user.name == ADMIN).map(|user| user.password_hash))
-}
-
-fn is_password(password: &[u8], hash: &str) -> bool {
-    Argon2::default().verify_password(password, hash).is_ok()
-}
+use crate::connections::Link;
+use crate::record::Record;
+use crate::routes::Audience;
+use crate::{Listening, State};
 
 pub struct Access {
-    /// `None` lets everyone in.
-    hash: Option<String>,
+    /// Whether everyone is let in.
+    pub is_open: bool,
+    /// Whether that relies on their being on this machine.
+    pub trusts_loopback: bool,
+    needs_certificate: bool,
+    /// That of the home's owner.
     pub token: String,
-    /// The digest of the password, once someone has given it. Argon2 is too slow to run for each request.
-    known: OnceLock<[u8; 32]>,
-    /// Hashes take turns, so that a flood of wrong passwords costs one core at most.
-    hashing: tokio::sync::Mutex<()>,
 }
 
 impl Access {
-    pub fn new(home: &Path, is_open: bool) -> Result<Self> {
-        let hash = (!is_open)
-            .then(|| admin_hash(home)?.ok_or_else(|| Code::WrongState.fault("the home has no admin")))
-            .transpose()?;
-        let token = format!("{}{}", Uuid::new_v4().simple(), Uuid::new_v4().simple());
-        Ok(Self { hash, token, known: OnceLock::new(), hashing: tokio::sync::Mutex::default() })
-    }
-
-    /// Secrets are compared by a keyed digest, so the time that it takes tells nothing of them.
-    fn digest(&self, secret: &[u8]) -> [u8; 32] {
-        Sha256::new().chain_update(&self.token).chain_update(secret).finalize().into()
-    }
-
-    /// Checks the header `Authorization`.
-    pub async fn check(&self, header: Option<&str>) -> Result {
-        let Some(hash) = &self.hash else { return Ok(()) };
-        let Some(header) = header else {
-            return Code::Unauthenticated.fail("Authentication is required: sign in as admin");
-        };
-        let (scheme, secret) = header.split_once(' ').map_or(("", ""), |(scheme, secret)| (scheme, secret.trim()));
-        let is_admin = if scheme.eq_ignore_ascii_case("bearer") {
-            self.digest(secret.as_bytes()) == self.digest(self.token.as_bytes())
-        } else {
-            let pair = BASE64_STANDARD
-                .decode(secret)
-                .ok()
-                .filter(|_| scheme.eq_ignore_ascii_case("basic"))
-                .unwrap_or_default();
-            match pair.strip_prefix(b"admin:") {
-                Some(password) => self.is_password(password, hash).await,
-                None => false,
-            }
-        };
-        if is_admin {
-            Ok(())
-        } else {
-            Code::Unauthenticated.fail("Authentication failed: the user name, password or token is wrong")
+    pub fn new(listening: &Listening, is_loopback: bool) -> Self {
+        Self {
+            is_open: listening.is_open,
+            trusts_loopback: listening.is_open && is_loopback,
+            needs_certificate: listening.tls.is_some_and(|tls| tls.checks_clients),
+            token: format!("{}{}", Uuid::new_v4().simple(), Uuid::new_v4().simple()),
         }
     }
+}
 
-    async fn is_password(&self, password: &[u8], hash: &str) -> bool {
-        let digest = self.digest(password);
-        if self.known.get().is_none() {
-            let _turn = self.hashing.lock().await;
-            if self.known.get().is_none() && is_password(password, hash) {
-                self.known.get_or_init(|| digest);
-            }
-        }
-        self.known.get() == Some(&digest)
+/// UTF-8 as the standard asks, or else Latin-1 as Python's clients send.
+fn text(bytes: Vec<u8>) -> String {
+    String::from_utf8(bytes).unwrap_or_else(|error| error.into_bytes().into_iter().map(char::from).collect())
+}
+
+fn credentials(header: &HeaderValue) -> Option<Credentials> {
+    let (scheme, secret) = header.to_str().ok()?.split_once(' ')?;
+    if scheme.eq_ignore_ascii_case("bearer") {
+        return Some(Credentials::Token(secret.trim().to_owned()));
     }
+    let mut name = text(BASE64_STANDARD.decode(secret.trim()).ok().filter(|_| scheme.eq_ignore_ascii_case("basic"))?);
+    let password = name.split_off(name.find(':')? + 1);
+    name.pop();
+    Some(Credentials::Password(name, password))
+}
+
+pub async fn caller(
+    state: &State,
+    headers: &HeaderMap,
+    audience: Audience,
+    link: &Link,
+    record: &Record,
+) -> Result<Caller> {
+    let (access, accounts, address) = (&state.access, &state.service.accounts, link.peer.address);
+    let user = match headers.get(AUTHORIZATION).map(credentials) {
+        Some(Some(Credentials::Token(token))) if token.as_bytes().ct_eq(access.token.as_bytes()).into() => {
+            accounts.owner()
+        }
+        _ if access.needs_certificate && !link.peer.has_certificate => {
+            return Code::Unauthenticated.fail("this server needs a client's certificate; give --cert and --key");
+        }
+        _ if access.is_open => accounts.anyone(),
+        Some(Some(credentials)) => sign_in(state, credentials, link, record).await?,
+        Some(None) => return Code::Unauthenticated.fail("Authentication failed: use the scheme Basic or Bearer"),
+        None if audience == Audience::Anyone || audience == Audience::Public && accounts.has_public_data() => {
+            accounts.anonymous()
+        }
+        None => return Code::Unauthenticated.fail("Authentication is required: give a user and password, or a token"),
+    };
+    let mut caller = Caller::new(state.service.clone(), user, Some(address));
+    record.note_all(|| caller.identity());
+    if let Some(name) = headers.get("sd-run-as").map(|name| text(name.as_bytes().to_vec())) {
+        let superuser = caller.user.clone();
+        caller.user = slowly(state, link, move |accounts, _| accounts.run_as(&superuser, &name)).await?;
+        record.note_all(|| caller.identity());
+    }
+    Ok(caller)
+}
+
+async fn sign_in(state: &State, credentials: Credentials, link: &Link, record: &Record) -> Result<Principal> {
+    let accounts = &state.service.accounts;
+    let result = match accounts.recognise(&credentials, link.peer.address) {
+        Ok(Some(user)) => return Ok(user),
+        Ok(None) => {
+            let credentials = credentials.clone();
+            slowly(state, link, move |accounts, address| accounts.sign_in(&credentials, address)).await
+        }
+        Err(error) => Err(error.into()),
+    };
+    let name = match (&result, &credentials) {
+        (Ok(user), _) => Some(user.name()),
+        (_, Credentials::Password(name, _)) if accounts.is_known(name) => Some(name.as_str()),
+        _ => None,
+    };
+    record.sign_in(name, result.is_ok());
+    result
+}
+
+/// Runs what may wait for a hash or a directory.
+async fn slowly(
+    state: &State,
+    link: &Link,
+    work: impl FnOnce(&Accounts, IpAddr) -> Result<Principal, SecurityError> + Send + 'static,
+) -> Result<Principal> {
+    let (service, address) = (state.service.clone(), link.peer.address);
+    Ok(link.run(move || work(&service.accounts, address)).await??)
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use edgelore::{Iri, Monitor};
-use edgelore_service::{Code, Properties, Result, Service};
+use edgelore_service::{Caller, Code, Properties, Result};
 use hyper::http::request::Parts;
 use hyper::{HeaderMap, Method};
 use mime::Mime;
@@ -12,6 +12,8 @@ use serde::de::DeserializeOwned;
 
 use crate::State;
 use crate::body::BodyReader;
+use crate::origins::Origin;
+use crate::record::Record;
 use crate::routes::{Route, Takes};
 
 pub type Pairs = Vec<(String, String)>;
@@ -20,14 +22,24 @@ const FORM: &str = "application/x-www-form-urlencoded";
 const QUERY: &str = "application/sparql-query";
 const UPDATE: &str = "application/sparql-update";
 
+/// Who made a request, and how.
+pub struct Sender {
+    pub caller: Caller,
+    pub origin: Origin,
+    pub has_tls: bool,
+    pub record: Record,
+}
+
 pub struct Call {
     pub state: Arc<State>,
+    pub sender: Sender,
     pub head: Parts,
     /// Those of the address, then those of a form. A body of SPARQL is the parameter `query` or `update`.
     pub parameters: Pairs,
     pub monitor: Monitor,
     path: Pairs,
-    text: Vec<u8>,
+    /// A body that was read whole, and is not a form or SPARQL.
+    pub text: Vec<u8>,
     pub stream: Option<BodyReader>,
 }
 
@@ -56,8 +68,15 @@ pub fn parse_parameters(text: &[u8], properties: &Properties, pairs: &mut Pairs)
 }
 
 impl Call {
-    pub fn new(state: Arc<State>, head: Parts, path: Pairs, parameters: Pairs, monitor: Monitor) -> Self {
-        Self { state, head, parameters, monitor, path, text: Vec::new(), stream: None }
+    pub fn new(
+        state: Arc<State>,
+        sender: Sender,
+        head: Parts,
+        path: Pairs,
+        parameters: Pairs,
+        monitor: Monitor,
+    ) -> Self {
+        Self { state, sender, head, parameters, monitor, path, text: Vec::new(), stream: None }
     }
 
     pub fn set_text(&mut self, text: Vec<u8>, route: &Route) -> Result {
@@ -82,8 +101,13 @@ impl Call {
         Ok(())
     }
 
-    pub fn service(&self) -> &Service {
-        &self.state.service
+    pub fn caller(&self) -> &Caller {
+        &self.sender.caller
+    }
+
+    /// For a handler that changes something although its method may be GET.
+    pub fn check_effect(&self) -> Result {
+        self.sender.origin.check_effect(&self.head)
     }
 
     pub fn header(&self, name: &str) -> Option<&str> {
@@ -180,13 +204,10 @@ impl Call {
         self.stream.take().ok_or_else(|| Code::WrongMediaType.fault("the body must be RDF"))
     }
 
-    pub fn take_text(&mut self) -> Vec<u8> {
-        std::mem::take(&mut self.text)
-    }
-
     /// The address of `path` on this server, as the client names the server.
     pub fn url(&self, path: &str) -> Result<Iri> {
-        let scheme = if self.header("x-forwarded-proto") == Some("https") { "https" } else { "http" };
+        let scheme =
+            if self.sender.has_tls || self.header("x-forwarded-proto") == Some("https") { "https" } else { "http" };
         let url = Iri::new(format!("{scheme}://{}{path}", self.header("host").unwrap_or("localhost")));
         url.or_else(|error| Code::BadArgument.fail(format!("the request's host and path make no IRI: {error}")))
     }

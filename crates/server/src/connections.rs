@@ -5,15 +5,17 @@
 //! the connection going. While one only computes, the accepting thread watches for its client to hang up.
 
 use std::convert::Infallible;
-use std::io::{self, ErrorKind};
-use std::net::TcpStream;
+use std::io;
+use std::net::{IpAddr, TcpStream};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 use edgelore::Monitor;
-use edgelore_service::Address;
+use edgelore_net::Stream;
+use edgelore_net::tls::TlsAcceptor;
+use edgelore_service::{Address, Code, Result};
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
@@ -21,12 +23,14 @@ use parking_lot::Mutex;
 use tokio::io::AsyncWriteExt;
 use tokio::net::TcpListener;
 use tokio::runtime::Runtime;
-use tokio::sync::{Notify, Semaphore, mpsc, watch};
+use tokio::sync::{Notify, Semaphore, mpsc, oneshot, watch};
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
 use crate::State;
-use crate::dispatch::dispatch;
+use crate::dispatch::{dispatch, panicked};
+use crate::ports::Port;
+use crate::reply::Reply;
 
 /// How often the server looks for clients that have gone, for work that is overdue, and for the order to stop.
 const TICK: Duration = Duration::from_millis(25);
@@ -50,6 +54,26 @@ pub struct Link {
     pub jobs: mpsc::UnboundedSender<Job>,
     /// Breaks the connection.
     pub hang_up: Arc<Notify>,
+    pub peer: Peer,
+}
+
+/// The other end of a connection.
+#[derive(Clone, Copy)]
+pub struct Peer {
+    pub address: IpAddr,
+    pub has_tls: bool,
+    /// Whether it showed a certificate, which has then been checked.
+    pub has_certificate: bool,
+}
+
+impl Link {
+    /// Runs `work` on the connection's thread but outside its runtime, where it may block.
+    pub async fn run<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+        let (sender, receiver) = oneshot::channel();
+        let job = Job { monitor: Monitor::new(), work: Box::new(move |_| _ = sender.send(work())) };
+        self.jobs.send(job).map_err(|_| panicked())?;
+        receiver.await.map_err(|_| panicked())
+    }
 }
 
 /// A connection, as the accepting thread sees it.
@@ -60,11 +84,22 @@ struct Watched {
 
 impl Watched {
     fn cancel_if_gone(&self) {
-        let is_gone = || match self.socket.peek(&mut [0]) {
+        self.working.lock().iter().filter(|_| self.is_gone()).for_each(Monitor::cancel);
+    }
+
+    /// TLS says goodbye with bytes of its own, behind which a peek cannot see the end.
+    #[cfg(target_os = "linux")]
+    fn is_gone(&self) -> bool {
+        use rustix::event::{PollFd, PollFlags, Timespec, poll};
+        poll(&mut [PollFd::new(&self.socket, PollFlags::RDHUP)], Some(&Timespec::default())) == Ok(1)
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    fn is_gone(&self) -> bool {
+        match self.socket.peek(&mut [0]) {
             Ok(unread) => unread == 0,
-            Err(error) => !matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted),
-        };
-        self.working.lock().iter().filter(|_| is_gone()).for_each(Monitor::cancel);
+            Err(error) => !matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted),
+        }
     }
 }
 
@@ -86,25 +121,34 @@ pub fn capacity(state: &State) -> usize {
     wanted.min(possible) as usize
 }
 
-pub async fn serve(listener: std::net::TcpListener, capacity: usize, state: &Arc<State>) -> io::Result<()> {
-    listener.set_nonblocking(true)?;
-    let (listener, places) = (TcpListener::from_std(listener)?, Arc::new(Semaphore::new(capacity)));
+pub async fn serve(ports: Vec<Port>, capacity: usize, state: &Arc<State>) -> io::Result<()> {
+    let listen = |Port { listener, tls, .. }| {
+        listener.set_nonblocking(true)?;
+        Ok((TcpListener::from_std(listener)?, tls.map(|(acceptor, _)| acceptor)))
+    };
+    let listeners = ports.into_iter().map(listen).collect::<io::Result<Vec<_>>>()?;
+    let places = Arc::new(Semaphore::new(capacity));
     let (mut connections, (stopping, _), mut ticks) =
         (JoinSet::new(), watch::channel(false), tokio::time::interval(TICK));
     let mut watched = Vec::new();
     let accept = || async {
         let place = places.clone().acquire_owned().await;
-        listener.accept().await.and_then(|(socket, _)| Ok((socket.into_std()?, place)))
+        let [first, last] = [&listeners[0], &listeners[listeners.len() - 1]];
+        let (accepted, tls) = tokio::select! {
+            accepted = first.0.accept() => (accepted, &first.1),
+            accepted = last.0.accept(), if listeners.len() > 1 => (accepted, &last.1),
+        };
+        accepted.and_then(|(socket, from)| Ok((socket.into_std()?, from.ip().to_canonical(), tls.clone(), place)))
     };
     while !state.stop.load(Ordering::Relaxed) {
         tokio::select! {
             accepted = accept() => match accepted {
-                Ok((socket, place)) => {
+                Ok((socket, address, tls, place)) => {
                     let connection = Arc::new(Watched { socket, working: Mutex::default() });
                     let (state, stopping) = (state.clone(), stopping.subscribe());
                     watched.push(Arc::downgrade(&connection));
                     connections.spawn_blocking(move || {
-                        if let Err(error) = run_connection(&connection, state, stopping) {
+                        if let Err(error) = run_connection(&connection, address, tls, state, stopping) {
                             tracing::warn!(%error, "cannot serve a connection");
                         }
                         drop(place);
@@ -122,7 +166,7 @@ pub async fn serve(listener: std::net::TcpListener, capacity: usize, state: &Arc
 
     tracing::info!("stopping");
     Address::withdraw(state.service.path());
-    drop(listener);
+    drop(listeners);
     stopping.send_replace(true);
     for patience in [state.service.properties.duration("server.shutdown.timeout"), Duration::from_secs(1)] {
         let start = Instant::now();
@@ -143,10 +187,24 @@ fn look_around(watched: &mut Vec<Weak<Watched>>, state: &State) {
     state.service.expire();
 }
 
-fn run_connection(connection: &Watched, state: Arc<State>, stopping: watch::Receiver<bool>) -> io::Result<()> {
+fn run_connection(
+    connection: &Watched,
+    address: IpAddr,
+    tls: Option<TlsAcceptor>,
+    state: Arc<State>,
+    stopping: watch::Receiver<bool>,
+) -> io::Result<()> {
     let (runtime, (jobs, mut waiting)) = (Arc::new(runtime().build()?), mpsc::unbounded_channel());
     let socket = runtime.block_on(async { tokio::net::TcpStream::from_std(connection.socket.try_clone()?) })?;
-    let served = runtime.spawn(serve_socket(socket, Link { jobs, hang_up: Arc::default() }, state, stopping));
+    // Otherwise a short answer in two writes waits for the client's delayed acknowledgement.
+    let _ = socket.set_nodelay(true);
+    let link = Link { jobs, hang_up: Arc::default(), peer: Peer { address, has_tls: false, has_certificate: false } };
+    let served = runtime.spawn(async move {
+        match tls {
+            Some(acceptor) => serve_tls(socket, acceptor, link, state, stopping).await,
+            None => serve_socket(Box::new(socket), Some(link), state, stopping).await,
+        }
+    });
     while let Some(Job { monitor, work }) = runtime.block_on(waiting.recv()) {
         *connection.working.lock() = Some(monitor);
         // A panic drops the request's reply, which tells its client.
@@ -156,17 +214,52 @@ fn run_connection(connection: &Watched, state: Arc<State>, stopping: watch::Rece
     runtime.block_on(served).map_err(io::Error::other)
 }
 
-async fn serve_socket(
-    mut socket: tokio::net::TcpStream,
-    link: Link,
+async fn serve_tls(
+    socket: tokio::net::TcpStream,
+    acceptor: TlsAcceptor,
+    mut link: Link,
     state: Arc<State>,
     mut stopping: watch::Receiver<bool>,
 ) {
-    // Otherwise a short answer in two writes waits for the client's delayed acknowledgement.
-    let _ = socket.set_nodelay(true);
+    const HANDSHAKE: u8 = 22;
+    let start = async {
+        let mut first = [0];
+        socket.peek(&mut first).await?;
+        if first != [HANDSHAKE] {
+            return io::Result::Ok((Box::new(socket) as Box<dyn Stream>, None));
+        }
+        let stream = acceptor.accept(socket).await?;
+        link.peer =
+            Peer { has_tls: true, has_certificate: stream.get_ref().1.peer_certificates().is_some(), ..link.peer };
+        Ok((Box::new(stream), Some(link)))
+    };
+    let started = tokio::select! {
+        started = timeout(state.service.properties.duration("http.read.timeout"), start) => started,
+        _ = stopping.changed() => return,
+    };
+    match started.map_err(io::Error::from).flatten() {
+        Ok((stream, link)) => serve_socket(stream, link, state, stopping).await,
+        Err(error) => tracing::info!(%error, "a TLS handshake failed"),
+    }
+}
+
+/// Without a link, it only says that TLS is needed.
+async fn serve_socket(
+    mut socket: Box<dyn Stream>,
+    link: Option<Link>,
+    state: Arc<State>,
+    mut stopping: watch::Receiver<bool>,
+) {
+    let hang_up = link.as_ref().map(|link| link.hang_up.clone()).unwrap_or_default();
     let service = service_fn(|request| {
-        let answer = dispatch(state.clone(), request, link.clone());
-        async move { Ok::<_, Infallible>(answer.await) }
+        let answer = link.clone().map(|link| dispatch(state.clone(), request, link));
+        async move {
+            let refusal = || Reply::of_fault(&Code::NeedsTls.fault("this port needs TLS; use https://"));
+            Ok::<_, Infallible>(match answer {
+                Some(answer) => answer.await,
+                None => refusal().header("connection", "close").into_response(),
+            })
+        }
     });
     {
         let mut builder = http1::Builder::new();
@@ -178,7 +271,7 @@ async fn serve_socket(
             tokio::select! {
                 // A failure is the client's: it left, or sent what is not HTTP, which hyper has answered.
                 _ = connection.as_mut() => break,
-                () = link.hang_up.notified() => return,
+                () = hang_up.notified() => return,
                 is_graceful = stopping.changed() => match is_graceful {
                     Ok(()) => connection.as_mut().graceful_shutdown(),
                     Err(_) => return,

@@ -8,24 +8,26 @@ use edgelore_service::{Code, Fault, Result};
 use hyper::body::Incoming;
 use hyper::http::request::Parts;
 use hyper::{Method, Request, Response};
+use serde_json::json;
 use tokio::runtime::Runtime;
 use tokio::sync::oneshot;
 
-use crate::State;
-use crate::access::ADMIN;
 use crate::body::RequestBody;
-use crate::call::{Call, header_text, parse_parameters};
+use crate::call::{Call, Sender, parse_parameters};
 use crate::connections::{Job, Link};
 use crate::lanes::Lane;
-use crate::origins::Origin;
+use crate::origins::{self, Origin};
+use crate::record::Record;
 use crate::reply::{CancelOnDrop, Delivery, Reply, ResponseBody};
-use crate::routes::Takes;
+use crate::routes::{Audience, Takes};
+use crate::{State, access};
 
 pub async fn dispatch(state: Arc<State>, request: Request<Incoming>, link: Link) -> Response<ResponseBody> {
     let (head, body) = request.into_parts();
     let (method, uri) = (head.method.clone(), head.uri.clone());
     let origin = Origin::of(&head.headers, state.service.properties.text("cors.allowed.origins"));
-    let mut response = handle(&state, head, body, &origin, link).await.unwrap_or_else(|fault| {
+    let record = Record::start(&state.service.logs, &head, link.peer.address);
+    let mut response = handle(&state, head, body, &origin, &record, link).await.unwrap_or_else(|fault| {
         // The query string is left out of the log: it may hold data.
         match (fault.kind, fault.kind.on_the_wire().0) {
             (Code::Unauthenticated | Code::Cancelled | Code::TimedOut | Code::OutputClosed, _) => {
@@ -34,6 +36,7 @@ pub async fn dispatch(state: Arc<State>, request: Request<Incoming>, link: Link)
             (Code::Overloaded, _) | (_, ..500) => {}
             _ => tracing::error!(%method, path = uri.path(), error = %fault, "a request failed"),
         }
+        record.note_failure(&fault);
         let mut reply = Reply::of_fault(&fault);
         if fault.kind == Code::WrongMethod {
             reply = reply.header("allow", &state.router.methods_of(uri.path()).join(", "));
@@ -41,6 +44,7 @@ pub async fn dispatch(state: Arc<State>, request: Request<Incoming>, link: Link)
         reply.into_response()
     });
     origin.add_headers(response.headers_mut());
+    record.note_all(|| json!({ "status": response.status().as_u16() }));
     state.answered[usize::from(response.status().as_u16() / 100 - 1).min(4)].fetch_add(1, Ordering::Relaxed);
     response
 }
@@ -50,32 +54,28 @@ async fn handle(
     head: Parts,
     body: Incoming,
     origin: &Origin,
+    record: &Record,
     link: Link,
 ) -> Result<Response<ResponseBody>> {
-    // Browsers send their stored credentials with another site's forms and images, so those must not change anything.
-    let is_harmless =
-        matches!(head.method, Method::GET | Method::HEAD) && !head.uri.path().starts_with("/admin/shutdown");
-    match origin {
-        Origin::Foreign if !is_harmless => {
-            return Code::Forbidden
-                .fail("pages of this origin may not call the server; list it in cors.allowed.origins");
-        }
-        _ if head.method == Method::OPTIONS => {
-            return Ok(Reply::status(204)
-                .header("allow", &state.router.methods_of(head.uri.path()).join(", "))
-                .into_response());
-        }
-        _ => {}
+    let (properties, found) = (&state.service.properties, state.router.find(&head.method, head.uri.path()));
+    if state.access.trusts_loopback {
+        origins::check_host(&head.headers, properties.text("cors.allowed.origins"))?;
     }
-    let (found, credentials) =
-        (state.router.find(&head.method, head.uri.path()), header_text(&head.headers, "authorization"));
-    if credentials.is_some() || !found.as_ref().is_ok_and(|(route, _)| route.is_public()) {
-        state.access.check(credentials).await?;
+    // The few handlers that change something for a GET check that themselves.
+    let only_reads =
+        found.as_ref().is_ok_and(|(route, _)| route.lane == Lane::Read) && !matches!(origin, Origin::Foreign);
+    if !matches!(head.method, Method::GET | Method::HEAD) && !only_reads {
+        origin.check_effect(&head)?;
     }
-    if header_text(&head.headers, "sd-run-as").is_some_and(|user| user != ADMIN) {
-        return Code::Forbidden.fail("SD-Run-As names a user that does not exist; admin is the only one");
+    if head.method == Method::OPTIONS {
+        return Ok(Reply::status(204)
+            .header("allow", &state.router.methods_of(head.uri.path()).join(", "))
+            .into_response());
     }
-    let ((route, path), properties) = (found?, &state.service.properties);
+    let audience = found.as_ref().map_or(Audience::Users, |(route, _)| route.audience);
+    let caller = access::caller(state, &head.headers, audience, &link, record).await?;
+    let (route, path) = found?;
+    path.iter().filter(|(name, _)| name == "db").for_each(|(_, name)| record.note_all(|| json!({ "db": name })));
     let mut parameters = Vec::new();
     parse_parameters(head.uri.query().unwrap_or_default().as_bytes(), properties, &mut parameters)?;
 
@@ -84,7 +84,8 @@ async fn handle(
     let queued = state.lanes.join(lane)?;
     let monitor = Monitor::new();
     let delivery = Delivery::new(&head, properties, &monitor, link.hang_up);
-    let mut call = Call::new(state.clone(), head, path, parameters, monitor.clone());
+    let sender = Sender { caller, origin: origin.clone(), has_tls: link.peer.has_tls, record: record.clone() };
+    let mut call = Call::new(state.clone(), sender, head, path, parameters, monitor.clone());
     // A short body is read here, so that a slow sender holds no place in the lane.
     let is_rdf = route.takes == Takes::Rdf || route.takes == Takes::RdfOrSparql && !call.has_sparql_body();
     let body = RequestBody::new(body, &call.head.headers, properties, is_rdf, &monitor)?;
@@ -97,7 +98,10 @@ async fn handle(
     let guard = CancelOnDrop(monitor.clone());
     let work = Box::new(move |runtime: &Arc<Runtime>| {
         call.stream = stream.map(|body| body.on(runtime));
-        delivery.deliver((route.handler)(&mut call), sender, runtime);
+        if let Err(fault) = delivery.deliver((route.handler)(&mut call), sender, runtime) {
+            tracing::info!(error = %fault, "an answer was broken off");
+            call.sender.record.note_failure(&fault);
+        }
         drop(places);
     });
     link.jobs.send(Job { monitor, work }).map_err(|_| panicked())?;

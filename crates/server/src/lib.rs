@@ -1,8 +1,9 @@
 //! Stardog's HTTP API and the W3C's protocols, as a translation to [`edgelore_service`].
 //!
-//! `connections` serves sockets. For each request, `dispatch` finds its row in `routes`, checks who sent it, waits for
-//! a place in one of the `lanes`, and runs its handler on the connection's thread. A long answer goes back through
-//! a short queue (`reply`), so a slow reader slows its query and a vanished one cancels it.
+//! `connections` serves the sockets of the `ports`. For each request, `dispatch` finds its row in `routes`, learns who
+//! sent it (`access`, `origins`), waits for a place in one of the `lanes`, and runs its handler on the connection's
+//! thread. A handler reaches data only through that user's [`Caller`](edgelore_service::Caller). A long answer goes back
+//! through a short queue (`reply`), so a slow reader slows its query and a vanished one cancels it.
 
 mod access;
 mod body;
@@ -14,31 +15,33 @@ mod lanes;
 mod media;
 mod openapi;
 mod origins;
+mod ports;
+mod record;
 mod reply;
 mod routes;
 mod uploads;
 
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
-pub use access::{FirstPassword, ensure_admin};
 use edgelore_service::{Address, Code, Result, Service};
+pub use ports::{Listening, Tls};
+use serde_json::json;
 
 use crate::access::Access;
 use crate::lanes::Lanes;
+use crate::ports::Port;
 use crate::routes::Router;
 
-/// A server that has its port, and is yet to serve.
+/// A server that has its ports, and is yet to serve.
 pub struct Server {
-    listener: TcpListener,
+    ports: Vec<Port>,
     state: Arc<State>,
-    url: String,
 }
 
 /// What all requests share.
 struct State {
-    service: Service,
+    service: Arc<Service>,
     access: Access,
     router: Router,
     lanes: Lanes,
@@ -48,44 +51,32 @@ struct State {
 }
 
 impl Server {
-    /// Takes the port. The home must have its admin ([`ensure_admin`]) unless `is_open` to all.
-    /// The server stops once `stop` is set, which a request can do too.
-    pub fn bind(service: Service, host: &str, port: u16, is_open: bool, stop: Arc<AtomicBool>) -> Result<Self> {
-        let bound = TcpListener::bind((host, port)).and_then(|listener| Ok((listener.local_addr()?, listener)));
-        let (address, listener) = bound.or_else(|cause| {
-            Code::Unreachable
-                .fail(format!("cannot listen on {host}, port {port}: {cause}; choose another --port or --bind"))
-        })?;
-        let reachable = match address.ip() {
-            IpAddr::V4(Ipv4Addr::UNSPECIFIED) => Ipv4Addr::LOCALHOST.into(),
-            IpAddr::V6(Ipv6Addr::UNSPECIFIED) => Ipv6Addr::LOCALHOST.into(),
-            ip => ip,
-        };
+    /// Takes the ports. The server stops once `stop` is set, which a request can do too.
+    pub fn bind(service: Service, listening: &Listening, stop: Arc<AtomicBool>) -> Result<Self> {
+        let ports = listening.bind(&service)?;
         uploads::clear(service.path())?;
-        let (access, lanes) = (Access::new(service.path(), is_open)?, Lanes::new(&service.properties));
-        let state = State {
-            service: service.lasting(),
-            access,
-            router: Router::new(),
-            lanes,
-            stop,
-            answered: Default::default(),
-        };
+        let (access, lanes) = (Access::new(listening, ports[0].is_loopback), Lanes::new(&service.properties));
+        let (service, router) = (Arc::new(service.lasting()), Router::new());
         Ok(Self {
-            listener,
-            state: Arc::new(state),
-            url: format!("http://{}", SocketAddr::new(reachable, address.port())),
+            ports,
+            state: Arc::new(State { service, access, router, lanes, stop, answered: Default::default() }),
         })
     }
 
-    /// Where a client on this machine reaches it.
+    /// Where a client on this machine reaches it; without TLS, unless that is required.
     pub fn url(&self) -> &str {
-        &self.url
+        &self.ports[0].url
+    }
+
+    /// Where one reaches it with TLS, if anywhere.
+    pub fn tls_url(&self) -> Option<&str> {
+        self.ports.iter().find(|port| port.tls.is_some()).map(|port| port.url.as_str())
     }
 
     /// Serves until it is told to stop, lets requests finish, and closes the databases.
     pub fn run(self) -> Result {
-        let Self { listener, state, url } = self;
+        let (url, tls_url) = (self.url().to_owned(), self.tls_url().map(str::to_owned));
+        let Self { ports, state } = self;
         let failure = |cause| Code::Internal.fault(format!("cannot start serving: {cause}"));
         let capacity = connections::capacity(&state);
         let runtime = connections::runtime()
@@ -93,11 +84,23 @@ impl Server {
             .thread_stack_size(8 << 20)
             .build()
             .map_err(failure)?;
-        let home = state.service.path().to_owned();
-        Address { url: url.clone(), process: std::process::id(), token: state.access.token.clone() }.publish(&home)?;
-        tracing::info!(url, home = %home.display(), version = env!("CARGO_PKG_VERSION"), "listening");
-        let served = runtime.block_on(connections::serve(listener, capacity, &state));
+        let (service, token) = (&state.service, state.access.token.clone());
+        let certificate = ports.iter().find_map(|port| Some(port.tls.as_ref()?.1.clone())).unwrap_or_default();
+        let address = Address { url, process: std::process::id(), token, tls_url, certificate };
+        address.publish(service.path())?;
+        let (url, tls_url, version) = (address.url, address.tls_url, env!("CARGO_PKG_VERSION"));
+        tracing::info!(url, tls_url, home = %service.path().display(), version, "listening");
+        service
+            .logs
+            .record(&json!({ "event": "server-started", "url": url, "security": !state.access.is_open }), false);
+        let served = std::thread::scope(|scope| {
+            scope.spawn(|| service.keep_schedule(&state.stop));
+            let served = runtime.block_on(connections::serve(ports, capacity, &state));
+            state.stop.store(true, Ordering::Relaxed);
+            served
+        });
         drop(runtime);
+        service.logs.record(&json!({ "event": "server-stopped" }), false);
         drop(state);
         tracing::info!("stopped");
         served.map_err(failure)

@@ -4,23 +4,7 @@ use edgelore::{RdfFormat, ResultFormat};
 use edgelore_service::{Code, Result};
 use mime::Mime;
 
-/// In the order of preference.
-pub const RDF: [(&str, RdfFormat); 14] = [
-    ("text/turtle", RdfFormat::Turtle),
-    ("application/trig", RdfFormat::TriG),
-    ("application/n-triples", RdfFormat::NTriples),
-    ("application/n-quads", RdfFormat::NQuads),
-    ("application/ld+json", RdfFormat::JsonLd),
-    ("application/rdf+xml", RdfFormat::RdfXml),
-    ("application/x-turtle", RdfFormat::Turtle),
-    ("application/x-turtlestar", RdfFormat::Turtle),
-    ("application/turtle", RdfFormat::Turtle),
-    ("text/n3", RdfFormat::Turtle),
-    ("application/x-trig", RdfFormat::TriG),
-    ("application/x-trigstar", RdfFormat::TriG),
-    ("text/x-nquads", RdfFormat::NQuads),
-    ("text/plain", RdfFormat::NTriples),
-];
+pub const RDF: &[(&str, RdfFormat)] = RdfFormat::MEDIA_TYPES;
 
 /// In the order of preference.
 pub const RESULTS: [(&str, ResultFormat); 8] = [
@@ -93,7 +77,10 @@ pub fn negotiate<T: Copy>(accept: Option<&str>, offers: &[(&'static str, T)]) ->
 
 /// The same among the RDF formats; if `needs_graphs`, among those that have graphs.
 pub fn negotiate_rdf(accept: Option<&str>, needs_graphs: bool) -> Result<(&'static str, RdfFormat)> {
-    negotiate(accept, &RDF.into_iter().filter(|(_, format)| format.has_graphs() || !needs_graphs).collect::<Vec<_>>())
+    negotiate(
+        accept,
+        &RDF.iter().copied().filter(|(_, format)| format.has_graphs() || !needs_graphs).collect::<Vec<_>>(),
+    )
 }
 
 /// The format of a body, or `None` if its type says nothing, as those that clients send by default do.

@@ -3,11 +3,11 @@
 use serde_json::{Map, Value, json};
 
 use crate::media;
-use crate::routes::{ROUTES, Route, Takes};
+use crate::routes::{Audience, ROUTES, Route, Takes};
 
 /// Each parameter's name, type and meaning.
 #[rustfmt::skip]
-const PARAMETERS: [(&str, &str, &str); 34] = [
+const PARAMETERS: &[(&str, &str, &str)] = &[
     ("query", "string", "SPARQL, or a stored query's name. A parameter `$x` gives the variable `x` a term as its value."),
     ("update", "string", "SPARQL Update; `query` is taken too. A parameter `$x` gives the variable `x` a term as its value."),
     ("default-graph-uri", "array", "In place of FROM"),
@@ -42,6 +42,10 @@ const PARAMETERS: [(&str, &str, &str); 34] = [
     ("databases", "boolean", "false leaves out the figures of databases"),
     ("include", "string", "A regular expression for the metrics to give"),
     ("exclude", "string", "A regular expression for those to leave out"),
+    ("force", "boolean", "Also takes the role from those who have it"),
+    ("action", "string", "Such as read or write"),
+    ("resource_type", "string", "Such as db or named-graph"),
+    ("resource", "array", "A name or *; for a graph, its database and then its IRI"),
 ];
 
 pub fn description() -> Value {
@@ -103,7 +107,7 @@ fn operation(route: &Route, method: &str) -> Value {
         operation["requestBody"] =
             json!({ "content": bodies.into_iter().map(|name| (name.to_owned(), json!({}))).collect::<Map<_, _>>() });
     }
-    if route.is_public() {
+    if route.audience == Audience::Anyone {
         operation["security"] = json!([]);
     }
     operation

@@ -68,7 +68,11 @@ impl Reply {
     }
 
     pub fn stream(content_type: &str, write: impl FnOnce(&mut dyn Write) -> Result + 'static) -> Self {
-        Self { stream: Some(Box::new(write)), ..Self::text(content_type, "") }.header("vary", "Accept, Accept-Encoding")
+        let reply = Self { stream: Some(Box::new(write)), ..Self::text(content_type, "") };
+        // Users' data names the elements of RDF/XML, and a browser would run one that is XHTML's script.
+        let reply =
+            if content_type.contains("xml") { reply.header("content-security-policy", "sandbox") } else { reply };
+        reply.header("vary", "Accept, Accept-Encoding")
     }
 
     pub fn of_fault(fault: &Fault) -> Self {
@@ -78,7 +82,7 @@ impl Reply {
             .header("sd-error-code", code);
         match status {
             401 => reply.header("www-authenticate", "Basic realm=\"Edgelore\", charset=\"UTF-8\""),
-            503 => reply.header("retry-after", "1"),
+            429 | 503 => reply.header("retry-after", &fault.retry_after.unwrap_or(1).to_string()),
             _ => reply,
         }
     }
@@ -167,11 +171,11 @@ impl Delivery {
         }
     }
 
-    /// Runs the reply's stream on this thread. Where a send fails, the client has gone and there is no one to tell.
-    pub fn deliver(self, reply: Result<Reply>, sender: Sender, runtime: &Runtime) {
+    /// Runs the reply's stream on this thread. It fails if the client does not get a whole answer.
+    pub fn deliver(self, reply: Result<Reply>, sender: Sender, runtime: &Runtime) -> Result {
         let mut reply = match reply {
             Ok(reply) => reply,
-            Err(fault) => return sender.send(Err(fault)).unwrap_or_default(),
+            Err(fault) => return sender.send(Err(fault)).map_err(|_| gone()),
         };
         let (buffer, stream) = (std::mem::take(&mut reply.whole), reply.stream.take());
         let mut sink =
@@ -181,9 +185,7 @@ impl Delivery {
             Some(write) => write(&mut sink),
             None => Ok(()),
         };
-        if let Err(fault) = sink.finish(written) {
-            tracing::info!(error = %fault, "an answer was broken off");
-        }
+        sink.finish(written)
     }
 }
 

@@ -4,7 +4,7 @@ use edgelore_service::{Code, Result};
 use hyper::Method;
 
 use crate::call::{Call, Pairs, decode};
-use crate::handlers::{data, databases, graph_store, operations, options, queries, sparql};
+use crate::handlers::{accounts, data, databases, graph_store, operations, options, queries, sparql};
 use crate::lanes::Lane::{self, Control, Read, Transaction, Write};
 use crate::reply::Reply;
 
@@ -12,6 +12,7 @@ pub struct Route {
     /// With spaces between them. A route that takes GET also takes HEAD.
     pub methods: &'static str,
     pub path: &'static str,
+    pub audience: Audience,
     pub lane: Lane,
     pub takes: Takes,
     pub handler: fn(&mut Call) -> Result<Reply>,
@@ -20,6 +21,16 @@ pub struct Route {
     /// Their names, with spaces between them; `openapi` describes each.
     pub parameters: &'static str,
     pub summary: &'static str,
+}
+
+/// Who may get as far as a route's handler. What a user may do there is for the service to say.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Audience {
+    /// Also those without credentials, as load balancers have none.
+    Anyone,
+    /// The same, but only if `security.anonymous.role` is set.
+    Public,
+    Users,
 }
 
 /// What a route's body is.
@@ -41,11 +52,6 @@ impl Route {
     pub fn writes(&self) -> bool {
         matches!(self.lane, Write | Transaction)
     }
-
-    /// Whether it needs no credentials, as load balancers have none.
-    pub fn is_public(&self) -> bool {
-        matches!(self.path, "/admin/alive" | "/admin/healthcheck")
-    }
 }
 
 const QUERY: &str = "query default-graph-uri named-graph-uri baseURI limit offset timeout txid id useNamespaces prettify \
@@ -57,82 +63,110 @@ const EXPORT: &str = "graph-uri named-graph-uri format compression server-side";
 const GRAPH: &str = "graph default baseURI txid";
 
 macro_rules! routes {
-    ($($methods:literal $path:literal, $lane:ident, $takes:ident, $handler:path, $status:literal, $parameters:expr, $summary:literal;)*) => {
+    ($($methods:literal $path:literal, $audience:ident, $lane:ident, $takes:ident, $handler:path, $status:literal, $parameters:expr, $summary:literal;)*) => {
         pub const ROUTES: &[Route] = &[$(Route {
-            methods: $methods, path: $path, lane: $lane, takes: Takes::$takes, handler: $handler, status: $status,
+            methods: $methods, path: $path, audience: Audience::$audience, lane: $lane, takes: Takes::$takes, handler: $handler, status: $status,
             parameters: $parameters, summary: $summary,
         }),*];
     };
 }
 
 routes! {
-    "GET POST" "/{db}/query", Read, Sparql, sparql::query, 200, QUERY, "Runs a query; without one, describes the service";
-    "GET POST" "/{db}/{txid}/query", Transaction, Sparql, sparql::query, 200, QUERY, "Runs a query in a transaction";
-    "POST" "/{db}/update", Write, Sparql, sparql::update, 200, UPDATE, "Runs an update and commits it";
-    "POST" "/{db}/{txid}/update", Transaction, Sparql, sparql::update, 200, UPDATE, "Runs an update in a transaction";
-    "GET POST" "/{db}/explain", Read, Sparql, sparql::explain, 200, EXPLAIN, "Gives the plan, as text or JSON";
-    "GET POST" "/{db}/query/reasoning", Read, Sparql, sparql::reasoning, 400, "", "Refuses: reasoning is not supported";
+    "GET POST" "/{db}/query", Public, Read, Sparql, sparql::query, 200, QUERY, "Runs a query; without one, describes the service";
+    "GET POST" "/{db}/{txid}/query", Users, Transaction, Sparql, sparql::query, 200, QUERY, "Runs a query in a transaction";
+    "POST" "/{db}/update", Users, Write, Sparql, sparql::update, 200, UPDATE, "Runs an update and commits it";
+    "POST" "/{db}/{txid}/update", Users, Transaction, Sparql, sparql::update, 200, UPDATE, "Runs an update in a transaction";
+    "GET POST" "/{db}/explain", Public, Read, Sparql, sparql::explain, 200, EXPLAIN, "Gives the plan, as text or JSON";
+    "GET POST" "/{db}/query/reasoning", Users, Read, Sparql, sparql::reasoning, 400, "", "Refuses: reasoning is not supported";
 
-    "GET" "/{db}", Read, Nothing, graph_store::get, 200, "graph default query", "Gives a graph, all graphs, or a query's answer";
-    "PUT" "/{db}", Write, Rdf, graph_store::put, 200, GRAPH, "Replaces a graph";
-    "POST" "/{db}", Write, RdfOrSparql, graph_store::post, 200, GRAPH, "Adds to a graph, makes a new one, or runs SPARQL";
-    "DELETE" "/{db}", Write, Nothing, graph_store::delete, 200, GRAPH, "Empties a graph";
-    "GET" "/{db}/graphs/{*path}", Read, Nothing, graph_store::get, 200, "", "Gives the graph that this address names";
-    "PUT" "/{db}/graphs/{*path}", Write, Rdf, graph_store::put, 200, "baseURI txid", "Replaces that graph";
-    "POST" "/{db}/graphs/{*path}", Write, Rdf, graph_store::post, 200, "baseURI txid", "Adds to that graph";
-    "DELETE" "/{db}/graphs/{*path}", Write, Nothing, graph_store::delete, 200, "txid", "Empties that graph";
+    "GET" "/{db}", Public, Read, Nothing, graph_store::get, 200, "graph default query", "Gives a graph, all graphs, or a query's answer";
+    "PUT" "/{db}", Users, Write, Rdf, graph_store::put, 200, GRAPH, "Replaces a graph";
+    "POST" "/{db}", Users, Write, RdfOrSparql, graph_store::post, 200, GRAPH, "Adds to a graph, makes a new one, or runs SPARQL";
+    "DELETE" "/{db}", Users, Write, Nothing, graph_store::delete, 200, GRAPH, "Empties a graph";
+    "GET" "/{db}/graphs/{*path}", Public, Read, Nothing, graph_store::get, 200, "", "Gives the graph that this address names";
+    "PUT" "/{db}/graphs/{*path}", Users, Write, Rdf, graph_store::put, 200, "baseURI txid", "Replaces that graph";
+    "POST" "/{db}/graphs/{*path}", Users, Write, Rdf, graph_store::post, 200, "baseURI txid", "Adds to that graph";
+    "DELETE" "/{db}/graphs/{*path}", Users, Write, Nothing, graph_store::delete, 200, "txid", "Empties that graph";
 
-    "POST" "/{db}/transaction/begin", Write, Nothing, data::begin, 200, "reasoning", "Opens a transaction, and gives its id";
-    "POST" "/{db}/transaction/begin/{txid}", Write, Nothing, data::begin, 200, "reasoning", "Opens a transaction with this UUID";
-    "POST" "/{db}/transaction/commit/{txid}", Transaction, Nothing, data::commit, 200, "", "Commits, and counts the changes";
-    "POST" "/{db}/transaction/rollback/{txid}", Transaction, Nothing, data::rollback, 200, "", "Rolls back";
-    "GET" "/{db}/transaction", Control, Nothing, data::transactions, 200, "", "Lists the open transactions";
-    "POST" "/{db}/{txid}/add", Transaction, Rdf, data::add, 200, "graph-uri baseURI", "Adds RDF, or a file that JSON names";
-    "POST" "/{db}/{txid}/remove", Transaction, Rdf, data::remove, 200, "graph-uri baseURI", "Removes RDF";
-    "POST" "/{db}/{txid}/clear", Transaction, Nothing, data::clear, 200, "graph-uri", "Empties one graph, or all";
-    "POST" "/{db}/change", Write, Rdf, data::change, 200, "txid", "Empties, removes and adds at once, as the part root says";
-    "GET" "/{db}/size", Control, Nothing, data::size, 200, "", "Counts the statements of all graphs";
-    "GET" "/{db}/export", Read, Nothing, data::export, 200, EXPORT, "Exports graphs; without any, the default graph";
-    "GET" "/{db}/namespaces", Control, Nothing, options::namespaces, 200, "", "Lists the stored prefixes";
-    "POST" "/{db}/namespaces", Write, Rdf, options::import_namespaces, 200, "", "Stores the prefixes that RDF declares";
-    "DELETE" "/{db}/namespaces", Control, Nothing, options::remove_namespace, 204, "name", "Removes a stored prefix";
+    "POST" "/{db}/transaction/begin", Users, Write, Nothing, data::begin, 200, "reasoning", "Opens a transaction, and gives its id";
+    "POST" "/{db}/transaction/begin/{txid}", Users, Write, Nothing, data::begin, 200, "reasoning", "Opens a transaction with this UUID";
+    "POST" "/{db}/transaction/commit/{txid}", Users, Transaction, Nothing, data::commit, 200, "", "Commits, and counts the changes";
+    "POST" "/{db}/transaction/rollback/{txid}", Users, Transaction, Nothing, data::rollback, 200, "", "Rolls back";
+    "GET" "/{db}/transaction", Users, Control, Nothing, data::transactions, 200, "", "Lists the open transactions";
+    "POST" "/{db}/{txid}/add", Users, Transaction, Rdf, data::add, 200, "graph-uri baseURI", "Adds RDF, or a file that JSON names";
+    "POST" "/{db}/{txid}/remove", Users, Transaction, Rdf, data::remove, 200, "graph-uri baseURI", "Removes RDF";
+    "POST" "/{db}/{txid}/clear", Users, Transaction, Nothing, data::clear, 200, "graph-uri", "Empties one graph, or all";
+    "POST" "/{db}/change", Users, Write, Rdf, data::change, 200, "txid", "Empties, removes and adds at once, as the part root says";
+    "GET" "/{db}/size", Public, Control, Nothing, data::size, 200, "", "Counts the statements of all graphs";
+    "GET" "/{db}/export", Public, Read, Nothing, data::export, 200, EXPORT, "Exports graphs; without any, the default graph";
+    "GET" "/{db}/namespaces", Public, Control, Nothing, options::namespaces, 200, "", "Lists the stored prefixes";
+    "POST" "/{db}/namespaces", Users, Write, Rdf, options::import_namespaces, 200, "", "Stores the prefixes that RDF declares";
+    "DELETE" "/{db}/namespaces", Users, Control, Nothing, options::remove_namespace, 204, "name", "Removes a stored prefix";
 
-    "GET" "/admin/databases", Control, Nothing, databases::list, 200, "", "Lists the databases";
-    "POST" "/admin/databases", Write, Rdf, databases::create, 201, "", "Creates the database that the part root describes";
-    "DELETE" "/admin/databases/{db}", Control, Nothing, databases::drop, 200, "", "Drops a database";
-    "PUT" "/admin/databases/{db}/online", Control, Nothing, databases::online, 200, "", "Brings it online";
-    "PUT" "/admin/databases/{db}/offline", Control, Json, databases::offline, 200, "", "Takes it offline, waiting for `timeout` ms";
-    "GET" "/admin/databases/options", Control, Nothing, options::of_all, 200, "", "Gives the options of all databases";
-    "GET" "/admin/databases/{db}/options", Control, Nothing, options::all, 200, "", "Gives all its options";
-    "PUT" "/admin/databases/{db}/options", Control, Json, options::some, 200, "", "Reads the options that the body names";
-    "POST" "/admin/databases/{db}/options", Control, Json, options::set, 200, "", "Sets options";
-    "GET" "/admin/config_properties", Control, Nothing, options::described, 200, "", "Describes every option";
+    "GET" "/admin/databases", Public, Control, Nothing, databases::list, 200, "", "Lists the databases";
+    "POST" "/admin/databases", Users, Write, Rdf, databases::create, 201, "", "Creates the database that the part root describes";
+    "DELETE" "/admin/databases/{db}", Users, Control, Nothing, databases::drop, 200, "", "Drops a database";
+    "PUT" "/admin/databases/{db}/online", Users, Control, Nothing, databases::online, 200, "", "Brings it online";
+    "PUT" "/admin/databases/{db}/offline", Users, Control, Json, databases::offline, 200, "", "Takes it offline, waiting for `timeout` ms";
+    "GET" "/admin/databases/options", Users, Control, Nothing, options::of_all, 200, "", "Gives the options of all databases";
+    "GET" "/admin/databases/{db}/options", Users, Control, Nothing, options::all, 200, "", "Gives all its options";
+    "PUT" "/admin/databases/{db}/options", Users, Control, Json, options::some, 200, "", "Reads the options that the body names";
+    "POST" "/admin/databases/{db}/options", Users, Control, Json, options::set, 200, "", "Sets options";
+    "GET" "/admin/config_properties", Users, Control, Nothing, options::described, 200, "", "Describes every option";
 
-    "GET" "/admin/queries", Control, Nothing, queries::running, 200, "", "Lists the running queries and updates";
-    "GET" "/admin/queries/{id}", Control, Nothing, queries::one_running, 200, "", "Gives one of them";
-    "DELETE" "/admin/queries/{id}", Control, Nothing, queries::kill, 204, "", "Kills it";
-    "GET" "/admin/processes", Control, Nothing, queries::processes, 200, "", "Lists queries, loads, exports and transactions";
-    "GET" "/admin/processes/{id}", Control, Nothing, queries::process, 200, "", "Gives one of them";
-    "DELETE" "/admin/processes/{id}", Control, Nothing, queries::kill_process, 204, "", "Kills it";
-    "GET" "/admin/queries/stored", Control, Nothing, queries::stored, 200, "annotations", "Lists the stored queries, as JSON or RDF";
-    "POST PUT" "/admin/queries/stored", Control, Json, queries::store, 204, "", "Stores queries from JSON or RDF; PUT overwrites";
-    "DELETE" "/admin/queries/stored", Control, Nothing, queries::remove_stored, 204, "", "Removes all stored queries";
-    "GET" "/admin/queries/stored/{name}", Control, Nothing, queries::stored, 200, "annotations", "Gives one stored query";
-    "POST" "/admin/queries/stored/{name}", Control, Json, queries::rename, 204, "", "Renames it";
-    "DELETE" "/admin/queries/stored/{name}", Control, Nothing, queries::remove_stored, 204, "", "Removes it";
+    "GET" "/admin/queries", Users, Control, Nothing, queries::running, 200, "", "Lists the running queries and updates";
+    "GET" "/admin/queries/{id}", Users, Control, Nothing, queries::one_running, 200, "", "Gives one of them";
+    "DELETE" "/admin/queries/{id}", Users, Control, Nothing, queries::kill, 204, "", "Kills it";
+    "GET" "/admin/processes", Users, Control, Nothing, queries::processes, 200, "", "Lists queries, loads, exports and transactions";
+    "GET" "/admin/processes/{id}", Users, Control, Nothing, queries::process, 200, "", "Gives one of them";
+    "DELETE" "/admin/processes/{id}", Users, Control, Nothing, queries::kill_process, 204, "", "Kills it";
+    "GET" "/admin/queries/stored", Users, Control, Nothing, queries::stored, 200, "annotations", "Lists the stored queries, as JSON or RDF";
+    "POST PUT" "/admin/queries/stored", Users, Control, Json, queries::store, 204, "", "Stores queries from JSON or RDF; PUT overwrites";
+    "DELETE" "/admin/queries/stored", Users, Control, Nothing, queries::remove_stored, 204, "", "Removes all stored queries";
+    "GET" "/admin/queries/stored/{name}", Users, Control, Nothing, queries::stored, 200, "annotations", "Gives one stored query";
+    "POST" "/admin/queries/stored/{name}", Users, Control, Json, queries::rename, 204, "", "Renames it";
+    "DELETE" "/admin/queries/stored/{name}", Users, Control, Nothing, queries::remove_stored, 204, "", "Removes it";
 
-    "GET" "/admin/alive", Control, Nothing, operations::alive, 200, "", "Answers if the server runs";
-    "GET" "/admin/healthcheck", Control, Nothing, operations::health, 200, "", "Answers 503 if it is stopping or has lost its home";
-    "GET" "/admin/status", Control, Nothing, operations::status, 200, "databases", "Gives the metrics as JSON";
-    "GET" "/watchdog", Control, Nothing, operations::status, 200, "databases", "Gives the same";
-    "GET" "/admin/status/prometheus", Control, Nothing, operations::prometheus, 200, "include exclude", "Gives them for Prometheus";
-    "GET" "/admin/status/prometheus/internal", Control, Nothing, operations::prometheus, 200, "include exclude", "Gives the same";
-    "GET" "/admin/status/whoami", Control, Nothing, operations::whoami, 200, "", "Gives the user's name";
-    "GET" "/admin/users/valid", Control, Nothing, operations::alive, 200, "", "Checks the credentials";
-    "GET" "/admin/properties", Control, Nothing, operations::properties, 200, "name", "Gives the server's properties";
-    "GET" "/admin/logs", Read, Nothing, operations::logs, 200, "", "Gives the home's logs as a zip file";
-    "GET" "/admin/openapi.json", Control, Nothing, operations::openapi, 200, "", "Gives this description";
-    "GET POST" "/admin/shutdown", Control, Nothing, operations::shutdown, 200, "", "Stops the server gracefully";
+    "GET" "/admin/users", Users, Control, Nothing, accounts::user_names, 200, "", "Lists the users";
+    "GET" "/admin/users/list", Users, Control, Nothing, accounts::users, 200, "", "Lists them with their roles and permissions";
+    "POST" "/admin/users", Users, Control, Json, accounts::add_user, 201, "", "Adds a user: `username`, `password`, `superuser`";
+    "GET" "/admin/users/{user}", Users, Control, Nothing, accounts::user, 200, "", "Gives one user";
+    "DELETE" "/admin/users/{user}", Users, Control, Nothing, accounts::remove_user, 204, "", "Removes them";
+    "PUT" "/admin/users/{user}/pwd", Users, Control, Json, accounts::set_password, 200, "", "Sets their `password`, given the `current_password`";
+    "GET" "/admin/users/{user}/enabled", Users, Control, Nothing, accounts::is_enabled, 200, "", "Tells whether they can sign in";
+    "PUT" "/admin/users/{user}/enabled", Users, Control, Json, accounts::set_enabled, 200, "", "Sets `enabled`";
+    "GET" "/admin/users/{user}/superuser", Users, Control, Nothing, accounts::is_superuser, 200, "", "Tells whether they are a superuser";
+    "GET" "/admin/users/{user}/roles", Users, Control, Nothing, accounts::roles_of_user, 200, "", "Lists their roles";
+    "PUT" "/admin/users/{user}/roles", Users, Control, Json, accounts::set_roles, 200, "", "Replaces their `roles`";
+    "POST" "/admin/users/{user}/roles", Users, Control, Json, accounts::assign_role, 204, "", "Gives them the role `rolename`";
+    "DELETE" "/admin/users/{user}/roles/{role}", Users, Control, Nothing, accounts::unassign_role, 204, "", "Takes a role from them";
+    "GET" "/admin/roles", Users, Control, Nothing, accounts::role_names, 200, "", "Lists the roles";
+    "GET" "/admin/roles/list", Users, Control, Nothing, accounts::roles, 200, "", "Lists them with their permissions";
+    "POST" "/admin/roles", Users, Control, Json, accounts::add_role, 201, "", "Adds the role `rolename`";
+    "DELETE" "/admin/roles/{role}", Users, Control, Nothing, accounts::remove_role, 204, "force", "Removes a role";
+    "GET" "/admin/roles/{role}/users", Users, Control, Nothing, accounts::users_of_role, 200, "", "Lists those who have it";
+    "GET" "/admin/permissions/user/{user}", Users, Control, Nothing, accounts::explicit_permissions, 200, "", "Lists what a user was granted";
+    "GET" "/admin/permissions/effective/user/{user}", Users, Control, Nothing, accounts::effective_permissions, 200, "", "Adds what their roles give";
+    "PUT" "/admin/permissions/user/{user}", Users, Control, Json, accounts::grant, 201, "", "Grants `action` on `resource_type` and `resource`";
+    "POST" "/admin/permissions/user/{user}/delete", Users, Control, Json, accounts::revoke, 201, "", "Revokes that";
+    "GET" "/admin/permissions/role/{role}", Users, Control, Nothing, accounts::permissions_of_role, 200, "", "Lists what a role gives";
+    "PUT" "/admin/permissions/role/{role}", Users, Control, Json, accounts::grant, 201, "", "Grants it a permission";
+    "POST" "/admin/permissions/role/{role}/delete", Users, Control, Json, accounts::revoke, 201, "", "Revokes one";
+    "GET" "/admin/permissions/check", Users, Control, Nothing, accounts::check, 200, "action resource_type resource", "Tells whether one has a permission";
+    "GET" "/admin/token", Users, Control, Nothing, accounts::token, 200, "", "Gives a bearer token";
+
+    "GET" "/admin/alive", Anyone, Control, Nothing, operations::alive, 200, "", "Answers if the server runs";
+    "GET" "/admin/healthcheck", Anyone, Control, Nothing, operations::health, 200, "", "Answers 503 if it is stopping or has lost its home";
+    "GET" "/admin/status", Users, Control, Nothing, operations::status, 200, "databases", "Gives the metrics as JSON";
+    "GET" "/watchdog", Users, Control, Nothing, operations::status, 200, "databases", "Gives the same";
+    "GET" "/admin/status/prometheus", Users, Control, Nothing, operations::prometheus, 200, "include exclude", "Gives them for Prometheus";
+    "GET" "/admin/status/prometheus/internal", Users, Control, Nothing, operations::prometheus, 200, "include exclude", "Gives the same";
+    "GET" "/admin/status/whoami", Users, Control, Nothing, operations::whoami, 200, "", "Gives the user's name";
+    "GET" "/admin/users/valid", Users, Control, Nothing, operations::alive, 200, "", "Checks the credentials";
+    "GET" "/admin/properties", Users, Control, Nothing, operations::properties, 200, "name", "Gives the server's properties";
+    "GET" "/admin/logs", Users, Read, Nothing, operations::logs, 200, "", "Gives the home's logs as a zip file";
+    "GET" "/admin/openapi.json", Users, Control, Nothing, operations::openapi, 200, "", "Gives this description";
+    "GET POST" "/admin/shutdown", Users, Control, Nothing, operations::shutdown, 200, "", "Stops the server gracefully";
 }
 
 /// One router for each method, so that a fixed word under one method leaves that name free under the others.

@@ -39,13 +39,13 @@ pub struct Part {
 impl Part {
     fn create(call: &Call, field: &str, name: &str, kind: Option<Mime>) -> Result<(File, Self)> {
         let (file, path) =
-            tempfile::NamedTempFile::new_in(call.service().path().join(FOLDER)).map_err(storage)?.into_parts();
+            tempfile::NamedTempFile::new_in(call.state.service.path().join(FOLDER)).map_err(storage)?.into_parts();
         Ok((file, Self { field: field.to_owned(), name: name.to_owned(), kind, path }))
     }
 
     /// Its bytes, for one that is not RDF and so is held to the limit for short bodies.
     pub fn read(&self, call: &Call) -> Result<Vec<u8>> {
-        let most = call.service().properties.count("http.max.request.size");
+        let most = call.state.service.properties.count("http.max.request.size");
         if self.path.metadata().map_err(storage)?.len() > most as u64 {
             return Code::TooLarge
                 .fail(format!("the part {} is longer than {most} bytes (http.max.request.size)", self.field));
@@ -94,7 +94,7 @@ pub fn keep(call: &mut Call) -> Result<Vec<Part>> {
         other => Code::BadArgument.fault(format!("the multipart body is malformed: {other}")),
     };
     let boundary = multer::parse_boundary(call.header("content-type").unwrap_or_default()).map_err(malformed)?;
-    let most = call.service().properties.count("http.max.request.parameters");
+    let most = call.state.service.properties.count("http.max.request.parameters");
     // The parser takes all that is ready before it looks at any, so the stream pauses after each piece.
     let pieces = futures_util::stream::try_unfold(body.body, |mut body| async move {
         tokio::task::yield_now().await;

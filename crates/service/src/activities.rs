@@ -1,8 +1,6 @@
-//! What is running now, so that it can be listed, stopped and waited for; and the slow-query log.
+//! What is running now, so that it can be listed, stopped and waited for.
 
 use std::collections::{BTreeMap, HashMap};
-use std::fs::File;
-use std::io::Write;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -12,15 +10,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::transactions::InUse;
-use crate::{Code, Result};
+use crate::{Code, Logs, Result, loggable};
 
-/// How much of a query's text is listed and logged.
-const LONGEST_TEXT: usize = 16 << 10;
 const LONGEST_ID: usize = 200;
 /// A query that is at work notices its deadline well within this, and then fails as timed out rather than as killed.
 const GRACE: Duration = Duration::from_millis(500);
-/// There are no other users.
-pub const USER: &str = "admin";
 
 /// Something that is running, with the field names of Stardog's API.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -66,12 +60,12 @@ pub enum ActivityKind {
 }
 
 impl Activity {
-    pub(crate) fn new(kind: ActivityKind, database: &str, id: Option<&str>) -> Self {
+    pub(crate) fn new(kind: ActivityKind, user: &str, database: &str, id: Option<&str>) -> Self {
         Self {
             id: id.unwrap_or_default().to_owned(),
             kind,
             db: database.to_owned(),
-            user: USER.to_owned(),
+            user: user.to_owned(),
             start_time: jiff::Timestamp::now().as_millisecond(),
             elapsed: 0,
             timeout: 0,
@@ -87,19 +81,13 @@ impl Activity {
     }
 
     pub(crate) fn with_query(self, text: &str, timeout: Duration) -> Self {
-        Self {
-            query: text[..text.floor_char_boundary(LONGEST_TEXT)].to_owned(),
-            timeout: timeout.as_millis() as u64,
-            ..self
-        }
+        Self { query: loggable(text).into_owned(), timeout: timeout.as_millis() as u64, ..self }
     }
 }
 
-#[derive(Default)]
 pub struct Activities {
     state: Mutex<State>,
-    /// What counts as slow, and the log.
-    pub slow_log: Option<(Duration, Mutex<File>)>,
+    logs: Arc<Logs>,
 }
 
 #[derive(Default)]
@@ -123,8 +111,8 @@ pub struct Listed {
 }
 
 impl Activities {
-    pub fn with_slow_log(slow_log: Option<(Duration, File)>) -> Self {
-        Self { state: Mutex::default(), slow_log: slow_log.map(|(slow, file)| (slow, Mutex::new(file))) }
+    pub fn new(logs: Arc<Logs>) -> Arc<Self> {
+        Arc::new(Self { state: Mutex::default(), logs })
     }
 
     /// Lists an activity that `monitor` can stop. It gets a number unless it has an id.
@@ -198,12 +186,8 @@ impl Drop for Listed {
         let (elapsed, (count, time)) = (start.elapsed(), state.totals.entry(activity.db.clone()).or_default());
         (*count, *time) = (*count + 1, *time + elapsed);
         drop(state);
-        if let Some((_, file)) = self.activities.slow_log.as_ref().filter(|(slow, _)| elapsed >= *slow) {
-            let Activity { id, db, user, query, .. } = activity;
-            let line = json!({ "time": jiff::Timestamp::now().to_string(), "id": id, "db": db, "user": user, "milliseconds": elapsed.as_millis() as u64, "query": query });
-            if let Err(error) = file.lock().write_all(format!("{line}\n").as_bytes()) {
-                tracing::warn!(%error, "cannot write the slow-query log");
-            }
-        }
+        let (Activity { id, db, user, query, .. }, milliseconds) = (activity, elapsed.as_millis() as u64);
+        let entry = || json!({ "id": id, "db": db, "user": user, "milliseconds": milliseconds, "query": query });
+        self.activities.logs.record_if_slow(elapsed, entry);
     }
 }

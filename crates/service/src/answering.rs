@@ -3,12 +3,14 @@
 use std::io::Write;
 
 use edgelore::{
-    Answer, Database, DatabaseOptions, Error, Export, Graphs, Monitor, PlanNode, RdfFormat, Request, Snapshot,
+    Answer, Database, DatabaseOptions, Error, Export, GraphRights, Graphs, Monitor, PlanNode, RdfFormat, Request,
+    Snapshot,
 };
+use edgelore_security::{Action, Proof};
 
 use crate::activities::Listed;
 use crate::transactions::InUse;
-use crate::{Activity, ActivityKind, Code, Form, Question, Report, Result, Service, Wanted, graphs, stored};
+use crate::{Activity, ActivityKind, Caller, Code, Form, Question, Report, Result, Wanted, graphs, shelf};
 
 /// A query whose answer is yet to be written.
 pub struct Running {
@@ -76,6 +78,7 @@ impl Exporting {
 struct Started {
     request: Request,
     database: Database,
+    rights: GraphRights,
     transaction: Option<InUse>,
     listed: Listed,
 }
@@ -83,38 +86,47 @@ struct Started {
 impl Started {
     fn snapshot(&self, monitor: &Monitor) -> Result<Snapshot> {
         self.transaction.as_ref().map_or_else(
-            || Ok(self.database.snapshot()),
-            |open| open.call(monitor, |transaction| Ok(transaction.snapshot()?)),
+            || Ok(self.database.snapshot().showing(self.rights.readable())?),
+            |open| open.call(&self.rights, monitor, |transaction| Ok(transaction.snapshot()?)),
         )
     }
 }
 
-impl Service {
-    fn start(&self, name: &str, question: &Question, timeout_option: &str, monitor: &Monitor) -> Result<Started> {
-        let (database, transaction) = self.database_in(name, question.transaction.as_deref())?;
+impl Caller {
+    fn start(&self, name: &str, question: &Question, action: Action, monitor: &Monitor) -> Result<Started> {
+        let (database, transaction) = self.database_in(name, action, question.transaction.as_deref())?;
         let options = database.options();
-        let request = self.request(name, question, &options)?.monitor(monitor);
-        let timeout = question.timeout.map_or_else(|| edgelore::parse_duration(&options.get(timeout_option)?), Ok)?;
-        let listed = self.activities.start(
-            Activity::new(ActivityKind::Query, name, question.id.as_deref())
-                .with_query(request.text(), timeout)
-                .within(transaction.as_ref()),
-            monitor,
-        )?;
-        Ok(Started { request, database, transaction, listed })
+        let limit = if action == Action::Write { "query.update.timeout" } else { "query.timeout" };
+        let limit = edgelore::parse_duration(&options.get(limit)?)?;
+        let mut timeout = question.timeout.unwrap_or(limit);
+        if *self.user.proof() == Proof::Anonymous && !limit.is_zero() && (timeout.is_zero() || timeout > limit) {
+            timeout = limit;
+        }
+        let request = self.request(name, question, &options)?.timeout(timeout).monitor(monitor);
+        let activity = Activity::new(ActivityKind::Query, self.user.name(), name, question.id.as_deref());
+        let activity = activity.with_query(request.text(), timeout).within(transaction.as_ref());
+        let listed = self.service.activities.start(activity, monitor)?;
+        Ok(Started { request, database, rights: self.graph_rights(name, &options), transaction, listed })
+    }
+
+    /// What the user may read of the latest state, with the database's options.
+    pub(crate) fn readable_state(&self, name: &str) -> Result<(Snapshot, DatabaseOptions)> {
+        let database = self.database(name, Action::Read)?;
+        let (snapshot, options) = (database.snapshot(), database.options());
+        Ok((snapshot.showing(self.graph_rights(name, &options).readable())?, options))
     }
 
     fn request(&self, database: &str, question: &Question, options: &DatabaseOptions) -> Result<Request> {
         let text = question.text.trim();
-        match self.shelf.get(text).filter(|stored| [database, "*"].contains(&stored.database.as_str())) {
+        match self.visible_query(text).filter(|stored| [database, "*"].contains(&stored.database.as_str())) {
             Some(stored) if stored.reasoning => {
                 Code::Unsupported.fail(format!("the stored query {text} needs reasoning, which is not supported"))
             }
             Some(stored) => question.request(&stored.query, options),
             None if !text.is_empty() && !text.contains([' ', '\t', '\n', '\r', '{', '<', '#']) => {
                 match question.is_strict {
-                    true => Code::NoSuchQuery.fail(format!("{}; nor is it a file or SPARQL", stored::not_found(text))),
-                    false => Code::BadQuery.fail(format!("{}; nor is it SPARQL", stored::not_found(text))),
+                    true => Code::NoSuchQuery.fail(format!("{}; nor is it a file or SPARQL", shelf::not_found(text))),
+                    false => Code::BadQuery.fail(format!("{}; nor is it SPARQL", shelf::not_found(text))),
                 }
             }
             None => question.request(&question.text, options),
@@ -123,35 +135,38 @@ impl Service {
 
     /// Starts a query.
     pub fn query(&self, database: &str, question: &Question, monitor: &Monitor) -> Result<Running> {
-        let started = self.start(database, question, "query.timeout", monitor)?;
+        let started = self.start(database, question, Action::Read, monitor)?;
         let answer = started.snapshot(monitor)?.query(started.request)?;
         Ok(Running { answer, _context: (started.transaction, started.listed) })
     }
 
     /// Runs an update.
     pub fn update(&self, database: &str, question: &Question, monitor: &Monitor) -> Result {
-        self.home()?;
-        let started = self.start(database, question, "query.update.timeout", monitor)?;
-        self.check_keeps(&started.database.options())?;
-        match &started.transaction {
-            Some(open) => open.call(monitor, |transaction| Ok(transaction.update(started.request)?)),
-            None => Ok(started.database.update(started.request)?),
+        self.service.home()?;
+        let Started { request, database, rights, transaction, listed: _listed } =
+            self.start(database, question, Action::Write, monitor)?;
+        self.check_keeps(&database.options())?;
+        let caller = self.clone();
+        let request = request.load_with(move |iri, monitor| caller.open_source(iri, monitor));
+        match &transaction {
+            Some(open) => open.call(&rights, monitor, |transaction| Ok(transaction.update(request)?)),
+            None => Ok(database.update_within(request, &rights)?),
         }
         .map(drop)
     }
 
     /// The plan of a query or update; if `is_profiled`, with actual rows and times.
     pub fn plan(&self, database: &str, question: &Question, is_profiled: bool, monitor: &Monitor) -> Result<PlanNode> {
-        let started = self.start(database, question, "query.timeout", monitor)?;
+        let started = self.start(database, question, Action::Read, monitor)?;
         let snapshot = started.snapshot(monitor)?;
         Ok(if is_profiled { snapshot.profile(started.request) } else { snapshot.explain(started.request) }?)
     }
 
     /// Starts an export of the graphs that `names` gives, or of the default graph.
     pub fn start_export(&self, name: &str, names: &[String], monitor: &Monitor) -> Result<Exporting> {
-        let database = self.database(name)?;
-        let listed = self.activities.start(Activity::new(ActivityKind::Export, name, None), monitor)?;
-        let (snapshot, graphs) = (database.snapshot(), graphs::graphs(names, &database.options())?);
+        let (snapshot, options) = self.readable_state(name)?;
+        let activity = Activity::new(ActivityKind::Export, self.user.name(), name, None);
+        let (listed, graphs) = (self.service.activities.start(activity, monitor)?, graphs::graphs(names, &options)?);
         let count = |graphs: &Graphs| Export::new(RdfFormat::NQuads).graphs(graphs.clone()).count(&snapshot);
         let mut report = Report { exported: count(&graphs)?, ..Report::default() };
         let needs_graphs = match &graphs {

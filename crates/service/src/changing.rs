@@ -1,14 +1,15 @@
-//! Creating databases, and adding and removing data.
+//! Adding and removing data.
 
-use edgelore::{DatabaseOptions, Error, Graphs, Home, Input, Loaded, Monitor, QuadPattern, Transaction};
+use edgelore::{DatabaseOptions, Error, Graphs, Input, Loaded, Monitor, QuadPattern, Transaction};
+use edgelore_security::Action;
 
 use crate::graphs::{graph_iri, graphs};
-use crate::{Activity, ActivityKind, Change, Code, Fault, Report, Result, Service, Upload};
+use crate::{Activity, ActivityKind, Caller, Change, Code, Fault, Report, Result, Upload};
 
 const VOLATILE: &str = "this is a memory database without index.persist, so its data is gone when this command ends; start a server to keep it";
 
 /// Gives each upload its graph. A stream that an earlier attempt has read cannot be had again.
-fn inputs(uploads: &mut [Upload], options: &DatabaseOptions) -> Result<Vec<Input>, Error> {
+pub fn inputs(uploads: &mut [Upload], options: &DatabaseOptions) -> Result<Vec<Input>, Error> {
     let input = |upload: &mut Upload| {
         let graph = upload.graph.as_ref().map(|graph| graph_iri(graph, options)).transpose();
         let input = upload.input().ok_or_else(|| Error::Refused(Error::Conflict.to_string()))?;
@@ -18,42 +19,16 @@ fn inputs(uploads: &mut [Upload], options: &DatabaseOptions) -> Result<Vec<Input
 }
 
 impl Report {
-    fn note_added(&mut self, loaded: Loaded) {
+    pub(crate) fn note_added(&mut self, loaded: Loaded) {
         (self.added, self.skipped) = (loaded.changed, loaded.skipped.len() as u64);
         self.warnings.extend(loaded.warnings);
         self.warnings.extend(loaded.skipped.iter().map(|(name, error)| format!("left out all of {name}: {error}")));
     }
 }
 
-impl Service {
-    pub(crate) fn create_database(
-        &self,
-        name: &str,
-        settings: &[(String, String)],
-        mut uploads: Vec<Upload>,
-        monitor: &Monitor,
-    ) -> Result<Report> {
-        Home::check_name(name)?;
-        let (mut options, mut report) = (DatabaseOptions::new(), Report::default());
-        // Only the last value of each counts, so that one which is overridden cannot conflict with another option.
-        for (name, value) in
-            settings.iter().map(|(name, value)| (name, value)).collect::<std::collections::BTreeMap<_, _>>()
-        {
-            report.warnings.extend(options.set(name, value)?);
-        }
-        let _listed = self.activities.start(Activity::new(ActivityKind::Load, name, None), monitor)?;
-        let (_, loaded) = self
-            .home()?
-            .create_from(name, &options, inputs(&mut uploads, &options)?, monitor)
-            .map_err(Fault::of_data)?;
-        report.note_added(loaded);
-        report.warnings.extend(self.volatility_warning(&options));
-        tracing::info!(db = name, statements = report.added, "created a database");
-        Ok(report)
-    }
-
-    fn volatility_warning(&self, options: &DatabaseOptions) -> Option<String> {
-        (options.is_volatile() && !self.is_lasting).then(|| VOLATILE.to_owned())
+impl Caller {
+    pub(crate) fn volatility_warning(&self, options: &DatabaseOptions) -> Option<String> {
+        (options.is_volatile() && !self.service.is_lasting).then(|| VOLATILE.to_owned())
     }
 
     /// Refuses to write what would be lost at once.
@@ -68,13 +43,12 @@ impl Service {
         mut change: Change,
         monitor: &Monitor,
     ) -> Result<Report> {
-        self.home()?;
-        let (database, transaction) = self.database_in(name, transaction)?;
-        let (options, _listed) = (
-            database.options(),
-            self.activities
-                .start(Activity::new(ActivityKind::Load, name, None).within(transaction.as_ref()), monitor)?,
-        );
+        self.service.home()?;
+        let (database, transaction) = self.database_in(name, Action::Write, transaction)?;
+        let (options, activity) = (database.options(), Activity::new(ActivityKind::Load, self.user.name(), name, None));
+        let _listed = self.service.activities.start(activity.within(transaction.as_ref()), monitor)?;
+        let rights = self.graph_rights(name, &options);
+        [&mut change.remove, &mut change.add].into_iter().try_for_each(|uploads| self.resolve_files(uploads))?;
         self.check_keeps(&options)?;
         let cleared = match change.clear.take().map(|graph| graphs(&[graph], &options)).transpose()? {
             None => None,
@@ -83,6 +57,7 @@ impl Service {
             Some(_) => return Code::BadArgument.fail("name one graph to empty, or run the update CLEAR NAMED"),
         };
         let mut steps = |transaction: &mut Transaction| {
+            transaction.set_rights(&rights)?;
             let mut report = Report {
                 removed: cleared.as_ref().map_or(Ok(0), |pattern| transaction.delete_matching(pattern))?,
                 ..Report::default()
@@ -97,7 +72,9 @@ impl Service {
             Ok(report)
         };
         match transaction {
-            Some(open) => open.call(monitor, |transaction| transaction.atomically(steps).map_err(Fault::of_data)),
+            Some(open) => {
+                open.call(&rights, monitor, |transaction| transaction.atomically(steps).map_err(Fault::of_data))
+            }
             None => database.commit(monitor, &mut steps).map_err(Fault::of_data),
         }
     }

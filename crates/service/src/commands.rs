@@ -5,12 +5,13 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use edgelore::{DatabaseOptions, Input, Iri, Monitor, Prefixes, RdfFormat, ResultFormat};
+use edgelore_security::{AccountChange, Held, Permission, RoleInfo, UserInfo};
 use serde::{Deserialize, Serialize};
 
-use crate::{Activity, Question, Result, StoredQuery};
+use crate::{Activity, Code, Question, Result, StoredQuery};
 
 /// What can be done with a home, in this process or through a server. Graphs are given as users write them: an IRI,
-/// a prefixed name, `DEFAULT`, `NAMED` or `ALL`.
+/// a prefixed name, `DEFAULT`, `NAMED` or `ALL`. Each list has only what the user may see.
 pub trait Commands {
     /// The names of the databases.
     fn databases(&self) -> Result<Vec<String>>;
@@ -80,6 +81,27 @@ pub trait Commands {
     fn store_queries(&self, queries: Vec<StoredQuery>, overwrites: bool) -> Result;
     /// Removes one stored query, or all.
     fn remove_stored_queries(&self, name: Option<&str>) -> Result;
+
+    /// Changes users, roles or permissions, and returns whether anything is different.
+    fn administer(&self, change: &AccountChange) -> Result<bool>;
+    /// The users, by name.
+    fn users(&self) -> Result<Vec<UserInfo>>;
+    /// One of them.
+    fn user(&self, name: &str) -> Result<UserInfo>;
+    /// All permissions of one of them.
+    fn user_permissions(&self, name: &str) -> Result<Vec<Held>> {
+        let refusal =
+            || Code::Forbidden.fault("Permission denied: only a superuser may list another user's permissions");
+        self.user(name)?.permissions.ok_or_else(refusal)
+    }
+    /// The roles, by name.
+    fn roles(&self) -> Result<Vec<RoleInfo>>;
+    /// What one of them gives.
+    fn role_permissions(&self, name: &str) -> Result<Vec<Permission>>;
+    /// The name of the user who is calling.
+    fn whoami(&self) -> Result<String>;
+    /// A bearer token for that user.
+    fn token(&self) -> Result<String>;
 }
 
 /// RDF for a database.

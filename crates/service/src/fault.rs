@@ -3,6 +3,8 @@
 use std::io;
 
 use edgelore::Error;
+use edgelore_net::NetError;
+use edgelore_security::SecurityError;
 use serde::{Deserialize, Serialize};
 
 /// The result of a command.
@@ -16,6 +18,9 @@ pub struct Fault {
     pub kind: Code,
     /// What happened, and what to do.
     pub message: String,
+    /// In how many seconds it is worth trying again, if that is known.
+    #[serde(skip)]
+    pub retry_after: Option<u64>,
 }
 
 macro_rules! codes {
@@ -44,8 +49,12 @@ codes! {
     WrongQueryType = 400 "QEIQT2",
     Unsupported = 400 "00UOE2",
     OverLimit = 400 "QE0012",
+    BadPassword = 400 "SE0IP2",
+    NeedsTls = 400 "HSSSL3",
     Unauthenticated = 401 "SEAEE2",
     Forbidden = 403 "SEAOE2",
+    ForeignTransaction = 403 "SEIPT2",
+    NoSuchAccount = 404 "SERNF2",
     NoSuchDatabase = 404 "0D0DU2",
     NoSuchTransaction = 404 "0D0TU2",
     NoSuchQuery = 404 "QEQNF2",
@@ -61,9 +70,12 @@ codes! {
     WrongState = 409 "0DIDS2",
     Conflict = 409 "QEWCE2",
     ProcessExists = 409 "00PE2",
+    AccountExists = 409 "SE0RE2",
+    AccountInUse = 409 "SERIU2",
     TooLarge = 413 "000IA2",
     WrongMediaType = 415 "00UOE2",
     StoredQueryExists = 422 "QE0QE2",
+    Throttled = 429 "SEAEE2",
     Internal = 500 "000012",
     Storage = 500 "0D0012",
     Corrupt = 500 "0D0CE3",
@@ -75,13 +87,14 @@ codes! {
     Output = 500 "HS0012",
     Unreachable = 502 "HS0012",
     Overloaded = 503 "000012",
+    NoDirectory = 503 "SE0012",
     ShuttingDown = 503 "000SD4",
 }
 
 impl Code {
     /// A fault of this kind.
     pub fn fault(self, message: impl Into<String>) -> Fault {
-        Fault { kind: self, message: message.into() }
+        Fault { kind: self, message: message.into(), retry_after: None }
     }
 
     /// The same, as a result.
@@ -94,6 +107,16 @@ impl Fault {
     /// The library's error for work on RDF, where a syntax error is not a query's.
     pub fn of_data(error: Error) -> Self {
         if matches!(error, Error::Syntax(_)) { Code::BadRdf.fault(error.to_string()) } else { error.into() }
+    }
+
+    /// Whether a text that failed so as a query is worth trying as an update. Some may write but not read.
+    pub fn may_be_of_update(&self) -> bool {
+        matches!(self.kind, Code::WrongQueryType | Code::Forbidden)
+    }
+
+    /// Which to report of this failure as a query, and the `later` one as an update.
+    pub fn or(self, later: Self) -> Self {
+        if self.kind == later.kind || later.kind == Code::WrongQueryType { self } else { later }
     }
 
     /// The failure of a write to the output.
@@ -116,6 +139,7 @@ impl From<Error> for Fault {
             Error::Output(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Code::OutputClosed,
             Error::Output(_) => Code::Output,
             Error::Unrepresentable(_) => Code::Unrepresentable,
+            Error::Forbidden(_) => Code::Forbidden,
             Error::Invalid(_) => Code::BadArgument,
             Error::Unsupported(_) => Code::Unsupported,
             Error::Limit(_) => Code::OverLimit,
@@ -130,6 +154,38 @@ impl From<Error> for Fault {
             Error::Offline(_) | Error::DatabaseInUse(_) | Error::HomeLocked { .. } => Code::WrongState,
             Error::Corrupt(_) => Code::Corrupt,
             _ => Code::Storage,
+        };
+        kind.fault(error.to_string())
+    }
+}
+
+impl From<SecurityError> for Fault {
+    fn from(error: SecurityError) -> Self {
+        let kind = match &error {
+            SecurityError::Unauthenticated(_) => Code::Unauthenticated,
+            SecurityError::Throttled(wait) => {
+                return Self { retry_after: Some(wait.as_secs() + 1), ..Code::Throttled.fault(error.to_string()) };
+            }
+            SecurityError::Forbidden(_) => Code::Forbidden,
+            SecurityError::NotFound(_) => Code::NoSuchAccount,
+            SecurityError::Exists(_) => Code::AccountExists,
+            SecurityError::InUse(_) => Code::AccountInUse,
+            SecurityError::BadPassword(_) => Code::BadPassword,
+            SecurityError::Invalid(_) => Code::BadArgument,
+            SecurityError::Unsupported(_) => Code::Unsupported,
+            SecurityError::Directory(_) => Code::NoDirectory,
+            SecurityError::Failed(_) => Code::Storage,
+        };
+        kind.fault(error.to_string())
+    }
+}
+
+impl From<NetError> for Fault {
+    fn from(error: NetError) -> Self {
+        let kind = match &error {
+            NetError::File { .. } | NetError::Invalid(_) => Code::BadArgument,
+            NetError::Refused(_) => Code::Forbidden,
+            NetError::Failed(_) => Code::Unreachable,
         };
         kind.fault(error.to_string())
     }

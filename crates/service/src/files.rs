@@ -1,5 +1,6 @@
 //! The small files that the service keeps in a home.
 
+use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -16,9 +17,17 @@ pub fn write_private(path: &Path, content: &[u8]) -> Result {
         draft.write_all(content)?;
         draft.as_file().sync_all()?;
         draft.persist(path)?;
-        if cfg!(unix) { std::fs::File::open(folder)?.sync_all() } else { Ok(()) }
+        if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
     };
     write().or_else(|cause| Code::Storage.fail(format!("cannot write {}: {cause}", path.display())))
+}
+
+/// Opens a file to add to. If it is new, only its owner can read it.
+pub fn private_file(path: &Path) -> io::Result<File> {
+    let mut options = File::options();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    options.create(true).append(true).read(true).open(path)
 }
 
 /// The JSON in a file, or `None` if there is no file.
@@ -38,14 +47,20 @@ pub fn write_json(path: &Path, value: &impl Serialize) -> Result {
 }
 
 /// How to reach the server that holds a home. Whoever can read the file could read the data too.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Address {
     /// Where it listens.
     pub url: String,
     /// Its process. The file counts only while that process has the home's lock.
     pub process: u32,
-    /// Signs in as the admin, until the server stops.
+    /// Signs in as the home's owner, until the server stops.
     pub token: String,
+    /// Where it listens with TLS, if it does.
+    #[serde(default)]
+    pub tls_url: Option<String>,
+    /// Its certificate there, in DER.
+    #[serde(default)]
+    pub certificate: Vec<u8>,
 }
 
 impl Address {
@@ -54,6 +69,12 @@ impl Address {
     /// The address in `home`, if it is that of `holder`.
     pub fn of(home: &Path, holder: u32) -> Result<Option<Self>> {
         Ok(read_json::<Self>(&home.join(Self::FILE))?.filter(|address| address.process == holder))
+    }
+
+    /// Whether `url` is one of its own.
+    pub fn is_at(&self, url: &str) -> bool {
+        let url = url.replace("//localhost:", "//127.0.0.1:");
+        self.url == url || self.tls_url == Some(url)
     }
 
     /// Puts it in `home`.

@@ -1,30 +1,40 @@
 //! The commands on a home, each implemented once.
 //!
-//! [`Commands`] is what the command line calls, on a [`Service`] in its own process or on a server through the HTTP
-//! client. The server translates HTTP to the same [`Service`]. To the library it adds what many users at once need:
-//! transactions by id, a list of running work, stored queries, the slow-query log and metrics.
+//! [`Commands`] is what the command line calls, on a [`Caller`] in its own process or on a server through the HTTP
+//! client. The server translates HTTP to the same [`Caller`]: a user at a [`Service`], and the only way to its data.
+//! To the library they add what many users at once need: permissions, transactions by id, a list of running work,
+//! stored queries, logs and metrics.
 
+mod accounts;
 mod activities;
+mod administering;
 mod answering;
+mod caller;
 mod changing;
 mod commands;
 mod fault;
 mod files;
 mod graphs;
 mod headers;
+mod logs;
 mod metrics;
 mod properties;
 mod question;
 mod service;
+mod shelf;
+mod sources;
 mod stored;
 mod transactions;
 
+pub use accounts::FirstPassword;
 pub use activities::{Activity, ActivityKind};
 pub use answering::{Exporting, Running};
+pub use caller::{Caller, Task};
 pub use commands::{Change, Commands, Form, Report, Source, Upload, Wanted};
 pub use fault::{Code, Fault, Result};
-pub use files::{Address, read_json, write_json, write_private};
+pub use files::{Address, private_file};
 pub use headers::{from_header, to_header};
+pub use logs::{Logs, loggable};
 pub use metrics::Metric;
 pub use properties::{Properties, PropertyInfo, parse_properties, read_properties};
 pub use question::Question;

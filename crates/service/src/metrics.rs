@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::{ActivityKind, Commands, Result, Service};
+use crate::{ActivityKind, Caller, Result, Task};
 
 /// The level of Stardog's API that is served. Clients choose their behaviour by it.
 const API_LEVEL: &str = "11.0.0";
@@ -30,15 +30,23 @@ impl Metric {
     pub fn counter(name: &'static str, value: impl Into<Value>) -> Self {
         Self { is_counter: true, ..Self::gauge(name, value) }
     }
+
+    /// Those that any user may read, as clients choose their behaviour by them.
+    pub fn versions() -> [Self; 2] {
+        [Self::gauge("dbms.version", API_LEVEL), Self::gauge("edgelore.version", env!("CARGO_PKG_VERSION"))]
+    }
 }
 
-impl Service {
-    /// The present figures.
+impl Caller {
+    /// The present figures, of all databases and all their graphs.
     pub fn metrics(&self) -> Result<Vec<Metric>> {
-        let (home, mut metrics, mut plans, mut most_runs) = (self.home()?, Vec::new(), [0; 3], 0);
-        for name in self.databases()? {
-            let count = |kind| self.activities.count(|activity| activity.db == name && activity.kind == kind);
-            let ((queries, time), database) = (self.activities.totals(&name), home.database_even_offline(&name).ok());
+        self.require(Task::Metrics)?;
+        let service = &self.service;
+        let (home, mut metrics, mut plans, mut most_runs) = (service.home()?, Vec::from(Metric::versions()), [0; 3], 0);
+        for name in home.names()? {
+            let count = |kind| service.activities.count(|activity| activity.db == name && activity.kind == kind);
+            let ((queries, time), database) =
+                (service.activities.totals(&name), home.database_even_offline(&name).ok());
             let state = database
                 .as_ref()
                 .map_or("Failed", |database| if database.options().is_online() { "Online" } else { "Offline" });
@@ -67,13 +75,11 @@ impl Service {
             Metric::gauge("databases.planCache.size", cached),
             Metric::gauge("databases.planCache.hits", reused),
             Metric::gauge("databases.planCache.ratio", reused as f64 / (made + reused).max(1) as f64),
-            Metric::gauge("dbms.version", API_LEVEL),
-            Metric::gauge("edgelore.version", env!("CARGO_PKG_VERSION")),
             Metric::gauge("dbms.home", home.path().display().to_string()),
             Metric::gauge("dbms.storage.levels", most_runs),
             Metric::gauge("dbms.memory.reserved", home.memory_in_use()),
-            Metric::gauge("dbms.memory.limit", self.properties.count("server.memory.limit")),
-            Metric::gauge("system.uptime", self.opened.elapsed().as_millis() as u64),
+            Metric::gauge("dbms.memory.limit", service.properties.count("server.memory.limit")),
+            Metric::gauge("system.uptime", service.opened.elapsed().as_millis() as u64),
             Metric::gauge("system.cpu.count", std::thread::available_parallelism().map_or(1, usize::from)),
             Metric::gauge("system.os", std::env::consts::OS),
         ]);

@@ -119,17 +119,17 @@ impl Question {
     }
 
     /// The library's request for `text`, which is its own or that of the stored query that it names.
+    /// The time limit is left to the caller.
     pub fn request(&self, text: &str, options: &DatabaseOptions) -> Result<Request> {
         if self.is_strict && text.trim().is_empty() {
             return Code::BadQuery.fail("the query is empty");
         }
-        let mut request = Request::new(text).prefixes(&self.prefixes).allow_file_loads();
+        let mut request = Request::new(text).prefixes(&self.prefixes);
         request = if self.is_rdf12 { request.rdf12() } else { request };
         request = self.source.iter().fold(request, |request, name| request.named(name));
         request = self.base.iter().cloned().fold(request, Request::base);
         request = self.limit.into_iter().fold(request, Request::limit);
         request = self.offset.into_iter().fold(request, Request::offset);
-        request = self.timeout.into_iter().fold(request, Request::timeout);
         let with_graphs = |request, graphs: &[String], add: fn(Request, Iri) -> Request| {
             graphs.iter().try_fold(request, |request, graph| Ok::<_, Fault>(add(request, graph_iri(graph, options)?)))
         };

@@ -1,16 +1,13 @@
-//! Stored queries: kept in one file of the home, and exchanged as JSON or RDF.
+//! A stored query, and its form in RDF.
 
 use std::collections::BTreeMap;
 use std::io::Write;
-use std::path::PathBuf;
 
 use edgelore::{
     Database, DatabaseOptions, Export, Input, Iri, Literal, Monitor, Prefixes, QuadPattern, RdfFormat, Term, Triple,
 };
-use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
-use crate::files::{read_json, write_json};
 use crate::{Code, Fault, Result};
 
 const SYSTEM: &str = "http://system.stardog.com/";
@@ -108,7 +105,7 @@ impl StoredQuery {
     }
 
     /// Checks it, apart from its text, and fills in the defaults.
-    pub(crate) fn completed(mut self) -> Result<Self> {
+    pub(crate) fn completed(mut self, creator: &str) -> Result<Self> {
         if self.name.trim().is_empty() || self.query.trim().is_empty() {
             return Code::BadArgument
                 .fail("a stored query needs a name and a query; in RDF, every subject must be one");
@@ -120,55 +117,11 @@ impl StoredQuery {
             Iri::new(predicate).map_err(edgelore::Error::from)?;
             DatabaseOptions::new().parse_term(object)?;
         }
-        for (field, default) in [(&mut self.database, "*"), (&mut self.creator, crate::activities::USER)] {
+        for (field, default) in [(&mut self.database, "*"), (&mut self.creator, creator)] {
             if field.is_empty() {
                 default.clone_into(field);
             }
         }
         Ok(self)
-    }
-}
-
-pub(crate) fn not_found(name: &str) -> Fault {
-    Code::NoSuchQuery.fault(format!("Stored query not found: {name}"))
-}
-
-/// The stored queries of a home.
-#[derive(Default)]
-pub(crate) struct Shelf {
-    path: PathBuf,
-    queries: Mutex<BTreeMap<String, StoredQuery>>,
-}
-
-impl Shelf {
-    pub fn open(path: PathBuf) -> Result<Self> {
-        let queries: Vec<StoredQuery> = read_json(&path)?.unwrap_or_default();
-        Ok(Self { path, queries: Mutex::new(queries.into_iter().map(|query| (query.name.clone(), query)).collect()) })
-    }
-
-    pub fn all(&self) -> Vec<StoredQuery> {
-        self.queries.lock().values().cloned().collect()
-    }
-
-    pub fn get(&self, name: &str) -> Option<StoredQuery> {
-        self.queries.lock().get(name).cloned()
-    }
-
-    /// Makes a change durable, or nothing of it.
-    pub fn change(&self, change: impl FnOnce(&mut BTreeMap<String, StoredQuery>) -> Result) -> Result {
-        let mut queries = self.queries.lock();
-        let mut changed = queries.clone();
-        change(&mut changed)?;
-        write_json(&self.path, &changed.values().collect::<Vec<_>>())?;
-        *queries = changed;
-        Ok(())
-    }
-}
-
-pub(crate) fn add(queries: &mut BTreeMap<String, StoredQuery>, query: StoredQuery, overwrites: bool) -> Result {
-    match queries.insert(query.name.clone(), query) {
-        Some(old) if !overwrites => Code::StoredQueryExists
-            .fail(format!("Stored query already exists: {}; overwrite it, or choose another name", old.name)),
-        _ => Ok(()),
     }
 }

@@ -1,21 +1,23 @@
-//! Transactions that stay open between requests, under their ids.
+//! Transactions that stay open between requests, under their ids. Each belongs to the user who began it.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use edgelore::{Monitor, Transaction};
+use edgelore::{Database, Error, GraphRights, Monitor, Transaction};
+use edgelore_security::Action;
 use parking_lot::Mutex;
 use uuid::Uuid;
 
 use crate::activities::Listed;
-use crate::{Code, Fault, Result};
+use crate::{Activity, ActivityKind, Caller, Code, Fault, Report, Result};
 
 #[derive(Default)]
 pub struct Transactions(Mutex<HashMap<Uuid, Arc<Open>>>);
 
 pub struct Open {
     database: String,
+    user: String,
     /// Gone once it has ended, or if a call panicked half way.
     transaction: Mutex<Option<Transaction>>,
     last_used: Mutex<Instant>,
@@ -29,7 +31,7 @@ pub struct Open {
 /// Keeps a transaction from counting as idle.
 pub struct InUse(Arc<Open>);
 
-pub fn parse_id(id: &str) -> Result<Uuid> {
+fn parse_id(id: &str) -> Result<Uuid> {
     id.parse().or_else(|_| Code::BadArgument.fail(format!("{id:?} is not a transaction's id, which is a UUID")))
 }
 
@@ -39,36 +41,89 @@ fn unknown() -> Fault {
     )
 }
 
-impl Transactions {
-    pub fn insert(
+impl Caller {
+    pub(crate) fn begin_transaction(&self, name: &str, id: Option<&str>, monitor: &Monitor) -> Result<String> {
+        let (service, may_write) = (&self.service, self.check_may_write(name).is_ok());
+        let action = if may_write { Action::Write } else { Action::Read };
+        let (database, id) = (self.database(name, action)?, id.map_or_else(|| Ok(Uuid::new_v4()), parse_id)?);
+        if !service.is_lasting {
+            return Code::WrongState
+                .fail("a transaction outlasts one command only on a server; run `edgelore server start` first");
+        } else if service.activities.count(|activity| activity.kind == ActivityKind::Transaction)
+            >= service.properties.count("server.max.transactions")
+        {
+            return Code::Overloaded.fail("too many transactions are open; end some, or raise server.max.transactions");
+        }
+        let (options, killer, user) = (database.options(), Monitor::new(), self.user.name());
+        let mut transaction = database.begin_within(&self.graph_rights(name, &options), monitor)?;
+        let activity = Activity::new(ActivityKind::Transaction, user, name, Some(&id.to_string()));
+        let listed = service.activities.start(activity, &killer)?;
+        transaction.set_monitor(&killer);
+        // It may have waited for its turn while the database was closed, or while its client left.
+        self.database(name, action)?;
+        if monitor.is_cancelled() {
+            return Err(Error::Cancelled.into());
+        }
+        let open = Open {
+            database: name.to_owned(),
+            user: user.to_owned(),
+            transaction: Mutex::new(Some(transaction)),
+            last_used: Mutex::new(Instant::now()),
+            idle_limit: edgelore::parse_duration(&options.get("database.connection.timeout")?)?,
+            killer,
+            listed,
+        };
+        service.transactions.0.lock().insert(id, Arc::new(open));
+        Ok(id.to_string())
+    }
+
+    /// A database to read or write, with an open transaction on it. That may go on while the database is closing.
+    pub(crate) fn database_in(
         &self,
-        id: Uuid,
-        database: &str,
-        transaction: Transaction,
-        idle_limit: Duration,
-        killer: Monitor,
-        listed: Listed,
-    ) {
-        let (transaction, last_used) = (Mutex::new(Some(transaction)), Mutex::new(Instant::now()));
-        self.0.lock().insert(
-            id,
-            Arc::new(Open { database: database.to_owned(), transaction, last_used, idle_limit, killer, listed }),
-        );
+        name: &str,
+        action: Action,
+        id: Option<&str>,
+    ) -> Result<(Database, Option<InUse>)> {
+        let Some(id) = id else { return Ok((self.database(name, action)?, None)) };
+        self.require_on_database(action, name)?;
+        Ok((self.discreetly(self.service.home()?.database(name))?, Some(self.transaction(name, id, false)?)))
     }
 
-    pub fn get(&self, database: &str, id: &str) -> Result<InUse> {
-        let open = self.0.lock().get(&parse_id(id)?).cloned();
-        open.filter(|open| open.database == database && !open.killer.is_cancelled()).map(InUse).ok_or_else(unknown)
+    /// Its user may end it even after losing all rights to the database.
+    fn transaction(&self, database: &str, id: &str, is_for_superusers: bool) -> Result<InUse> {
+        let open = parse_id(id).map(|id| self.service.transactions.0.lock().get(&id).cloned());
+        match open.map(|open| open.filter(|open| open.database == database && !open.killer.is_cancelled())) {
+            Ok(Some(open)) if open.user == self.user.name() || is_for_superusers && self.user.is_superuser() => {
+                Ok(InUse(open))
+            }
+            other => self.for_maintenance(database).and_then(|_| match other? {
+                Some(_) => Code::ForeignTransaction.fail("that transaction belongs to another user"),
+                None => Err(unknown()),
+            }),
+        }
     }
 
-    /// Takes a transaction out and gives it to `end`, once any call on it has returned.
-    pub fn end<T>(&self, database: &str, id: &str, end: impl FnOnce(Transaction) -> Result<T>) -> Result<T> {
-        let in_use = self.get(database, id)?;
-        self.0.lock().remove(&parse_id(id)?);
-        let transaction = in_use.0.transaction.lock().take();
-        end(transaction.ok_or_else(unknown)?)
+    /// Takes a transaction out, once any call on it has returned.
+    fn take(&self, in_use: &InUse) -> Result<Transaction> {
+        self.service.transactions.0.lock().remove(&parse_id(in_use.id())?);
+        in_use.0.transaction.lock().take().ok_or_else(unknown)
     }
 
+    pub(crate) fn commit_transaction(&self, database: &str, id: &str) -> Result<Report> {
+        let in_use = self.transaction(database, id, false)?;
+        let mut transaction = self.take(&in_use)?;
+        let options = self.service.home()?.database_even_offline(database)?.options();
+        transaction.set_rights(&self.graph_rights(database, &options))?;
+        let changes = transaction.commit()?;
+        Ok(Report { added: changes.added, removed: changes.removed, ..Report::default() })
+    }
+
+    pub(crate) fn roll_back_transaction(&self, database: &str, id: &str) -> Result {
+        self.take(&self.transaction(database, id, true)?).map(drop)
+    }
+}
+
+impl Transactions {
     /// Rolls back those that no request is using.
     pub fn end_idle(&self) {
         self.0.lock().values().filter(|open| Arc::strong_count(open) == 1).for_each(|open| open.killer.cancel());
@@ -94,12 +149,17 @@ impl InUse {
         &self.0.listed.id
     }
 
-    /// Calls on one transaction take turns.
-    pub fn call<T>(&self, monitor: &Monitor, call: impl FnOnce(&mut Transaction) -> Result<T>) -> Result<T> {
+    /// Calls on one transaction take turns. Each has the rights that its user has now.
+    pub fn call<T>(
+        &self,
+        rights: &GraphRights,
+        monitor: &Monitor,
+        call: impl FnOnce(&mut Transaction) -> Result<T>,
+    ) -> Result<T> {
         let mut slot = self.0.transaction.lock();
         let mut transaction = slot.take().ok_or_else(unknown)?;
         transaction.set_monitor(monitor);
-        let result = call(&mut transaction);
+        let result = transaction.set_rights(rights).map_err(Fault::from).and_then(|()| call(&mut transaction));
         transaction.set_monitor(&self.0.killer);
         *slot = Some(transaction);
         result

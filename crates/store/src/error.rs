@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use edgelore_model::value::IllTyped;
-use edgelore_model::{Literal, ShapeError};
+use edgelore_model::{GraphName, Literal, ShapeError};
 
 use crate::FORMAT_VERSION;
 
@@ -71,6 +71,12 @@ impl StoreError {
 /// Why a statement cannot be stored.
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Refusal {
+    /// The writer may not change that graph.
+    #[error(
+        "no permission to write to {}; nothing was changed",
+        .0.as_term().map_or("the default graph".into(), |name| format!("the graph {}", name.into_owned()))
+    )]
+    Forbidden(GraphName),
     /// Too much text at once.
     #[error("the terms of one statement, or of one stretch of a file, may come to at most 1.5 GiB")]
     TooMuchText,

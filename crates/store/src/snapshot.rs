@@ -10,16 +10,20 @@ use crate::layers::Layers;
 use crate::run::Run;
 use crate::terms::text::{KeyReader, TextSegment};
 use crate::terms::triples::TripleSegment;
-use crate::{Columns, Cursor, Id, Kind, Order, Range, Relation, Result, Row, Rules, StoreError, inline, key};
+use crate::view::View;
+use crate::{
+    Columns, Cursor, GraphSet, Id, Kind, Order, Range, Recent, Relation, Result, Row, Rules, StoreError, inline, key,
+};
 
 /// A database as of one commit, or as one transaction sees it. It is cheap to clone and blocks no writer.
 #[derive(Clone)]
-pub struct Snapshot(Arc<State>);
+pub struct Snapshot(Arc<State>, Option<Arc<View>>);
 
 struct State {
     commit: u64,
     rules: Rules,
     layers: Layers,
+    views: Recent<GraphSet, Arc<View>>,
 }
 
 fn unknown(id: Id) -> StoreError {
@@ -28,7 +32,19 @@ fn unknown(id: Id) -> StoreError {
 
 impl Snapshot {
     pub(crate) fn new(commit: u64, rules: Rules, layers: Layers) -> Self {
-        Self(Arc::new(State { commit, rules, layers }))
+        Self(Arc::new(State { commit, rules, layers, views: Recent::default() }), None)
+    }
+
+    /// The same state as if it held only `graphs`, in place of those that this one shows.
+    pub fn showing(&self, graphs: &GraphSet) -> Result<Self> {
+        let make = || View::new(graphs, self).map(Arc::new);
+        let view = (!graphs.is_all()).then(|| self.0.views.get_or_make(graphs, make)).transpose()?;
+        Ok(Self(self.0.clone(), view))
+    }
+
+    /// The graphs that it shows, unless those are all.
+    pub fn shown(&self) -> Option<&GraphSet> {
+        self.1.as_ref().map(|view| &view.graphs)
     }
 
     pub(crate) fn layers(&self) -> &Layers {
@@ -45,10 +61,12 @@ impl Snapshot {
         self.0.rules
     }
 
-    /// How many rows `relation` has.
+    /// How many rows `relation` has. Of triple terms, that includes hidden ones.
     pub fn size(&self, relation: Relation) -> u64 {
         if relation == Relation::TripleTerms {
             return self.layers().triple_count();
+        } else if let Some(view) = &self.1 {
+            return view.size(relation);
         }
         let tables = Run::tables(&self.layers().runs, relation, Order::Spo);
         tables.map(|(table, sign)| table.len() as i64 * sign as i64).sum::<i64>() as u64
@@ -64,6 +82,7 @@ impl Snapshot {
     pub fn cursor(&self, relation: Relation, order: Order) -> Cursor {
         assert!(self.rules().orders(relation).contains(&order), "{relation:?} is not kept in the order {order:?}");
         match relation {
+            _ if let Some(view) = &self.1 => view.cursor(self, relation, order),
             Relation::TripleTerms => TripleSegment::cursor(&self.layers().triples, order),
             _ => Cursor::new(Run::tables(&self.layers().runs, relation, order), Sign::Added),
         }

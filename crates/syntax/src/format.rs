@@ -40,6 +40,24 @@ const RDF_FORMATS: [(RdfFormat, &[&str], &[&str]); 8] = [
 ];
 
 impl RdfFormat {
+    /// The media types of the formats, in the order of preference.
+    pub const MEDIA_TYPES: &[(&str, Self)] = &[
+        ("text/turtle", Self::Turtle),
+        ("application/trig", Self::TriG),
+        ("application/n-triples", Self::NTriples),
+        ("application/n-quads", Self::NQuads),
+        ("application/ld+json", Self::JsonLd),
+        ("application/rdf+xml", Self::RdfXml),
+        ("application/x-turtle", Self::Turtle),
+        ("application/x-turtlestar", Self::Turtle),
+        ("application/turtle", Self::Turtle),
+        ("text/n3", Self::Turtle),
+        ("application/x-trig", Self::TriG),
+        ("application/x-trigstar", Self::TriG),
+        ("text/x-nquads", Self::NQuads),
+        ("text/plain", Self::NTriples),
+    ];
+
     /// The format that a file's name stands for, in any case, with or without `.gz`.
     pub fn of_file(name: &str) -> Result<Self, UnknownFormat> {
         let lower = name.to_lowercase();

@@ -107,8 +107,10 @@ fn status(Target { holder, name }: &Target) -> Result {
     let count = |kind| activities.iter().filter(|activity| activity.db == *name && activity.kind == kind).count();
     say(format!("Database          : {name}"))?;
     say(format!("Status            : {}", if is_online { "Online" } else { "Offline" }))?;
-    if is_online {
-        say(format!("Size              : {} triples", holder.commands().size(name)?))?;
+    match is_online.then(|| holder.commands().size(name)) {
+        Some(Err(fault)) if fault.kind == edgelore_service::Code::Forbidden => {}
+        Some(size) => say(format!("Size              : {} triples", size?))?,
+        None => {}
     }
     say(format!("Running queries   : {}", count(ActivityKind::Query)))?;
     say(format!("Open transactions : {}", count(ActivityKind::Transaction)))

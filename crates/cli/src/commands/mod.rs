@@ -1,5 +1,6 @@
 //! The commands, one group to a file.
 
+mod accounts;
 mod convert;
 mod data;
 mod db;
@@ -62,6 +63,12 @@ enum Command {
     /// Read and change a database's options
     #[command(subcommand)]
     Metadata(metadata::Command),
+    /// Manage users, and their roles and permissions
+    #[command(subcommand)]
+    User(accounts::User),
+    /// Manage roles and their permissions
+    #[command(subcommand)]
+    Role(accounts::Role),
     /// Start and stop the HTTP server
     #[command(subcommand)]
     Server(server::Command),
@@ -97,6 +104,8 @@ impl Command {
             Self::Tx(command) => command.run(session),
             Self::Namespace(command) => command.run(session),
             Self::Metadata(command) => command.run(session),
+            Self::User(command) => command.run(session),
+            Self::Role(command) => command.run(session),
             Self::Server(command) => command.run(session),
             Self::Convert(command) => command.run(session),
             Self::Shell(command) => command.run(session),

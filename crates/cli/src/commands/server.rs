@@ -1,21 +1,24 @@
 //! `server start`, `stop` and `status`.
 
-use std::fs::File;
+use std::ffi::OsString;
 use std::io::{Read, Seek, SeekFrom};
-use std::path::Path;
+use std::net::{IpAddr, Ipv4Addr};
+use std::path::PathBuf;
 use std::process::Stdio;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use clap::{Args, Subcommand};
+use clap::{ArgGroup, Args, Subcommand};
 use edgelore::Home;
 use edgelore_client::Client;
-use edgelore_server::{FirstPassword, Server, ensure_admin};
-use edgelore_service::{Address, Code, Properties, Service};
+use edgelore_security::{ADMIN, Credentials};
+use edgelore_server::{Listening, Server, Tls};
+use edgelore_service::{Address, Code, FirstPassword, Service, private_file};
 
 use crate::failure::{Result, fail, tell, usage, warn};
+use crate::login::{ADMIN_PASSWORD, variable};
 use crate::output::{say, table};
-use crate::session::{ADMIN_PASSWORD, Holder, Opened, Session};
+use crate::session::{Holder, Opened, Session};
 
 const LOG: &str = "edgelore.log";
 const POLL: Duration = Duration::from_millis(10);
@@ -31,6 +34,7 @@ pub enum Command {
 }
 
 #[derive(Args)]
+#[command(group(ArgGroup::new("tls").multiple(true)))]
 pub struct Start {
     /// The address to listen on; 0.0.0.0 for all
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1")]
@@ -44,6 +48,24 @@ pub struct Start {
     /// Let everyone in without a password
     #[arg(long)]
     disable_security: bool,
+    /// Also serve HTTPS, on the next port
+    #[arg(long, group = "tls")]
+    enable_ssl: bool,
+    /// Serve only HTTPS
+    #[arg(long, group = "tls")]
+    require_ssl: bool,
+    /// Another port for HTTPS
+    #[arg(long, value_name = "PORT", requires = "tls")]
+    ssl_port: Option<u16>,
+    /// The certificate and its chain, in PEM [default: the property tls.certificate.file]
+    #[arg(long, value_name = "FILE", requires = "tls")]
+    ssl_cert: Option<PathBuf>,
+    /// Its key, unless that is in the same file [default: the property tls.key.file]
+    #[arg(long, value_name = "FILE", requires = "tls")]
+    ssl_key: Option<PathBuf>,
+    /// Refuse clients without a certificate from the authorities in tls.client.ca.file
+    #[arg(long, requires = "require_ssl")]
+    ssl_cert_required: bool,
     /// Detach without waiting for the port
     #[arg(long, conflicts_with = "foreground")]
     daemon: bool,
@@ -72,7 +94,7 @@ impl Command {
                 let (own, client) = (session.running_address(), client(session)?);
                 client.shut_down()?;
                 // The port closes first. The home is free only once the databases are closed too.
-                let own = own.filter(|own| own.url == client.url().replace("//localhost:", "//127.0.0.1:"));
+                let own = own.filter(|own| own.is_at(&client.url()));
                 let Some(own) = own else { return say(format!("The server at {} is stopping.", client.url())) };
                 let is_running = || session.home_path().ok().and_then(|home| Home::holder(&home)) == Some(own.process);
                 while is_running() && !session.interrupt.is_raised() {
@@ -85,7 +107,7 @@ impl Command {
 }
 
 fn client(session: &Session) -> Result<Rc<Client>> {
-    match (session.names_server() || session.running_address().is_some()).then(|| session.holder()).transpose()? {
+    match (session.names_server() || session.running_address().is_some()).then(|| session.holder(None)).transpose()? {
         Some(Holder::Server(client)) => Ok(client.clone()),
         _ => fail(
             Code::Unreachable,
@@ -95,6 +117,10 @@ fn client(session: &Session) -> Result<Rc<Client>> {
             ),
         ),
     }
+}
+
+fn urls(url: &str, tls_url: Option<&str>) -> String {
+    tls_url.filter(|other| *other != url).map_or(url.to_owned(), |other| format!("{url} and {other}"))
 }
 
 impl Start {
@@ -111,23 +137,36 @@ impl Start {
                 );
             }
         };
-        if !self.detached {
-            Properties::of(home.path())?.warnings.iter().for_each(warn);
-            self.prepare_access(home.path())?;
+        let mut service = Service::new(home)?;
+        for (name, file) in [("tls.certificate.file", &self.ssl_cert), ("tls.key.file", &self.ssl_key)] {
+            if let Some(file) = file {
+                service.properties.set(name, &std::path::absolute(file)?.to_string_lossy())?;
+            }
         }
-        if self.foreground { self.serve(home, session) } else { self.detach(home) }
+        if !self.detached {
+            service.properties.warnings.iter().for_each(warn);
+            self.prepare_access(&service)?;
+        }
+        if self.foreground { self.serve(service, session) } else { self.detach(service) }
     }
 
-    fn prepare_access(&self, home: &Path) -> Result {
+    fn prepare_access(&self, service: &Service) -> Result {
         if self.disable_security {
-            warn(format!(
-                "security is off: whoever reaches {} can read and change everything, and read this user's files",
-                self.bind
-            ));
+            warn(format!("security is off: whoever reaches {} can read and change everything", self.bind));
             return Ok(());
-        }
-        match ensure_admin(home, std::env::var(ADMIN_PASSWORD).ok().as_deref().filter(|password| !password.is_empty()))?
+        } else if !self.require_ssl
+            && self.bind != "localhost"
+            && !self.bind.parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
         {
+            warn("passwords and data can cross the network in the clear; add --require-ssl, unless a proxy does TLS");
+        }
+        let given = variable(ADMIN_PASSWORD);
+        let is_current = |password: &String| {
+            let credentials = Credentials::Password(ADMIN.into(), password.clone());
+            service.accounts.has_directory()
+                || service.accounts.sign_in(&credentials, Ipv4Addr::LOCALHOST.into()).is_ok()
+        };
+        match service.ensure_admin(given.as_deref())? {
             FirstPassword::Random(password, path) => tell(
                 "note",
                 &format!(
@@ -135,15 +174,40 @@ impl Start {
                     path.display()
                 ),
             ),
-            FirstPassword::Kept { differs: true } => warn(format!(
-                "{ADMIN_PASSWORD} sets only the first password; to reset it, delete users.json in the home"
-            )),
-            FirstPassword::Kept { .. } | FirstPassword::Given => {}
+            FirstPassword::Kept if !given.iter().all(is_current) => {
+                warn(format!("{ADMIN_PASSWORD} sets only the first password; `edgelore user passwd admin` changes it"))
+            }
+            FirstPassword::Kept | FirstPassword::Given => {}
         }
         Ok(())
     }
 
-    fn serve(&self, home: Home, session: &Session) -> Result {
+    fn listening(&self) -> Listening {
+        let tls = Tls { is_required: self.require_ssl, port: self.ssl_port, checks_clients: self.ssl_cert_required };
+        let tls = (self.enable_ssl || self.require_ssl).then_some(tls);
+        Listening { host: self.bind.clone(), port: self.port, is_open: self.disable_security, tls }
+    }
+
+    /// The flags that make another process serve in the same way.
+    fn flags(&self) -> Vec<OsString> {
+        let switches = [
+            ("--disable-security", self.disable_security),
+            ("--enable-ssl", self.enable_ssl),
+            ("--require-ssl", self.require_ssl),
+            ("--ssl-cert-required", self.ssl_cert_required),
+        ];
+        let values = [
+            ("--bind", Some(self.bind.clone().into())),
+            ("--port", Some(self.port.to_string().into())),
+            ("--ssl-port", self.ssl_port.map(|port| port.to_string().into())),
+            ("--ssl-cert", self.ssl_cert.clone().map(OsString::from)),
+            ("--ssl-key", self.ssl_key.clone().map(OsString::from)),
+        ];
+        let switches = switches.into_iter().filter(|(_, is_on)| *is_on).map(|(flag, _)| flag.into());
+        switches.chain(values.into_iter().filter_map(|(flag, value)| Some([flag.into(), value?])).flatten()).collect()
+    }
+
+    fn serve(&self, service: Service, session: &Session) -> Result {
         tracing_subscriber::fmt().json().flatten_event(true).with_target(false).with_writer(std::io::stderr).init();
         std::panic::set_hook(Box::new(
             |panic| tracing::error!(%panic, backtrace = %std::backtrace::Backtrace::force_capture(), "a fault in Edgelore"),
@@ -151,38 +215,25 @@ impl Start {
         if self.detached {
             session.interrupt.ignore_hangup();
         }
-        let server =
-            Server::bind(Service::new(home)?, &self.bind, self.port, self.disable_security, session.interrupt.flag())?;
+        let server = Server::bind(service, &self.listening(), session.interrupt.flag())?;
         if !self.detached {
-            say(format!("Edgelore is listening on {}", server.url()))?;
+            say(format!("Edgelore is listening on {}", urls(server.url(), server.tls_url())))?;
         }
         Ok(server.run()?)
     }
 
     /// Starts this program again, apart from the terminal, and waits until it serves or has failed.
-    fn detach(&self, home: Home) -> Result {
-        let (path, start) = (home.path().to_owned(), Instant::now());
-        drop(home);
+    fn detach(&self, service: Service) -> Result {
+        let (path, start) = (service.path().to_owned(), Instant::now());
+        drop(service);
         let failure = |cause| {
             Code::Storage.fault(format!("cannot start the server with the log {}: {cause}", path.join(LOG).display()))
         };
-        let mut log = File::options().create(true).append(true).read(true).open(path.join(LOG)).map_err(failure)?;
+        let mut log = private_file(&path.join(LOG)).map_err(failure)?;
         let earlier = log.seek(SeekFrom::End(0)).map_err(failure)?;
         let mut command = std::process::Command::new(std::env::current_exe().map_err(failure)?);
-        command
-            .args([
-                "server",
-                "start",
-                "--foreground",
-                "--detached",
-                "--bind",
-                &self.bind,
-                "--port",
-                &self.port.to_string(),
-                "--home",
-            ])
-            .arg(&path);
-        command.args(self.disable_security.then_some("--disable-security")).env_remove(ADMIN_PASSWORD);
+        command.args(["server", "start", "--foreground", "--detached", "--home"]).arg(&path).args(self.flags());
+        command.env_remove(ADMIN_PASSWORD);
         command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(log.try_clone().map_err(failure)?);
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
@@ -195,7 +246,8 @@ impl Start {
             ));
         }
         loop {
-            if let Some(Address { url, process, .. }) = Address::of(&path, child.id())? {
+            if let Some(Address { url, tls_url, process, .. }) = Address::of(&path, child.id())? {
+                let url = urls(&url, tls_url.as_deref());
                 return say(format!(
                     "Edgelore is listening on {url} as process {process}; its log is {}",
                     path.join(LOG).display()

@@ -16,7 +16,7 @@ use edgelore_store::{Rules, StoreError};
 use edgelore_syntax::results::{ResultStyle, TripleEncoding};
 use serde_json::{Value, json};
 
-use self::table::{CONFLICTS, NAME, NAMESPACES, ONLINE};
+use self::table::{CONFLICTS, GRAPH_SECURITY, NAME, NAMESPACES, ONLINE};
 pub use self::table::{OptionInfo, OptionKind, OptionSupport};
 pub(crate) use self::values::check_prefix;
 pub use self::values::{parse_duration, parse_size};
@@ -146,6 +146,11 @@ impl DatabaseOptions {
         self.is_on(ONLINE)
     }
 
+    /// Whether a server lets users into only those graphs that they have permissions for.
+    pub fn secures_graphs(&self) -> bool {
+        self.is_on(GRAPH_SECURITY)
+    }
+
     /// Whether its data is gone once it is closed.
     pub fn is_volatile(&self) -> bool {
         self.is_resident() && !self.is_on("index.persist")
@@ -172,6 +177,7 @@ impl DatabaseOptions {
 
     fn value(&self, name: &str) -> &str {
         match (self.values.get(name).or_else(|| self.inherited.get(name)), name) {
+            (_, GRAPH_SECURITY) if self.inherited.get(name).is_some_and(|value| value == "true") => "true",
             (Some(value), _) => value,
             (None, CONFLICTS) if self.is_on("edge.properties") => "ABORT_ON_CONFLICT",
             (None, "results.triple.encoding") if self.is_on("edge.properties") => "stardog",

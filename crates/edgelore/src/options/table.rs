@@ -59,10 +59,11 @@ use OptionSupport::{Changeable, Fixed, Inert, Inherited, Unsupported};
 pub const NAME: &str = "database.name";
 pub const ONLINE: &str = "database.online";
 pub const NAMESPACES: &str = "database.namespaces";
+pub const GRAPH_SECURITY: &str = "security.named.graphs";
 pub const CONFLICTS: &str = "transaction.write.conflict.strategy";
 
 #[rustfmt::skip]
-const WORKING: [(OptionSupport, &str, OptionKind, &str, &str); 25] = [
+const WORKING: [(OptionSupport, &str, OptionKind, &str, &str); 26] = [
     (Fixed, NAME, Text, "", "The name, in place of `-n`"),
     (Fixed, ONLINE, Boolean, "true", "Whether it takes requests. Later, `db online` and `db offline` change it."),
     (Fixed, "database.ignore.bulk.load.errors", Boolean, "false",
@@ -98,6 +99,8 @@ const WORKING: [(OptionSupport, &str, OptionKind, &str, &str); 25] = [
     (Inherited, "transaction.wait.timeout", Duration, "1m", "How long one waits for its turn; `0` is no limit"),
     (Inherited, "database.connection.timeout", Duration, "1h",
         "A server rolls back a transaction that is idle for this long; `0` is no limit"),
+    (Inherited, GRAPH_SECURITY, Boolean, "false",
+        "Each graph needs a [permission](security.md#named-graphs) of its own. If the property is on, it holds for all."),
     (Changeable, "results.triple.encoding", Choice(&["w3c", "stardog"]), "w3c",
         "Triple terms in JSON and XML results are `triple` or `statement`. With `edge.properties` it starts as `stardog`."),
     (Changeable, "results.csv.escape.formulas", Boolean, "false",
@@ -126,7 +129,7 @@ const OTHERS: [(OptionSupport, OptionKind, &str); 11] = [
         icv.enabled=false icv.reasoning.enabled=false literal.comparison.extended reasoning.approximate=false \
         reasoning.consistency.automatic=false reasoning.punning.enabled=false reasoning.virtual.graph.enabled \
         search.enabled=false search.index.compute.norm search.index.contexts.excluded search.reindex.tx \
-        search.wildcard.search.enabled=false security.named.graphs=false shacl.targetClass.simple spatial.enabled=false \
+        search.wildcard.search.enabled=false shacl.targetClass.simple spatial.enabled=false \
         spatial.use.jts=false sql.schema.auto versioning.enabled=false virtual.transparency=false"),
     (Unsupported, Integer, "graphql.default.limit icv.explanation.limit search.default.limit=50 service.sparql.result.limit \
         shacl.violation.limit.shape spatial.distance.precision spatial.precision=11 spatial.result.limit"),

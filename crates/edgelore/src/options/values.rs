@@ -8,9 +8,9 @@ use edgelore_model::{Iri, Prefixes};
 use super::OptionKind;
 use crate::{Error, Result};
 
-/// Reads milliseconds, or a whole number with `ms`, `s`, `m` or `h`.
+/// Reads milliseconds, or a whole number with `ms`, `s`, `m`, `h` or `d`.
 pub fn parse_duration(text: &str) -> Result<Duration> {
-    let units = [("", 1), ("ms", 1), ("s", 1000), ("m", 60_000), ("h", 3_600_000)];
+    let units = [("", 1), ("ms", 1), ("s", 1000), ("m", 60_000), ("h", 3_600_000), ("d", 86_400_000)];
     let wrong = || Error::Invalid(format!("{text:?} is not a duration; write it like 500ms, 30s, 5m or 2h"));
     quantity(text, &units).map(Duration::from_millis).ok_or_else(wrong)
 }

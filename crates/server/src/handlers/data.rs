@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use edgelore::{Error, RdfFormat};
-use edgelore_service::{ActivityKind, Change, Code, Commands, Exporting, Fault, Result, to_header};
+use edgelore_service::{ActivityKind, Change, Code, Commands, Exporting, Fault, Result, Task, to_header};
 use flate2::write::GzEncoder;
 
 use super::databases::Root;
@@ -13,7 +13,7 @@ use crate::reply::Reply;
 use crate::uploads;
 
 pub fn begin(call: &mut Call) -> Result<Reply> {
-    call.service().begin(call.database(), call.transaction(), &call.monitor).map(Reply::plain).map_err(|fault| {
+    call.caller().begin(call.database(), call.transaction(), &call.monitor).map(Reply::plain).map_err(|fault| {
         match fault.kind {
             // As Stardog answers for an id that is taken.
             Code::ProcessExists => Code::Internal.fault(fault.message),
@@ -23,22 +23,22 @@ pub fn begin(call: &mut Call) -> Result<Reply> {
 }
 
 pub fn commit(call: &mut Call) -> Result<Reply> {
-    Ok(Reply::json(&call.service().commit(call.database(), call.path("txid"))?))
+    Ok(Reply::json(&call.caller().commit(call.database(), call.path("txid"))?))
 }
 
 pub fn rollback(call: &mut Call) -> Result<Reply> {
-    call.service().rollback(call.database(), call.path("txid")).map(|()| Reply::status(200))
+    call.caller().rollback(call.database(), call.path("txid")).map(|()| Reply::status(200))
 }
 
 pub fn transactions(call: &mut Call) -> Result<Reply> {
-    call.service().options(call.database())?;
-    let mut open = call.service().activities()?;
+    call.caller().options(call.database())?;
+    let mut open = call.caller().activities()?;
     open.retain(|activity| activity.kind == ActivityKind::Transaction && activity.db == call.database());
     Ok(Reply::json(&open))
 }
 
 fn apply(call: &Call, change: Change) -> Result<Reply> {
-    let report = call.service().change(call.database(), call.transaction(), change, &call.monitor)?;
+    let report = call.caller().change(call.database(), call.transaction(), change, &call.monitor)?;
     Ok(Reply::status(200).header("edgelore-report", &to_header(&report)))
 }
 
@@ -47,11 +47,13 @@ fn graph(call: &Call) -> Result<Option<String>> {
 }
 
 pub fn add(call: &mut Call) -> Result<Reply> {
+    call.caller().check_may_write(call.database())?;
     let (add, _parts) = uploads::of_body(call, graph(call)?, true)?;
     apply(call, Change { add, ..Change::default() })
 }
 
 pub fn remove(call: &mut Call) -> Result<Reply> {
+    call.caller().check_may_write(call.database())?;
     let (remove, _parts) = uploads::of_body(call, graph(call)?, true)?;
     apply(call, Change { remove, ..Change::default() })
 }
@@ -61,21 +63,21 @@ pub fn clear(call: &mut Call) -> Result<Reply> {
 }
 
 pub fn change(call: &mut Call) -> Result<Reply> {
-    call.service().options(call.database())?;
+    call.caller().check_may_write(call.database())?;
     let parts = uploads::keep(call)?;
     let root = Root::of(&parts, call)?;
     let (remove, add) = root.uploads(&parts)?;
     let change = Change { clear: root.clear, remove, add };
-    Ok(Reply::json(&call.service().change(call.database(), call.transaction(), change, &call.monitor)?))
+    Ok(Reply::json(&call.caller().change(call.database(), call.transaction(), change, &call.monitor)?))
 }
 
 pub fn size(call: &mut Call) -> Result<Reply> {
-    Ok(Reply::plain(call.service().size(call.database())?.to_string()))
+    Ok(Reply::plain(call.caller().size(call.database())?.to_string()))
 }
 
 pub fn export(call: &mut Call) -> Result<Reply> {
     let graphs: Vec<_> = call.all("graph-uri").chain(call.all("named-graph-uri")).map(str::to_owned).collect();
-    let export = call.service().start_export(call.database(), &graphs, &call.monitor)?;
+    let export = call.caller().start_export(call.database(), &graphs, &call.monitor)?;
     let (media_type, format) = match call.parameter("format").map(str::parse).transpose().map_err(Error::from)? {
         Some(format) => (media_type_of(format), format),
         None => negotiate_rdf(call.header("accept"), export.needs_graphs)?,
@@ -109,8 +111,9 @@ fn write(export: Exporting, format: RdfFormat, is_gzip: bool, out: &mut dyn Writ
 }
 
 fn export_beside_home(call: &Call, export: Exporting, format: RdfFormat, is_gzip: bool, ending: &str) -> Result<Reply> {
+    call.caller().require(Task::Export).and_then(|()| call.check_effect())?;
     let (folder, count) =
-        (call.service().path().join(call.service().properties.text("export.dir")), export.report.exported);
+        (call.state.service.path().join(call.state.service.properties.text("export.dir")), export.report.exported);
     let path =
         folder.join(format!("{}-{}.{ending}", call.database(), jiff::Timestamp::now().strftime("%Y-%m-%d-%H%M%S%.6f")));
     let failure = |cause| Code::Storage.fault(format!("cannot write {}: {cause}", path.display()));

@@ -68,10 +68,11 @@ impl Root {
 }
 
 pub fn list(call: &mut Call) -> Result<Reply> {
-    Ok(Reply::json(&json!({ "databases": call.service().databases()? })))
+    Ok(Reply::json(&json!({ "databases": call.caller().databases()? })))
 }
 
 pub fn create(call: &mut Call) -> Result<Reply> {
+    call.caller().check_may_create()?;
     let (start, parts) = (Instant::now(), uploads::keep(call)?);
     let root = Root::of(&parts, call)?;
     let template = parts.iter().find(|part| part.field == PROPERTIES);
@@ -88,7 +89,7 @@ pub fn create(call: &mut Call) -> Result<Reply> {
         return Code::BadArgument.fail("a new database has nothing to remove");
     }
     let files = uploads.len() as u64;
-    let report = call.service().create(&name, &settings, uploads, &call.monitor)?;
+    let report = call.caller().create(&name, &settings, uploads, &call.monitor)?;
     let mut lines: Vec<_> = report.warnings.iter().map(|warning| format!("Warning: {warning}")).collect();
     lines.extend((files > 0).then(|| {
         format!(
@@ -105,12 +106,12 @@ pub fn create(call: &mut Call) -> Result<Reply> {
 }
 
 pub fn drop(call: &mut Call) -> Result<Reply> {
-    call.service().drop_database(call.database())?;
+    call.caller().drop_database(call.database())?;
     Ok(Reply::message(format!("Successfully dropped database '{}'.", call.database())))
 }
 
 pub fn online(call: &mut Call) -> Result<Reply> {
-    call.service().bring_online(call.database())?;
+    call.caller().bring_online(call.database())?;
     Ok(Reply::message(format!("The database '{}' is online.", call.database())))
 }
 
@@ -120,6 +121,6 @@ pub fn offline(call: &mut Call) -> Result<Reply> {
         timeout: Option<u64>,
     }
     let milliseconds = call.json::<Option<Patience>>()?.and_then(|patience| patience.timeout).unwrap_or(180_000);
-    call.service().take_offline(call.database(), Duration::from_millis(milliseconds))?;
+    call.caller().take_offline(call.database(), Duration::from_millis(milliseconds))?;
     Ok(Reply::message(format!("The database '{}' is offline.", call.database())))
 }

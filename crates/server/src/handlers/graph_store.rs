@@ -1,5 +1,6 @@
 //! The Graph Store Protocol. The database's own address also takes SPARQL, as some clients expect of an endpoint.
 
+use edgelore_security::{Action, Kind};
 use edgelore_service::{Change, Code, Commands, Result};
 use uuid::Uuid;
 
@@ -30,7 +31,8 @@ fn required_graph(call: &Call) -> Result<String> {
 
 fn is_absent(call: &Call, graph: &str) -> Result<bool> {
     Ok(graph != DEFAULT
-        && call.service().start_export(call.database(), &[graph.to_owned()], &call.monitor)?.report.exported == 0)
+        && call.caller().user.may(Action::Read, Kind::Database, call.database())
+        && call.caller().start_export(call.database(), &[graph.to_owned()], &call.monitor)?.report.exported == 0)
 }
 
 pub fn get(call: &mut Call) -> Result<Reply> {
@@ -43,7 +45,7 @@ pub fn get(call: &mut Call) -> Result<Reply> {
     }
     let graph = graph(call)?;
     let export =
-        call.service().start_export(call.database(), &[graph.clone().unwrap_or("ALL".into())], &call.monitor)?;
+        call.caller().start_export(call.database(), &[graph.clone().unwrap_or("ALL".into())], &call.monitor)?;
     let (media_type, format) = negotiate_rdf(call.header("accept"), export.needs_graphs)?;
     // The W3C wants 404 for a graph that does not exist, and stardog.js an empty graph, so it gets both.
     let status = if export.report.exported == 0 && graph.is_some_and(|graph| graph != DEFAULT) { 404 } else { 200 };
@@ -51,11 +53,11 @@ pub fn get(call: &mut Call) -> Result<Reply> {
 }
 
 fn write(call: &mut Call, graph: Option<String>, replaces: bool) -> Result<Reply> {
-    call.service().database(call.database())?;
+    call.caller().check_may_write(call.database())?;
     let is_new = graph.as_ref().map_or(Ok(false), |graph| is_absent(call, graph))?;
     let (add, _parts) = uploads::of_body(call, graph.clone(), false)?;
     let change = Change { clear: graph.filter(|_| replaces), remove: Vec::new(), add };
-    call.service().change(call.database(), call.transaction(), change, &call.monitor)?;
+    call.caller().change(call.database(), call.transaction(), change, &call.monitor)?;
     Ok(Reply::status(if is_new && replaces { 201 } else { 200 }))
 }
 
@@ -82,5 +84,5 @@ pub fn post(call: &mut Call) -> Result<Reply> {
 
 pub fn delete(call: &mut Call) -> Result<Reply> {
     let change = Change { clear: Some(required_graph(call)?), ..Change::default() };
-    call.service().change(call.database(), call.transaction(), change, &call.monitor).map(|_| Reply::status(200))
+    call.caller().change(call.database(), call.transaction(), change, &call.monitor).map(|_| Reply::status(200))
 }

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
+use std::path::Path;
 use std::sync::atomic::Ordering;
 
-use edgelore_service::{Code, Commands, Fault, Metric, Result};
+use edgelore_service::{Code, Commands, Fault, Metric, Result, Task};
 use regex::Regex;
 use serde_json::{Map, json};
 
@@ -20,18 +21,19 @@ pub fn health(call: &mut Call) -> Result<Reply> {
         return Code::ShuttingDown.fail("the server is stopping");
     }
     // Anyone may ask, so the answer does not say more.
-    call.service()
-        .databases()
-        .map(|_| Reply::status(200))
-        .or_else(|_| Code::Overloaded.fail("the server cannot read its home"))
+    if call.state.service.is_healthy() {
+        Ok(Reply::status(200))
+    } else {
+        Code::Overloaded.fail("the server cannot read its home")
+    }
 }
 
-pub fn whoami(_: &mut Call) -> Result<Reply> {
-    Ok(Reply::plain(crate::access::ADMIN))
+pub fn whoami(call: &mut Call) -> Result<Reply> {
+    call.caller().whoami().map(Reply::plain)
 }
 
 fn metrics(call: &Call) -> Result<Vec<Metric>> {
-    let (mut metrics, [running, queued]) = (call.service().metrics()?, call.state.lanes.load());
+    let (mut metrics, [running, queued]) = (call.caller().metrics()?, call.state.lanes.load());
     metrics.extend([Metric::gauge("http.requests.running", running), Metric::gauge("http.requests.queued", queued)]);
     let counts = ["http.responses.2xx", "http.responses.3xx", "http.responses.4xx", "http.responses.5xx"]
         .into_iter()
@@ -48,7 +50,8 @@ pub fn status(call: &mut Call) -> Result<Reply> {
             json!({ "value": metric.value }),
         )
     };
-    let all = metrics(call)?.into_iter().map(entry);
+    let all = if call.caller().require(Task::Metrics).is_ok() { metrics(call)? } else { Metric::versions().into() };
+    let all = all.into_iter().map(entry);
     Ok(Reply::json(&all.filter(|(name, _)| has_databases || !name.starts_with("databases.")).collect::<Map<_, _>>()))
 }
 
@@ -88,21 +91,22 @@ pub fn prometheus(call: &mut Call) -> Result<Reply> {
 }
 
 pub fn properties(call: &mut Call) -> Result<Reply> {
-    let mut all = call.service().properties.to_map();
+    call.caller().require(Task::Properties)?;
+    let mut all = call.state.service.properties.to_map();
     all.retain(|name, _| call.parameter("name").is_none() || call.all("name").any(|wanted| wanted == *name));
     Ok(Reply::json(&all))
 }
 
 pub fn logs(call: &mut Call) -> Result<Reply> {
-    let paths = ["edgelore.log", call.service().properties.text("logging.slow_query.file")]
-        .map(|name| call.service().path().join(name));
+    call.caller().require(Task::Logs)?;
+    let (own, others) = (call.state.service.path().join("edgelore.log"), call.state.service.logs.paths());
+    let paths = others.map(Path::to_owned).chain([own]).filter(|path| path.is_file());
+    let paths: BTreeMap<_, _> =
+        paths.map(|path| (path.file_name().unwrap_or_default().display().to_string(), path)).collect();
     let write = move |out: &mut dyn std::io::Write| -> std::io::Result<()> {
         let mut archive = zip::ZipWriter::new_stream(out);
-        for path in paths.iter().filter(|path| path.is_file()) {
-            archive.start_file(
-                path.file_name().unwrap_or_default().to_string_lossy(),
-                zip::write::SimpleFileOptions::default().large_file(true),
-            )?;
+        for (name, path) in &paths {
+            archive.start_file(name, zip::write::SimpleFileOptions::default().large_file(true))?;
             std::io::copy(&mut std::fs::File::open(path)?, &mut archive)?;
         }
         Ok(archive.finish().map(drop)?)
@@ -116,6 +120,7 @@ pub fn openapi(_: &mut Call) -> Result<Reply> {
 }
 
 pub fn shutdown(call: &mut Call) -> Result<Reply> {
+    call.caller().require(Task::Shutdown).and_then(|()| call.check_effect())?;
     if call.head.method == hyper::Method::HEAD {
         return Code::WrongMethod.fail("HEAD does not stop the server; use POST");
     }

@@ -76,23 +76,23 @@ fn values(options: &DatabaseOptions) -> Result<Map<String, Value>> {
 }
 
 pub fn all(call: &mut Call) -> Result<Reply> {
-    Ok(Reply::json(&values(&call.service().options(call.database())?)?))
+    Ok(Reply::json(&values(&call.caller().options(call.database())?)?))
 }
 
 pub fn of_all(call: &mut Call) -> Result<Reply> {
     // One that cannot be opened, or was dropped just now, must not hide the others.
     let options = |name: &String| {
-        call.service()
+        call.caller()
             .options(name)
             .and_then(|options| values(&options))
             .map_or_else(|fault| json!({ "database.name": name, "error": fault.message }), Value::from)
     };
-    Ok(Reply::json(&json!({ "databases": call.service().databases()?.iter().map(options).collect::<Vec<_>>() })))
+    Ok(Reply::json(&json!({ "databases": call.caller().databases()?.iter().map(options).collect::<Vec<_>>() })))
 }
 
 /// Clients ask for options that Stardog itself no longer has, so an unknown one is left out rather than refused.
 pub fn some(call: &mut Call) -> Result<Reply> {
-    let (wanted, mut values) = (flatten(&call.json()?)?, values(&call.service().options(call.database())?)?);
+    let (wanted, mut values) = (flatten(&call.json()?)?, values(&call.caller().options(call.database())?)?);
     values.retain(|name, _| wanted.iter().any(|(wanted, _)| wanted == name));
     Ok(Reply::json(&values))
 }
@@ -100,7 +100,7 @@ pub fn some(call: &mut Call) -> Result<Reply> {
 pub fn set(call: &mut Call) -> Result<Reply> {
     let settings: Vec<_> =
         flatten(&call.json()?)?.into_iter().map(|(name, value)| (name, value.unwrap_or_default())).collect();
-    let warnings = call.service().set_options(call.database(), &settings)?;
+    let warnings = call.caller().set_options(call.database(), &settings)?;
     Ok(Reply::json(
         &json!({ "message": format!("The options of the database '{}' were successfully set.", call.database()), "warnings": warnings }),
     ))
@@ -132,24 +132,25 @@ pub fn described(_: &mut Call) -> Result<Reply> {
 }
 
 pub fn namespaces(call: &mut Call) -> Result<Reply> {
-    let options = call.service().options(call.database())?;
+    let options = call.caller().options(call.database())?;
     let all: Vec<_> =
         options.prefixes().iter().map(|(prefix, name)| json!({ "prefix": prefix, "name": name })).collect();
     Ok(Reply::json(&json!({ "namespaces": all })))
 }
 
 pub fn import_namespaces(call: &mut Call) -> Result<Reply> {
-    call.service().options(call.database())?;
+    call.caller().check_may_configure(call.database())?;
     let ((mut uploads, _parts), mut declared) = (uploads::of_body(call, None, false)?, Prefixes::new());
+    call.caller().resolve_files(&mut uploads)?;
     for input in uploads.iter_mut().filter_map(|upload| upload.input()) {
         declared.extend(&input.declared_prefixes().map_err(Fault::of_data)?);
     }
-    call.service().add_prefixes(call.database(), &declared)?;
-    let all = pairs(call.service().options(call.database())?.prefixes());
+    call.caller().add_prefixes(call.database(), &declared)?;
+    let all = pairs(call.caller().options(call.database())?.prefixes());
     Ok(Reply::json(&json!({ "numImportedNamespaces": declared.iter().count(), "namespaces": all })))
 }
 
 pub fn remove_namespace(call: &mut Call) -> Result<Reply> {
     let name = call.single("name")?.ok_or_else(|| Code::BadArgument.fault("give the prefix in the parameter name"))?;
-    call.service().remove_prefix(call.database(), name).map(|()| Reply::status(204))
+    call.caller().remove_prefix(call.database(), name).map(|()| Reply::status(204))
 }

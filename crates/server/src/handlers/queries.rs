@@ -28,7 +28,7 @@ fn shown(activity: &Activity, statuses: [&str; 2]) -> Value {
 }
 
 fn all_queries(call: &Call) -> Result<Vec<Value>> {
-    let all = call.service().activities()?;
+    let all = call.caller().activities()?;
     Ok(all
         .iter()
         .filter(|activity| activity.kind == ActivityKind::Query)
@@ -37,7 +37,7 @@ fn all_queries(call: &Call) -> Result<Vec<Value>> {
 }
 
 fn all_processes(call: &Call) -> Result<Vec<Value>> {
-    Ok(call.service().activities()?.iter().map(|process| shown(process, ["RUNNING", "TERMINATING"])).collect())
+    Ok(call.caller().activities()?.iter().map(|process| shown(process, ["RUNNING", "TERMINATING"])).collect())
 }
 
 fn one(call: &Call, all: Vec<Value>, code: Code, what: &str) -> Result<Reply> {
@@ -57,7 +57,7 @@ pub fn one_running(call: &mut Call) -> Result<Reply> {
 }
 
 pub fn kill(call: &mut Call) -> Result<Reply> {
-    call.service().kill(call.path("id")).map(|()| Reply::status(204))
+    call.caller().kill(call.path("id")).map(|()| Reply::status(204))
 }
 
 pub fn processes(call: &mut Call) -> Result<Reply> {
@@ -74,11 +74,13 @@ pub fn kill_process(call: &mut Call) -> Result<Reply> {
 
 pub fn stored(call: &mut Call) -> Result<Reply> {
     let mut queries = match call.path("name") {
-        "" => call.service().stored_queries()?,
-        name => vec![call.service().stored_query(name)?],
+        "" => call.caller().stored_queries()?,
+        name => vec![call.caller().stored_query(name)?],
     };
-    let offers: Vec<_> =
-        [("application/json", None)].into_iter().chain(RDF.map(|(name, format)| (name, Some(format)))).collect();
+    let offers: Vec<_> = [("application/json", None)]
+        .into_iter()
+        .chain(RDF.iter().map(|&(name, format)| (name, Some(format))))
+        .collect();
     if let (media_type, Some(format)) = negotiate(call.header("accept"), &offers)? {
         return Ok(Reply::stream(&labelled(media_type), move |out| StoredQuery::write(&queries, format, out)));
     }
@@ -91,13 +93,13 @@ pub fn stored(call: &mut Call) -> Result<Reply> {
 pub fn store(call: &mut Call) -> Result<Reply> {
     let kind = call.content_type().filter(|kind| kind.essence_str() != "application/json");
     let queries = match format_of_body(kind.as_ref())? {
-        Some(format) => {
-            StoredQuery::read(Input::stream(Cursor::new(call.take_text()), "the request's body").format(format))?
-        }
+        Some(format) => StoredQuery::read(
+            Input::stream(Cursor::new(std::mem::take(&mut call.text)), "the request's body").format(format),
+        )?,
         None if call.json::<Value>()?.is_array() => call.json()?,
         None => vec![call.json()?],
     };
-    call.service().store_queries(queries, call.head.method == Method::PUT).map(|()| Reply::status(204))
+    call.caller().store_queries(queries, call.head.method == Method::PUT).map(|()| Reply::status(204))
 }
 
 pub fn rename(call: &mut Call) -> Result<Reply> {
@@ -105,11 +107,11 @@ pub fn rename(call: &mut Call) -> Result<Reply> {
     struct Renaming {
         name: String,
     }
-    call.service().rename_stored_query(call.path("name"), &call.json::<Renaming>()?.name).map(|()| Reply::status(204))
+    call.caller().rename_stored_query(call.path("name"), &call.json::<Renaming>()?.name).map(|()| Reply::status(204))
 }
 
 /// An empty name must not be taken for "all", as it would be if the slash before it were trimmed.
 pub fn remove_stored(call: &mut Call) -> Result<Reply> {
     let name = Some(call.path("name")).filter(|name| !name.is_empty() || call.head.uri.path().ends_with('/'));
-    call.service().remove_stored_queries(name).map(|()| Reply::status(204))
+    call.caller().remove_stored_queries(name).map(|()| Reply::status(204))
 }

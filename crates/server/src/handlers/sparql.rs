@@ -1,7 +1,7 @@
 //! The SPARQL Protocol with Stardog's parameters, and the service description.
 
 use edgelore::{Conversion, Error, Input, PlanNode, RdfFormat, Reading, ResultFormat};
-use edgelore_service::{Code, Commands, Form, Question, Result, Wanted, to_header};
+use edgelore_service::{Code, Commands, Form, Question, Result, Wanted, loggable, to_header};
 use hyper::Method;
 use serde_json::{Map, Value, json};
 
@@ -11,6 +11,7 @@ use crate::reply::Reply;
 
 fn question(call: &Call) -> Result<Question> {
     let mut question = Question::from_parameters(&call.parameters)?;
+    call.sender.record.note_all(|| json!({ "query": loggable(&question.text) }));
     question.transaction = call.transaction().map(str::to_owned);
     question.is_rdf12 = call
         .content_type()
@@ -29,7 +30,7 @@ pub fn query(call: &mut Call) -> Result<Reply> {
     let mut wanted = Wanted { results: results.map_err(Error::from)?, statements: statements.map_err(Error::from)? };
     let is_pretty = call.is_on("prettify")?;
     let uses_prefixes = is_pretty || call.is_on("useNamespaces")?;
-    let running = call.service().query(call.database(), &question(call)?, &call.monitor)?;
+    let running = call.caller().query(call.database(), &question(call)?, &call.monitor)?;
     let (form, accept) = (running.form(), call.header("accept"));
     let media_type = match form {
         Form::Triples | Form::Quads if wanted.results.is_none() && wanted.statements.is_none() => {
@@ -62,7 +63,7 @@ pub fn query(call: &mut Call) -> Result<Reply> {
 }
 
 pub fn update(call: &mut Call) -> Result<Reply> {
-    call.service().update(call.database(), &question(call)?, &call.monitor).map(|()| Reply::status(200))
+    call.caller().update(call.database(), &question(call)?, &call.monitor).map(|()| Reply::status(200))
 }
 
 pub fn reasoning(_: &mut Call) -> Result<Reply> {
@@ -70,7 +71,7 @@ pub fn reasoning(_: &mut Call) -> Result<Reply> {
 }
 
 pub fn explain(call: &mut Call) -> Result<Reply> {
-    let (service, question, is_profiled) = (call.service(), question(call)?, call.is_on("profile")?);
+    let (service, question, is_profiled) = (call.caller(), question(call)?, call.is_on("profile")?);
     if !negotiate(call.header("accept"), &[("text/plain", false), ("application/json", true)])?.1 {
         return service.explain(call.database(), &question, is_profiled, &call.monitor).map(Reply::plain);
     }
@@ -104,7 +105,7 @@ fn plan_node(node: &PlanNode, depth: usize) -> Result<Value> {
 }
 
 fn describe_service(call: &Call) -> Result<Reply> {
-    let options = call.service().database(call.database())?.options();
+    let options = call.caller().options_to_read(call.database())?;
     let (media_type, format) = negotiate_rdf(call.header("accept"), false)?;
     let (query, update) = (call.url(call.head.uri.path())?, call.url(&format!("/{}/update", call.database()))?);
     let union = if options.get("query.all.graphs")? == "true" { "sd:feature sd:UnionDefaultGraph ;" } else { "" };

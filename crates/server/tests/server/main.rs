@@ -14,7 +14,7 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use edgelore::{Database, DatabaseOptions, Home};
-use edgelore_server::{Server, ensure_admin};
+use edgelore_server::{Listening, Server};
 use edgelore_service::Service;
 use serde_json::Value;
 use tempfile::TempDir;
@@ -85,14 +85,27 @@ impl Fixture {
     fn new(properties: &str, options: &str, prepare: impl FnOnce(&Database)) -> Self {
         let home = tempfile::tempdir().unwrap();
         std::fs::write(home.path().join("edgelore.properties"), properties.replace(' ', "\n")).unwrap();
-        let service = Service::new(Home::open(home.path()).unwrap()).unwrap();
         let settings = options.split_whitespace().map(|setting| setting.split_once('=').unwrap());
         let options =
             settings.fold(DatabaseOptions::new(), |options, (name, value)| options.with(name, value).unwrap());
-        prepare(&service.home().unwrap().create("db", &options).unwrap());
-        ensure_admin(home.path(), Some("secret")).unwrap();
-        let stop = Arc::<AtomicBool>::default();
-        let server = Server::bind(service, "127.0.0.1", 0, false, stop.clone()).unwrap();
+        let opened = Home::open(home.path()).unwrap();
+        prepare(&opened.create("db", &options).unwrap());
+        drop(opened);
+        Self::of(home)
+    }
+
+    /// Stops it, and starts another on its home.
+    fn restart(mut self) -> Self {
+        let home = std::mem::replace(&mut self.home, tempfile::tempdir().unwrap());
+        drop(self);
+        Self::of(home)
+    }
+
+    fn of(home: TempDir) -> Self {
+        let (service, stop) = (Service::new(Home::open(home.path()).unwrap()).unwrap(), Arc::<AtomicBool>::default());
+        service.ensure_admin(Some("secret")).unwrap();
+        let listening = Listening { host: "127.0.0.1".into(), port: 0, is_open: false, tls: None };
+        let server = Server::bind(service, &listening, stop.clone()).unwrap();
         let agent = ureq::Agent::config_builder()
             .http_status_as_error(false)
             .proxy(None)

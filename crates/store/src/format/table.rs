@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::blob::{Blob, BlobWriter};
 use super::column::{self, BLOCK_ROWS, Column};
 use super::u64_at;
+use crate::view::Notes;
 use crate::{Columns, Id, Result, Row};
 
 /// A directory entry: the block's first row and its offset.
@@ -27,6 +28,7 @@ pub struct Table {
     /// The stored column that each column of this view is.
     view: [usize; 4],
     directory_checked: OnceLock<Result<()>>,
+    pub(crate) notes: Notes,
 }
 
 impl Table {
@@ -47,13 +49,21 @@ impl Table {
             last,
             view,
             directory_checked: OnceLock::new(),
+            notes: Notes::default(),
         })))
     }
 
     /// The same rows with the columns in another order, by which they must happen to be sorted too.
     pub fn viewed(&self, view: [usize; 4]) -> Arc<Self> {
         let last = view.map(|column| self.last[column]);
-        Arc::new(Self { blob: self.blob.clone(), last, view, directory_checked: OnceLock::new(), ..*self })
+        Arc::new(Self {
+            blob: self.blob.clone(),
+            last,
+            view,
+            directory_checked: OnceLock::new(),
+            notes: Notes::default(),
+            ..*self
+        })
     }
 
     pub fn len(&self) -> u64 {
@@ -141,6 +151,10 @@ impl TableReader {
     pub fn new(table: Arc<Table>) -> Self {
         let (first, next_first) = ([Id::MAX; 4], [Id::MAX; 4]);
         Self { table, block: usize::MAX, block_rows: 0, first, next_first, columns: Default::default(), found: 0 }
+    }
+
+    pub fn table(&self) -> &Arc<Table> {
+        &self.table
     }
 
     fn load(&mut self, block: usize) -> Result<()> {

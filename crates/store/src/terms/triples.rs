@@ -21,6 +21,10 @@ pub struct TripleSegment {
 }
 
 impl TripleSegment {
+    pub fn first(&self) -> u64 {
+        self.first
+    }
+
     /// The number after its last.
     pub fn end(&self) -> u64 {
         self.first + self.weight()

@@ -1,8 +1,9 @@
 //! Statements on their way in or out, and the place where the database's rules are enforced, whatever the route.
 
 use edgelore_model::value::check_literal;
-use edgelore_model::{MAX_NESTING, Quad, Reading, ShapeError, Term, TermRef, Triple};
+use edgelore_model::{GraphName, MAX_NESTING, Quad, Reading, ShapeError, Term, TermRef, Triple};
 
+use super::gate::Gate;
 use super::packing::Shape;
 use super::{Change, Workspace};
 use crate::spill::Spool;
@@ -16,6 +17,7 @@ pub struct Batch {
     change: Change,
     snapshot: Snapshot,
     rules: Rules,
+    pub(super) gate: Option<Gate>,
     work: Workspace,
     terms: LocalTerms,
     /// How many triples each of the local triple terms holds, itself included.
@@ -54,6 +56,7 @@ impl Batch {
             change,
             snapshot,
             rules,
+            gate: None,
             terms: LocalTerms::default(),
             sizes: Vec::new(),
             rows: Spool::new(&work.scratch),
@@ -178,6 +181,9 @@ impl Batch {
 
     #[inline]
     fn try_push(&mut self, row @ [subject, predicate, object, graph]: Row) -> Result<()> {
+        if self.gate.is_some() {
+            self.admit_graph(graph)?;
+        }
         self.check_shape([subject, predicate, object], false)?;
         if self.change == Change::Add && graph.kind() > Kind::Iri {
             return Err(Refusal::Position.into());
@@ -196,6 +202,21 @@ impl Batch {
         if std::mem::replace(&mut self.last_edge, edge) == edge { Ok(()) } else { self.keep(edge) }
     }
 
+    #[inline(never)]
+    fn admit_graph(&mut self, graph: Id) -> Result<()> {
+        let term = || match graph.is_local() {
+            true if graph.kind() > Kind::Iri => Err(Refusal::Position.into()),
+            true => Ok(key::parse(self.terms.key(graph))?.into_owned()),
+            false => self.snapshot.term(graph),
+        };
+        self.gate.as_mut().map_or(Ok(()), |gate| gate.admit_id(graph, term))
+    }
+
+    /// Fails if the writer may not change `graph`, as a statement for it would.
+    pub fn check_graph(&mut self, graph: &GraphName) -> Result<()> {
+        self.gate.as_mut().map_or(Ok(()), |gate| gate.admit(graph.clone()))
+    }
+
     #[inline]
     fn keep(&mut self, row: Row) -> Result<()> {
         self.shapes[0].observe(&row);
@@ -205,6 +226,7 @@ impl Batch {
 
     /// Takes a statement given as terms. If it is refused, the batch stays usable without it.
     pub fn push_quad(&mut self, quad: &Quad) -> Result<()> {
+        self.check_graph(&quad.graph)?;
         if self.change == Change::Add {
             self.rules.reading.check(&quad.subject, &quad.object).map_err(Refusal::from)?;
         }
@@ -262,6 +284,7 @@ impl Batch {
             triples.chain([&mut piece.keys, &mut piece.rows]).try_for_each(Spool::park)?;
         }
         self.last_edge = [Id::NONE; 4];
+        self.gate.iter_mut().for_each(Gate::forget_ids);
         self.sealed.push(piece);
         Ok(())
     }

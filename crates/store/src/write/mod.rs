@@ -6,6 +6,7 @@
 //! 4. The [`Transaction`] puts the new parts on its own layers, which `commit` puts on the database's.
 
 mod batch;
+mod gate;
 mod indexing;
 mod numbering;
 mod packing;

@@ -2,29 +2,46 @@
 
 use std::sync::Arc;
 
+use super::gate::Gate;
 use super::indexing::Indexing;
 use super::numbering::Numbering;
 use super::{Batch, Change, Outcome, Workspace};
 use crate::cursor::Sign;
+use crate::format::table::Table;
 use crate::layers::Layers;
 use crate::run::Run;
 use crate::spill::Spool;
-use crate::{Cancel, Cursor, Id, Order, Range, Relation, Result, Rules, Snapshot, Store};
+use crate::view::View;
+use crate::{Cancel, Cursor, GraphRights, Id, Order, Range, Relation, Result, Rules, Snapshot, Store};
 
 /// Changes that only their maker sees until they are committed. Dropping it undoes them.
 pub struct Transaction {
     store: Store,
     draft: Draft,
+    /// `None` is all.
+    rights: Option<GraphRights>,
 }
 
 impl Transaction {
     pub(crate) fn new(store: Store, draft: Draft) -> Self {
-        Self { store, draft }
+        Self { store, draft, rights: None }
     }
 
-    /// The database as it was at the start, with this transaction's changes.
-    pub fn snapshot(&self) -> &Snapshot {
-        &self.draft.view
+    /// Keeps later calls to these graphs. The commit checks earlier changes against them too.
+    pub fn set_rights(&mut self, rights: &GraphRights) {
+        self.rights = (!rights.are_full()).then(|| rights.clone());
+    }
+
+    /// The readable graphs as they were at the start, with this transaction's changes.
+    pub fn snapshot(&self) -> Result<Snapshot> {
+        let all = &self.draft.view;
+        self.rights.as_ref().map_or_else(|| Ok(all.clone()), |rights| all.showing(&rights.read))
+    }
+
+    /// The same with the graphs that may only be written, for emptying them. Nothing of it may be shown to the writer.
+    pub fn snapshot_to_clear(&self) -> Result<Snapshot> {
+        let all = &self.draft.view;
+        self.rights.as_ref().map_or_else(|| Ok(all.clone()), |rights| all.showing(&rights.read.union(&rights.write)))
     }
 
     /// Lets `cancel` stop the work of later calls, and of batches made later.
@@ -34,18 +51,24 @@ impl Transaction {
 
     /// An empty batch. It stays valid while other batches are applied, but not past a rollback.
     pub fn batch(&self, change: Change) -> Batch {
-        self.draft.batch(change, self.snapshot().rules())
+        let mut batch = self.draft.batch(change, self.draft.view.rules());
+        batch.gate = self.rights.as_ref().map(Gate::new);
+        batch
     }
 
     /// Applies batches that all add or all remove. If it fails, the transaction is as it was.
+    /// The outcome is empty where it would tell of a graph that may not be read.
     pub fn apply(&mut self, batches: Vec<Batch>) -> Result<Outcome> {
-        self.draft.apply(batches)
+        let is_blind = batches.iter().flat_map(|batch| &batch.gate).any(|gate| gate.is_blind);
+        let mut outcome = self.draft.apply(batches)?;
+        outcome.shared_blank_node.take_if(|_| self.rights.as_ref().is_some_and(|rights| !rights.read.is_all()));
+        Ok(if is_blind { Outcome::default() } else { outcome })
     }
 
     /// Removes the statements of `relation` that have the given ids.
     pub fn remove_matching(&mut self, relation: Relation, pattern: [Option<Id>; 4]) -> Result<Outcome> {
         let (mut batch, mut pace) = (self.batch(Change::Remove), self.draft.work.cancel.paced());
-        for row in self.snapshot().matches(relation, pattern)? {
+        for row in self.snapshot_to_clear()?.matches(relation, pattern)? {
             pace.step()?;
             batch.push(row?);
         }
@@ -73,25 +96,54 @@ impl Transaction {
         self.draft.may_be_overtaken = false;
     }
 
-    /// How many statements it has added and removed, net of those that it undid itself.
+    fn own_tables(&self) -> impl Iterator<Item = (&Arc<Table>, Sign)> + Clone {
+        Run::tables(&self.draft.own.runs, Relation::AllGraphs, Order::Spo)
+    }
+
+    /// Calls `visit` with the graph of each statement that it adds, or of each that it removes.
+    fn for_each_change(&self, sign: Sign, mut visit: impl FnMut(Id) -> Result<()>) -> Result<()> {
+        let mut rows = Cursor::new(self.own_tables(), sign);
+        rows.seek(&Range::ALL)?;
+        rows.for_each(|[.., graph]| visit(graph))
+    }
+
+    /// How many statements of readable graphs it has added and removed, net of those that it undid itself.
     pub fn net_changes(&self) -> Result<[u64; 2]> {
-        let tables = || Run::tables(&self.draft.own.runs, Relation::AllGraphs, Order::Spo);
+        if let Some(rights) = self.rights.as_ref().filter(|rights| !rights.read.is_all()) {
+            let view = View::new(&rights.read, &self.draft.view)?;
+            let count = |sign| {
+                let mut count = 0;
+                self.for_each_change(sign, |graph| {
+                    count += u64::from(view.shows(graph));
+                    Ok(())
+                })
+                .map(|()| count)
+            };
+            return Ok([count(Sign::Added)?, count(Sign::Removed)?]);
+        }
+        let tables = || self.own_tables();
         let total = |sign| tables().filter(|(_, other)| *other == sign).map(|(table, _)| table.len()).sum::<u64>();
         let (added, removed) = (total(Sign::Added), total(Sign::Removed));
         if added == 0 || removed == 0 {
             return Ok([added, removed]);
         }
-        let (mut rows, mut net) = (Cursor::new(tables(), Sign::Removed), 0);
-        rows.seek(&Range::ALL)?;
-        while rows.next_row()?.is_some() {
+        let mut net = 0;
+        self.for_each_change(Sign::Removed, |_| {
             net += 1;
-        }
+            Ok(())
+        })?;
         Ok([added - (removed - net), net])
     }
 
     /// Makes the changes durable and visible, or fails and changes nothing.
     pub fn commit(self) -> Result<()> {
         self.draft.work.cancel.check()?;
+        // A right may have been revoked since it was used.
+        if let Some(mut gate) = self.rights.as_ref().filter(|rights| !rights.write.is_all()).map(Gate::new) {
+            for sign in [Sign::Added, Sign::Removed] {
+                self.for_each_change(sign, |graph| gate.admit_id(graph, || self.draft.view.term(graph)))?;
+            }
+        }
         self.store.commit(self.draft)
     }
 }

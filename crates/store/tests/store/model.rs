@@ -52,7 +52,7 @@ fn random_histories() {
                 });
                 assert_eq!(change(&mut transaction, kind, quads), changed.len().abs_diff(before) as u64, "seed {seed}");
             }
-            assert_eq!(contents(transaction.snapshot()).unwrap(), changed, "seed {seed}");
+            assert_eq!(contents(&transaction.snapshot().unwrap()).unwrap(), changed, "seed {seed}");
             if random.u8(..5) > 0 {
                 transaction.commit().unwrap();
                 model = changed;

@@ -3,75 +3,16 @@
 //! Each table adds or removes its rows. A run only adds what was absent and removes what was present, so the signs of
 //! a row sum to one if it is present and to zero if not. Stretches that lie in one table alone are copied in bulk.
 
+mod columns;
+mod sifted;
+
 use std::sync::Arc;
 
+pub use columns::Columns;
+
+use self::sifted::Sifting;
 use crate::format::table::{Table, TableReader};
 use crate::{Id, Range, Result, Row};
-
-/// Rows as columns, of which only those asked for are filled.
-#[derive(Clone, Debug)]
-pub struct Columns {
-    values: [Vec<Id>; 4],
-    wanted: [bool; 4],
-}
-
-impl Columns {
-    /// Empty columns.
-    pub fn new(wanted: [bool; 4]) -> Self {
-        Self { values: Default::default(), wanted }
-    }
-
-    /// Empty columns with room for `rows`.
-    pub fn with_capacity(wanted: [bool; 4], rows: usize) -> Self {
-        Self { values: wanted.map(|is_wanted| Vec::with_capacity(if is_wanted { rows } else { 0 })), wanted }
-    }
-
-    /// Which of them are filled.
-    pub fn wanted(&self) -> [bool; 4] {
-        self.wanted
-    }
-
-    /// Appends the given `rows` of `other`, which has at least the columns that are wanted here.
-    pub fn extend_from(&mut self, other: &Self, rows: &[u32]) {
-        for (column, values) in self.wanted_mut() {
-            let theirs = other.column(column);
-            values.extend(rows.iter().map(|&row| theirs[row as usize]));
-        }
-    }
-
-    /// One column, which is empty unless it is wanted.
-    #[inline]
-    pub fn column(&self, column: usize) -> &[Id] {
-        &self.values[column]
-    }
-
-    /// Moves one column out.
-    pub fn take(&mut self, column: usize) -> Vec<Id> {
-        std::mem::take(&mut self.values[column])
-    }
-
-    /// One row, with [`Id::NONE`] in the columns that are not wanted.
-    #[inline]
-    pub fn row(&self, row: usize) -> Row {
-        std::array::from_fn(|column| if self.wanted[column] { self.values[column][row] } else { Id::NONE })
-    }
-
-    /// Appends one row.
-    #[inline]
-    pub fn push(&mut self, row: Row) {
-        self.wanted_mut().for_each(|(column, values)| values.push(row[column]));
-    }
-
-    /// Removes all rows.
-    pub fn clear(&mut self) {
-        self.values.iter_mut().for_each(Vec::clear);
-    }
-
-    #[inline]
-    pub(crate) fn wanted_mut(&mut self) -> impl Iterator<Item = (usize, &mut Vec<Id>)> {
-        self.values.iter_mut().enumerate().filter(|(column, _)| self.wanted[*column])
-    }
-}
 
 /// Whether a table's rows are added or removed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,6 +27,8 @@ pub struct Cursor {
     /// The inputs that have rows left in the range.
     active: Vec<usize>,
     wanted: Sign,
+    /// For a view that hides some of the rows.
+    sifting: Option<Box<Sifting>>,
 }
 
 struct Input {
@@ -109,7 +52,7 @@ impl Cursor {
         };
         let mut inputs = Vec::with_capacity(tables.clone().count());
         inputs.extend(tables.map(input));
-        Self { active: Vec::with_capacity(inputs.len()), inputs, wanted }
+        Self { active: Vec::with_capacity(inputs.len()), inputs, wanted, sifting: None }
     }
 
     /// Starts on `range`, which may lie anywhere. It is cheapest shortly after the last one.
@@ -123,6 +66,9 @@ impl Cursor {
                 self.active.push(index);
             }
         }
+        if self.sifting.is_some() {
+            self.count_visible()?;
+        }
         if self.active.len() > 1 {
             for &index in &self.active {
                 let input = &mut self.inputs[index];
@@ -135,6 +81,9 @@ impl Cursor {
     /// Exactly how many rows of the range are left, for a cursor of a snapshot.
     #[inline]
     pub fn remaining(&self) -> u64 {
+        if let Some(sifting) = &self.sifting {
+            return sifting.left;
+        }
         let inputs = self.active.iter().map(|&index| &self.inputs[index]);
         inputs.map(|input| (input.end - input.position) as i64 * input.sign as i64).sum::<i64>() as u64
     }
@@ -149,6 +98,9 @@ impl Cursor {
     /// Appends the next rows and returns how many. Fewer than `most` means that the range is exhausted.
     #[inline]
     pub fn read(&mut self, most: usize, out: &mut Columns) -> Result<usize> {
+        if self.sifting.is_some() {
+            return self.read_visible(most, out);
+        }
         let mut count = 0;
         while count < most {
             let Some((index, end)) = self.next_stretch()? else { break };
@@ -164,6 +116,9 @@ impl Cursor {
     /// The next row.
     #[inline]
     pub fn next_row(&mut self) -> Result<Option<Row>> {
+        if self.sifting.is_some() {
+            return self.next_visible();
+        }
         let Some((index, _)) = self.next_stretch()? else { return Ok(None) };
         let position = self.inputs[index].position;
         let row = self.inputs[index].reader.row(position)?;
@@ -188,13 +143,15 @@ impl Cursor {
 
     /// Up to `count` evenly spaced rows of what is left, for estimates: some may have been removed since.
     pub fn sample(&mut self, count: usize) -> Result<Vec<Row>> {
+        if self.sifting.is_some() {
+            return self.sample_visible(count as u64);
+        }
         let added = self.active.iter().filter(|&&index| self.inputs[index].sign == Sign::Added);
         let Some(&largest) = added.max_by_key(|&&index| self.inputs[index].end - self.inputs[index].position) else {
             return Ok(Vec::new());
         };
         let Input { reader, position, end, .. } = &mut self.inputs[largest];
-        let (length, count) = (*end - *position, (count as u64).min(*end - *position));
-        (0..count).map(|step| reader.row(*position + (2 * step + 1) * length / (2 * count))).collect()
+        evenly_spaced(count as u64, *end - *position).map(|offset| reader.row(*position + offset)).collect()
     }
 
     /// An input whose rows from its position up to the one returned are the next to yield.
@@ -237,4 +194,10 @@ impl Cursor {
         }
         Ok(())
     }
+}
+
+/// Up to `count` numbers below `length`.
+fn evenly_spaced(count: u64, length: u64) -> impl Iterator<Item = u64> {
+    let count = count.min(length);
+    (0..count).map(move |step| (2 * step + 1) * length / (2 * count))
 }

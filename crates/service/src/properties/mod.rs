@@ -1,61 +1,43 @@
-//! The properties of a home and its server, from `edgelore.properties`. Their table also makes `docs/options.md`.
+//! The properties of a home and its server, from `edgelore.properties`.
+
+mod table;
 
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::Duration;
 
-use edgelore::OptionKind::{Boolean, Choice, Integer, List, Size, Text};
 use edgelore::{DatabaseOptions, Error, OptionInfo, OptionKind, OptionSupport};
+use foldhash::HashMap;
+pub use table::PropertyInfo;
 
+use self::table::{INERT, KNOWN, LOGS, SECRET};
 use crate::{Code, Result};
 
-/// A property's name, kind, default and description.
-pub type PropertyInfo = (&'static str, OptionKind, &'static str, &'static str);
-
-#[rustfmt::skip]
-const KNOWN: [PropertyInfo; 17] = [
-    ("server.memory.limit", Size, "8G", "What all queries together may hold before they spill. A transaction gets at most half."),
-    ("server.max.running", Integer, "32", "How many reads run at once; as many writes, and as many requests within transactions"),
-    ("server.max.queued", Integer, "256", "How many more of each kind may wait. Beyond that the answer is 503."),
-    ("server.max.transactions", Integer, "1024", "How many transactions may be open"),
-    ("server.shutdown.timeout", OptionKind::Duration, "20s", "How long a stopping server lets requests finish"),
-    ("http.max.sockets", Integer, "900", "How many connections are served at once. Each takes a thread and five open files."),
-    ("http.max.request.size", Size, "64M", "The longest query, update, form or JSON body, after decompression"),
-    ("http.max.upload.size", Size, "1T", "The longest body of RDF, as it is sent"),
-    ("http.max.request.parameters", Integer, "1024", "Parameters, or files, in one request"),
-    ("http.read.timeout", OptionKind::Duration, "10s", "How long a request's body may pause; a connection may idle six times as long"),
-    ("http.write.timeout", OptionKind::Duration, "1m", "How long a client may stop reading its answer"),
-    ("cors.allowed.origins", List, "", "The origins whose pages may call the server, or `*`"),
-    ("export.dir", Text, ".exports", "Where server-side exports go, from the home"),
-    ("logging.slow_query.enabled", Boolean, "false", "Logs slow queries and updates, as JSON lines"),
-    ("logging.slow_query.time", OptionKind::Duration, "1m", "What counts as slow"),
-    ("logging.slow_query.file", Text, "slow_query.log", "That log, from the home"),
-    ("logging.slow_query.type", Choice(&["text"]), "text", "Only `text` is supported"),
-];
-
-/// Stardog's properties that only concern Java.
-const INERT: [&str; 5] = [
-    "watchdog.enabled",
-    "watchdog.port",
-    "watchdog.remote.access",
-    "http.max.connections",
-    "http.max.get.query.length",
-];
-
 /// Checked properties.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone)]
 pub struct Properties {
-    values: BTreeMap<&'static str, String>,
+    /// All, with their defaults where they were not set.
+    values: HashMap<String, (OptionKind, String)>,
     /// The options that databases inherit.
     pub defaults: DatabaseOptions,
     /// About properties that have no effect.
     pub warnings: Vec<String>,
 }
 
+impl Default for Properties {
+    fn default() -> Self {
+        let each = KNOWN.iter().flat_map(|&(name, kind, default, _)| {
+            let logs = &LOGS[..if name.contains("LOG") { LOGS.len() } else { 1 }];
+            logs.iter().map(move |log| (name.replace("LOG", log), (kind, default.replace("LOG", log))))
+        });
+        Self { values: each.collect(), defaults: DatabaseOptions::new(), warnings: Vec::new() }
+    }
+}
+
 impl Properties {
     /// All that are not database options too.
     pub fn known() -> &'static [PropertyInfo] {
-        &KNOWN
+        KNOWN
     }
 
     /// Those of a home.
@@ -76,19 +58,29 @@ impl Properties {
     /// Sets one.
     pub fn set(&mut self, name: &str, value: &str) -> Result {
         let refuse = |problem: String| Code::BadOption.fail(format!("the property {name} {problem}"));
-        if let Some((name, kind, ..)) = KNOWN.iter().find(|(known, ..)| *known == name) {
-            let checked = kind.normalise(value).and_then(|value| match *kind == Integer && value.starts_with('-') {
-                true => Err("zero or more".into()),
-                false => Ok(value),
-            });
+        if let Some((kind, known)) = self.values.get_mut(name) {
+            let checked = match *kind {
+                OptionKind::Integer if value.starts_with('-') => Err("zero or more".into()),
+                OptionKind::Size if name.ends_with("rotation.limit") && value.parse::<u64>().is_ok() => {
+                    Ok(value.into())
+                }
+                kind => kind.normalise(value),
+            };
             return checked.map_or_else(
                 |expected| refuse(format!("must be {expected}, not {value:?}")),
-                |value| Ok(_ = self.values.insert(name, value)),
+                |value| {
+                    *known = value;
+                    Ok(())
+                },
             );
         }
         match OptionInfo::named(name).map(|option| option.support) {
             _ if INERT.contains(&name) => {
                 self.warnings.push(format!("the property {name} only concerns Java, and has no effect here"))
+            }
+            _ if name.starts_with("javax.net.ssl.") => {
+                let advice = "convert it with `openssl pkcs12 -nodes`, and set tls.certificate.file";
+                return refuse(format!("is for a Java keystore, and Edgelore reads PEM files; {advice}"));
             }
             _ if name == "database.connection.timeout.ms" => return self.set("database.connection.timeout", value),
             Ok(OptionSupport::Fixed | OptionSupport::Changeable) => {
@@ -105,23 +97,28 @@ impl Properties {
         Ok(())
     }
 
-    /// All with their values.
-    pub fn to_map(&self) -> BTreeMap<&'static str, String> {
+    /// All with their values, apart from secrets.
+    pub fn to_map(&self) -> BTreeMap<&str, String> {
         let inherited = OptionInfo::all().filter(|option| option.support == OptionSupport::Inherited);
         let inherited = inherited.map(|option| (option.name, self.defaults.get(option.name).unwrap_or_default()));
-        KNOWN.iter().map(|(name, ..)| (*name, self.text(name).to_owned())).chain(inherited).collect()
+        let shown =
+            |name: &str, value: &str| if name == SECRET && !value.is_empty() { "********" } else { value }.to_owned();
+        self.values.iter().map(|(name, (_, value))| (name.as_str(), shown(name, value))).chain(inherited).collect()
     }
 
     /// The value of a known one.
     pub fn text(&self, name: &str) -> &str {
-        let default = || {
-            KNOWN
-                .iter()
-                .find(|(known, ..)| *known == name)
-                .map(|(_, _, default, _)| *default)
-                .expect("the property is in the table")
-        };
-        self.values.get(name).map_or_else(default, String::as_str)
+        &self.values.get(name).expect("the property is in the table").1
+    }
+
+    /// The same, unless it is empty.
+    pub fn given(&self, name: &str) -> Option<&str> {
+        Some(self.text(name)).filter(|value| !value.is_empty())
+    }
+
+    /// The same for a switch.
+    pub fn is_on(&self, name: &str) -> bool {
+        self.text(name) == "true"
     }
 
     /// The same for a number or a size.

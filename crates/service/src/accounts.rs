@@ -1,0 +1,124 @@
+//! A home's accounts: their file, their settings, the first password, and the scheduled clean-up.
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use croner::Cron;
+use croner::parser::{CronParser, Seconds};
+use edgelore_security::{Accounts, Directory, DirectorySettings, PasswordPolicy, Register, Settings};
+use serde_json::json;
+
+use crate::files::{read_json, write_json, write_private};
+use crate::{Code, Properties, Result, Service};
+
+const REGISTER: &str = "users.json";
+pub const FIRST_PASSWORD: &str = "admin.password";
+const SCHEDULE: &str = "ldap.consistency.scheduler.expression";
+
+pub fn open(home: &Path, properties: &Properties) -> Result<Accounts> {
+    let path = home.join(REGISTER);
+    let register = read_json(&path)?.map_or_else(|| Ok(Register::default()), Register::of_json);
+    let register = register.or_else(|error| Code::Corrupt.fail(format!("cannot read {}: {error}", path.display())))?;
+    let save = move |register: &Register| write_json(&path, register).map_err(|fault| fault.message);
+    schedule(properties)?;
+    Ok(Accounts::new(register, settings(home, properties)?, save))
+}
+
+/// Those of a file that stands for a database, which only the owner uses.
+pub fn unsaved(properties: &Properties) -> Result<Accounts> {
+    let settings = settings(Path::new(""), properties)?;
+    Ok(Accounts::new(Register::default(), settings, |_| Err("a file has no users".into())))
+}
+
+fn settings(home: &Path, properties: &Properties) -> Result<Settings> {
+    let lengths = properties.count("password.length.min")..=properties.count("password.length.max");
+    Ok(Settings {
+        passwords: PasswordPolicy::new(lengths, properties.text("password.regex"))?,
+        token_lifetime: properties.duration("security.token.lifetime"),
+        failures_a_minute: properties.count("security.login.max.failures").try_into().unwrap_or(0),
+        anonymous_role: properties.given("security.anonymous.role").map(str::to_owned),
+        directory: (properties.text("security.realms") == "ldap").then(|| directory(home, properties)).transpose()?,
+    })
+}
+
+fn directory(home: &Path, properties: &Properties) -> Result<Directory> {
+    let needed = |name: &str| {
+        let missing = || Code::BadOption.fault(format!("security.realms=ldap needs the property {name}"));
+        properties.given(name).map(str::to_owned).ok_or_else(missing)
+    };
+    Ok(Directory::new(DirectorySettings {
+        url: needed("ldap.provider.url")?,
+        starts_tls: properties.is_on("ldap.starttls"),
+        ca_file: properties.given("ldap.ca.file").map(|file| home.join(file)),
+        reader: (needed("ldap.security.principal")?, needed("ldap.security.credentials")?),
+        user_template: needed("ldap.user.dn.template")?,
+        group_base: needed("ldap.group.lookup.string")?,
+        groups: [needed("ldap.users.cn")?, needed("ldap.superusers.cn")?],
+        cache_lifetime: edgelore::parse_duration(properties.text("ldap.cache.invalidate.time"))?,
+        timeout: properties.duration("ldap.timeout"),
+    })?)
+}
+
+fn schedule(properties: &Properties) -> Result<Option<Cron>> {
+    let quartz =
+        || CronParser::builder().seconds(Seconds::Required).alternative_weekdays(true).sloppy_ranges(true).build();
+    let cron = properties.given(SCHEDULE).map(|expression| quartz().parse(expression)).transpose();
+    cron.or_else(|error| Code::BadOption.fail(format!("the property {SCHEDULE} must be like 0 0 18 * * ?: {error}")))
+}
+
+/// What [`Service::ensure_admin`] did.
+pub enum FirstPassword {
+    /// None was needed.
+    Kept,
+    /// The admin got the password that was given.
+    Given,
+    /// The admin got this random password, which is also in that file.
+    Random(String, PathBuf),
+}
+
+impl Service {
+    /// Gives the user `admin` a password, if that user has none.
+    pub fn ensure_admin(&self, given: Option<&str>) -> Result<FirstPassword> {
+        if !self.accounts.needs_first_password() {
+            return Ok(FirstPassword::Kept);
+        }
+        let path = self.path().join(FIRST_PASSWORD);
+        let Some(password) = given else {
+            let password = uuid::Uuid::new_v4().simple().to_string();
+            write_private(&path, format!("{password}\n").as_bytes())?;
+            self.accounts.set_first_password(&password)?;
+            return Ok(FirstPassword::Random(password, path));
+        };
+        // One from an earlier admin would mislead.
+        let _ = std::fs::remove_file(&path);
+        Ok(self.accounts.set_first_password(password).map(|()| FirstPassword::Given)?)
+    }
+
+    /// Clears up after users who have left the directory, each time that is due, until `stop` is set.
+    pub fn keep_schedule(&self, stop: &AtomicBool) {
+        let Ok(Some(cron)) = schedule(&self.properties) else { return };
+        while let Ok(due) = cron.find_next_occurrence(&jiff::ZonedDateTime::now(), false) {
+            while jiff::Timestamp::now() < due.timestamp() {
+                if stop.load(Ordering::Relaxed) {
+                    return;
+                }
+                std::thread::sleep(Duration::from_millis(100));
+            }
+            match self.accounts.remove_departed() {
+                Ok(users) if users.is_empty() => {}
+                Ok(users) => {
+                    self.logs.record(&json!({ "event": "departed-users-removed", "users": users }), false);
+                    users.iter().for_each(|user| self.note_removed_user(user));
+                }
+                Err(error) => tracing::error!(%error, "cannot clear up after users who have left"),
+            }
+        }
+    }
+
+    /// Stops what they were doing, and keeps their stored queries from the next user of that name.
+    pub(crate) fn note_removed_user(&self, user: &str) {
+        self.stop_work_of(user);
+        self.shelf.disown(user).unwrap_or_else(|error| tracing::error!(%error, user, "cannot disown stored queries"));
+    }
+}

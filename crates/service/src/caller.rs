@@ -1,0 +1,287 @@
+//! A user at a service. Every way to a database starts here, with a check of that user's rights.
+
+use std::io::Write;
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use edgelore::{Database, DatabaseOptions, Error, GraphRights, Monitor, Prefixes, RdfFormat};
+use edgelore_security::{AccountChange, Action, Kind, Permission, Principal, RoleInfo, UserInfo};
+use serde_json::{Value, json};
+
+use crate::{Activity, Change, Code, Commands, Form, Question, Report, Result, Service, StoredQuery, Upload, Wanted};
+
+/// The commands, in this process and with one user's rights.
+#[derive(Clone)]
+pub struct Caller {
+    pub(crate) service: Arc<Service>,
+    /// Who it is.
+    pub user: Principal,
+    /// Where they are, unless they are in this process.
+    address: Option<IpAddr>,
+}
+
+/// What concerns the server as a whole. Each has a permission on `dbms-admin`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Task {
+    /// Reading its metrics.
+    Metrics,
+    /// Reading its properties.
+    Properties,
+    /// Downloading its logs.
+    Logs,
+    /// Having it read one of its files.
+    Import,
+    /// Having it write one.
+    Export,
+    /// Stopping it.
+    Shutdown,
+}
+
+impl Caller {
+    /// `user` at `service`.
+    pub fn new(service: Arc<Service>, user: Principal, address: Option<IpAddr>) -> Self {
+        Self { service, user, address }
+    }
+
+    /// Checks the permission for a task. Those that reach users' data are `execute`, which no mere reader has.
+    pub fn require(&self, task: Task) -> Result {
+        let (action, name) = match task {
+            Task::Metrics => (Action::Read, "metrics"),
+            Task::Properties => (Action::Read, "get-properties"),
+            Task::Logs => (Action::Execute, "logs"),
+            Task::Import => (Action::Execute, "import"),
+            Task::Export => (Action::Execute, "export"),
+            Task::Shutdown => (Action::Execute, "shutdown"),
+        };
+        Ok(self.user.require(action, Kind::Server, name)?)
+    }
+
+    pub(crate) fn require_on_database(&self, action: Action, name: &str) -> Result {
+        Ok(self.user.require(action, Kind::Database, name)?)
+    }
+
+    /// Fails unless the user may write to a database that exists. It lets a server refuse before it takes an upload.
+    pub fn check_may_write(&self, database: &str) -> Result {
+        self.require_on_database(Action::Write, database).and_then(|()| self.for_maintenance(database).map(drop))
+    }
+
+    /// A database that takes requests, to read or to write.
+    pub(crate) fn database(&self, name: &str, action: Action) -> Result<Database> {
+        self.require_on_database(action, name)?;
+        self.discreetly(self.service.database(name))
+    }
+
+    /// The options of a database that the user may query.
+    pub fn options_to_read(&self, name: &str) -> Result<DatabaseOptions> {
+        Ok(self.database(name, Action::Read)?.options())
+    }
+
+    /// A database that the user may know of, online or not.
+    pub(crate) fn for_maintenance(&self, name: &str) -> Result<Database> {
+        if !self.user.knows_database(name) {
+            return Err(self.user.lacks(&Permission::new(Action::Read, Kind::Database, name)).into());
+        }
+        self.discreetly(self.service.database_even_offline(name))
+    }
+
+    /// Keeps an error from suggesting the name of a database that the user may not know of.
+    pub(crate) fn discreetly<T>(&self, result: Result<T, Error>) -> Result<T> {
+        result.map_err(|error| match error {
+            Error::NoSuchDatabase { name, .. } if !self.user.knows_database("*") => {
+                Error::NoSuchDatabase { name, advice: "`db list` shows those that you may use.".into() }.into()
+            }
+            other => other.into(),
+        })
+    }
+
+    pub(crate) fn graph_rights(&self, database: &str, options: &DatabaseOptions) -> GraphRights {
+        match self.user.is_superuser() {
+            true => GraphRights::full(),
+            false => self.user.graph_rights(database, options.secures_graphs()),
+        }
+    }
+
+    /// Who it is, as the logs say it.
+    pub fn identity(&self) -> Value {
+        let mut fields = json!({ "user": self.user.name(), "address": self.address });
+        if let edgelore_security::Proof::RunAs(superuser) = self.user.proof() {
+            fields["runBy"] = superuser.as_str().into();
+        }
+        fields
+    }
+
+    /// Writes to the audit log what the user has changed.
+    pub(crate) fn audit(&self, event: &str, details: Value) {
+        let mut entry = self.identity();
+        (entry["event"], entry["details"]) = (event.into(), details);
+        self.service.logs.record(&entry, false);
+    }
+}
+
+impl Commands for Caller {
+    fn databases(&self) -> Result<Vec<String>> {
+        let mut names = self.service.home()?.names()?;
+        names.retain(|name| self.user.knows_database(name));
+        Ok(names)
+    }
+
+    fn create(
+        &self,
+        name: &str,
+        settings: &[(String, String)],
+        uploads: Vec<Upload>,
+        monitor: &Monitor,
+    ) -> Result<Report> {
+        self.create_database(name, settings, uploads, monitor)
+    }
+
+    fn drop_database(&self, name: &str) -> Result {
+        self.delete_database(name)
+    }
+
+    fn bring_online(&self, name: &str) -> Result {
+        self.set_online(name, None)
+    }
+
+    fn take_offline(&self, name: &str, patience: Duration) -> Result {
+        self.set_online(name, Some(patience))
+    }
+
+    fn options(&self, database: &str) -> Result<DatabaseOptions> {
+        Ok(self.for_maintenance(database)?.options())
+    }
+
+    fn set_options(&self, database: &str, settings: &[(String, String)]) -> Result<Vec<String>> {
+        self.change_options(database, settings)
+    }
+
+    fn add_prefixes(&self, database: &str, prefixes: &Prefixes) -> Result {
+        self.configurable(database)?.add_prefixes(prefixes)?;
+        let added: Vec<_> = prefixes.iter().collect();
+        self.audit("prefixes-added", json!({ "db": database, "prefixes": added }));
+        Ok(())
+    }
+
+    fn remove_prefix(&self, database: &str, name: &str) -> Result {
+        let missing = || format!("the prefix {name:?} is not stored; `namespace list` shows those that are");
+        self.configurable(database)?.remove_prefix(name)?.ok_or_else(|| Code::NoSuchResource.fault(missing()))?;
+        self.audit("prefix-removed", json!({ "db": database, "prefix": name }));
+        Ok(())
+    }
+
+    fn size(&self, database: &str) -> Result<u64> {
+        Ok(self.readable_state(database)?.0.size())
+    }
+
+    fn export(
+        &self,
+        database: &str,
+        graphs: &[String],
+        format: RdfFormat,
+        out: &mut dyn Write,
+        monitor: &Monitor,
+    ) -> Result<Report> {
+        self.start_export(database, graphs, monitor)?.write(format, out)
+    }
+
+    fn change(&self, database: &str, transaction: Option<&str>, change: Change, monitor: &Monitor) -> Result<Report> {
+        self.change_data(database, transaction, change, monitor)
+    }
+
+    fn execute(
+        &self,
+        database: &str,
+        question: &Question,
+        wanted: Wanted,
+        out: &mut dyn Write,
+        monitor: &Monitor,
+    ) -> Result<Form> {
+        match self.query(database, question, monitor) {
+            Err(fault) if fault.may_be_of_update() => {
+                self.update(database, question, monitor).map(|()| Form::Nothing).map_err(|later| fault.or(later))
+            }
+            running => running.and_then(|running| {
+                let form = running.form();
+                running.write(wanted, true, out).map(|()| form)
+            }),
+        }
+    }
+
+    fn explain(&self, database: &str, question: &Question, is_profiled: bool, monitor: &Monitor) -> Result<String> {
+        let (start, plan) = (Instant::now(), self.plan(database, question, is_profiled, monitor)?);
+        Ok(if is_profiled {
+            format!("Profiling results: the query ran in {:.1?}\n\n{plan}", start.elapsed())
+        } else {
+            plan.to_string()
+        })
+    }
+
+    fn begin(&self, name: &str, id: Option<&str>, monitor: &Monitor) -> Result<String> {
+        self.begin_transaction(name, id, monitor)
+    }
+
+    fn commit(&self, database: &str, transaction: &str) -> Result<Report> {
+        self.commit_transaction(database, transaction)
+    }
+
+    fn rollback(&self, database: &str, transaction: &str) -> Result {
+        self.roll_back_transaction(database, transaction)
+    }
+
+    fn activities(&self) -> Result<Vec<Activity>> {
+        let mut all = self.service.activities.list();
+        all.retain(|activity| self.user.speaks_for(&activity.user));
+        Ok(all)
+    }
+
+    fn kill(&self, id: &str) -> Result {
+        let is_named = |activity: &Activity| activity.id == id || activity.within.as_deref() == Some(id);
+        let found =
+            self.service.activities.cancel(|activity| is_named(activity) && self.user.speaks_for(&activity.user));
+        self.service.transactions.expire();
+        if found > 0 { Ok(()) } else { Code::NoSuchQuery.fail(format!("Query not found: {id}")) }
+    }
+
+    fn stored_queries(&self) -> Result<Vec<StoredQuery>> {
+        Ok(self.visible_queries())
+    }
+
+    fn store_queries(&self, new: Vec<StoredQuery>, overwrites: bool) -> Result {
+        self.shelve(new, overwrites)
+    }
+
+    fn remove_stored_queries(&self, name: Option<&str>) -> Result {
+        self.unshelve(name)
+    }
+
+    fn administer(&self, change: &AccountChange) -> Result<bool> {
+        self.change_accounts(change)
+    }
+
+    fn users(&self) -> Result<Vec<UserInfo>> {
+        Ok(self.service.accounts.users(&self.user)?)
+    }
+
+    fn user(&self, name: &str) -> Result<UserInfo> {
+        Ok(self.service.accounts.user(&self.user, name)?)
+    }
+
+    fn roles(&self) -> Result<Vec<RoleInfo>> {
+        Ok(self.service.accounts.roles(&self.user))
+    }
+
+    fn role_permissions(&self, name: &str) -> Result<Vec<Permission>> {
+        Ok(self.service.accounts.role_permissions(&self.user, name)?)
+    }
+
+    fn whoami(&self) -> Result<String> {
+        Ok(self.user.name().to_owned())
+    }
+
+    fn token(&self) -> Result<String> {
+        let token = self.service.accounts.issue_token(&self.user)?;
+        self.audit("token-issued", json!({}));
+        Ok(token)
+    }
+}

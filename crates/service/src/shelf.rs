@@ -1,0 +1,143 @@
+//! The stored queries of a home, in one file, and who may see and change each. One runs with the rights of its caller.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use edgelore::{DatabaseOptions, Error, Request};
+use edgelore_security::{Action, Kind};
+use parking_lot::Mutex;
+
+use crate::files::{read_json, write_json};
+use crate::{Caller, Code, Commands, Fault, Result, StoredQuery};
+
+type Queries = BTreeMap<String, StoredQuery>;
+
+pub fn not_found(name: &str) -> Fault {
+    Code::NoSuchQuery.fault(format!("Stored query not found: {name}"))
+}
+
+#[derive(Default)]
+pub struct Shelf {
+    path: PathBuf,
+    queries: Mutex<Queries>,
+}
+
+impl Shelf {
+    pub fn open(path: PathBuf) -> Result<Self> {
+        let queries: Vec<StoredQuery> = read_json(&path)?.unwrap_or_default();
+        Ok(Self { path, queries: Mutex::new(queries.into_iter().map(|query| (query.name.clone(), query)).collect()) })
+    }
+
+    /// Makes a change durable, or nothing of it.
+    fn change(&self, change: impl FnOnce(&mut Queries) -> Result) -> Result {
+        let mut queries = self.queries.lock();
+        let mut changed = queries.clone();
+        change(&mut changed)?;
+        if changed != *queries {
+            write_json(&self.path, &changed.values().collect::<Vec<_>>())?;
+            *queries = changed;
+        }
+        Ok(())
+    }
+
+    /// Gives a user's queries a creator whose name no account can have.
+    pub fn disown(&self, user: &str) -> Result {
+        self.change(|queries| {
+            queries.values_mut().filter(|query| query.creator == user).for_each(|query| query.creator += ":removed");
+            Ok(())
+        })
+    }
+}
+
+impl Caller {
+    fn may_see(&self, query: &StoredQuery) -> bool {
+        let may_use_database = || query.database == "*" || self.user.knows_database(&query.database);
+        self.may_change(query, Action::Read) || query.shared && may_use_database()
+    }
+
+    fn may_change(&self, query: &StoredQuery, action: Action) -> bool {
+        self.user.speaks_for(&query.creator) || self.user.may(action, Kind::StoredQuery, &query.name)
+    }
+
+    /// Takes a query off the shelf, to be changed or removed.
+    fn take_query(&self, queries: &mut Queries, name: &str, action: Action) -> Result<StoredQuery> {
+        let query = queries.remove(name).filter(|query| self.may_see(query) || self.may_change(query, action));
+        let query = query.ok_or_else(|| not_found(name))?;
+        if !self.may_change(&query, action) {
+            self.user.require(action, Kind::StoredQuery, name)?;
+        }
+        Ok(query)
+    }
+
+    pub(crate) fn visible_queries(&self) -> Vec<StoredQuery> {
+        self.service.shelf.queries.lock().values().filter(|query| self.may_see(query)).cloned().collect()
+    }
+
+    pub(crate) fn visible_query(&self, name: &str) -> Option<StoredQuery> {
+        self.service.shelf.queries.lock().get(name).filter(|query| self.may_see(query)).cloned()
+    }
+
+    /// One stored query.
+    pub fn stored_query(&self, name: &str) -> Result<StoredQuery> {
+        self.visible_query(name).ok_or_else(|| not_found(name))
+    }
+
+    /// Gives a stored query another name.
+    pub fn rename_stored_query(&self, old: &str, new: &str) -> Result {
+        self.service.shelf.change(|queries| {
+            let query = self.take_query(queries, old, Action::Write)?;
+            self.add(queries, StoredQuery { name: new.to_owned(), ..query }.completed(self.user.name())?, false)
+        })
+    }
+
+    fn add(&self, queries: &mut Queries, query: StoredQuery, overwrites: bool) -> Result {
+        let name = query.name.clone();
+        match queries.insert(name.clone(), query) {
+            Some(_) if !overwrites => Code::StoredQueryExists
+                .fail(format!("Stored query already exists: {name}; overwrite it, or choose another name")),
+            Some(old) if !self.may_change(&old, Action::Write) => {
+                Ok(self.user.require(Action::Write, Kind::StoredQuery, &name)?)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn shelve(&self, new: Vec<StoredQuery>, overwrites: bool) -> Result {
+        let checked = |mut query: StoredQuery| {
+            // Only a superuser may store a query in another's name, as an import does.
+            if !self.user.is_superuser() {
+                query.creator.clear();
+            }
+            query.completed(self.user.name()).and_then(|query| self.check_syntax(&query).map(|()| query))
+        };
+        let new = new.into_iter().map(checked).collect::<Result<Vec<_>>>()?;
+        self.service.shelf.change(|queries| new.into_iter().try_for_each(|query| self.add(queries, query, overwrites)))
+    }
+
+    /// Without a name, all that the user may remove.
+    pub(crate) fn unshelve(&self, name: Option<&str>) -> Result {
+        self.service.shelf.change(|queries| match name {
+            Some(name) => self.take_query(queries, name, Action::Delete).map(drop),
+            None => {
+                queries.retain(|_, query| !self.may_change(query, Action::Delete));
+                Ok(())
+            }
+        })
+    }
+
+    /// The prefixes and the reading of a query for any database are not known yet, so faults in those are let pass.
+    fn check_syntax(&self, query: &StoredQuery) -> Result {
+        let request = Request::new(&query.query).named(&query.name);
+        match self.options(&query.database) {
+            Ok(options) => Ok(request.check(&options)?),
+            Err(fault) if fault.kind == Code::Forbidden && query.database != "*" => Err(fault),
+            Err(_) => match request
+                .check(&DatabaseOptions::new().with("rdf.version", "1.2")?)
+                .or_else(|_| request.check(&DatabaseOptions::new()))
+            {
+                Err(Error::Syntax(fault)) if fault.message().starts_with("the prefix") => Ok(()),
+                result => Ok(result?),
+            },
+        }
+    }
+}
