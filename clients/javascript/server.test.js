@@ -70,8 +70,6 @@ test("shutdown", async () => {
 });
 
 for (const [feature, call] of Object.entries({
-  users: () => user.list(conn),
-  tokens: () => user.token(conn),
   reasoning: () => query.execute(conn, "people", NAMES, undefined, { reasoning: true }),
   constraints: () => db.icv.get(conn, "people"),
   optimize: () => db.optimize(conn, "people"),

@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { env } from "node:process";
@@ -41,7 +41,9 @@ export async function serve(properties = "") {
   });
   const [line] = await Promise.race([once(createInterface(child.stdout), "line"), exited]);
   const endpoint = /http:\/\/127\.0\.0\.1:\d+/.exec(line)?.[0] ?? assert.fail(`the server did not start: ${log}`);
-  const file = (name, content) => (writeFileSync(join(home, name), content), join(home, name));
+  const imports = join(home, "imports");
+  mkdirSync(imports, { recursive: true });
+  const file = (name, content) => (writeFileSync(join(imports, name), content), join(imports, name));
   return { conn: new Connection({ endpoint, username: "admin", password }), home, exited, file };
 }
 

@@ -7,9 +7,10 @@ import pytest
 
 pytest.register_assert_rewrite("support")
 
+from certificates import Certificates
 from support import EDGES, GRAPHS, PEOPLE, serving, trig
 
-os.environ["no_proxy"] = "127.0.0.1"
+os.environ["no_proxy"] = "127.0.0.1,localhost"
 
 
 @pytest.fixture(scope="session")
@@ -29,6 +30,22 @@ def admin(server):
         admin.clear_stored_queries()
         for database in admin.databases():
             database.drop()
+        for account in admin.users() + admin.roles():
+            if account.name not in ("admin", "reader"):
+                account.delete()
+
+
+@pytest.fixture
+def imports(server, tmp_path):
+    """An empty folder whose files the server may read."""
+    folder = server.home / "imports" / tmp_path.name
+    folder.mkdir(parents=True)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def pem(tmp_path_factory):
+    return Certificates(tmp_path_factory.mktemp("certificates"))
 
 
 @pytest.fixture

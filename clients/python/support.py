@@ -1,12 +1,14 @@
 """A real server in a home of its own, and the data and helpers that the tests share."""
 
 import os
+import re
 import subprocess
 import time
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+import requests
 import stardog
 from rdflib import Graph, Namespace
 from stardog.content import Raw
@@ -15,6 +17,7 @@ from stardog.exceptions import StardogException
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", Path(__file__).parents[2] / "target"))
 BINARY = os.environ.get("EDGELORE_BINARY", TARGET / "debug" / "edgelore")
 AUTH = ("admin", "for-tests-only")
+START = ("server", "start", "--foreground", "--port", "0")
 
 # What the empty prefix means in a new database.
 NS = Namespace("http://api.stardog.com/")
@@ -30,8 +33,12 @@ class Server:
     def __init__(self, home, process):
         self.home, self.process = home, process
         line = process.stdout.readline()
-        assert "http://127.0.0.1:" in line, (home / "stderr").read_text()
-        self.url = line.split()[-1]
+        self.urls = re.findall(r"https?://127\.0\.0\.1:\d+", line)
+        assert self.urls, self.log()
+        self.url = self.urls[-1]
+
+    def log(self):
+        return (self.home / "stderr").read_text()
 
     def admin(self):
         return stardog.Admin(self.url, *AUTH)
@@ -41,8 +48,10 @@ class Server:
 
 
 @contextmanager
-def serving(home):
-    command = [BINARY, "--home", home, "server", "start", "--foreground", "--port", "0"]
+def serving(home, *flags, properties=None):
+    if properties:
+        (home / "edgelore.properties").write_text("".join(f"{name} = {value}\n" for name, value in properties.items()))
+    command = [BINARY, "--home", home, *START, *flags]
     environment = os.environ | {"EDGELORE_ADMIN_PASSWORD": AUTH[1]}
     with (
         (home / "stderr").open("w") as log,
@@ -52,6 +61,30 @@ def serving(home):
             yield Server(home, process)
         finally:
             process.kill()
+
+
+class Bearer(requests.auth.AuthBase):
+    """Signs in with a new token of the user of `admin`."""
+
+    def __init__(self, admin):
+        self.token = admin.client.get("/admin/token").json()["token"]
+
+    def __call__(self, request):
+        request.headers["Authorization"] = f"Bearer {self.token}"
+        return request
+
+
+def whoami(admin):
+    return admin.client.get("/admin/status/whoami").text
+
+
+def names(accounts):
+    return sorted(account.name for account in accounts)
+
+
+def brief(permissions):
+    """Each permission as `ACTION type:resource`, sorted."""
+    return sorted(f"{one['action']} {one['resource_type']}:{' '.join(one['resource'])}" for one in permissions)
 
 
 @contextmanager
@@ -83,8 +116,8 @@ def triples(data, syntax="turtle"):
 
 def rows(result):
     """The rows of a JSON result, each as its values with spaces between them."""
-    names = result["head"]["vars"]
-    return [" ".join(row[name]["value"].removeprefix(NS) for name in names) for row in result["results"]["bindings"]]
+    head = result["head"]["vars"]
+    return [" ".join(row[name]["value"].removeprefix(NS) for name in head) for row in result["results"]["bindings"]]
 
 
 def iri(name):

@@ -138,11 +138,11 @@ def test_a_slice_of_an_update_is_refused_rather_than_ignored(conn):
     assert conn.size() == 9
 
 
-def test_load_and_a_failed_load(conn, tmp_path):
-    (tmp_path / "fay.ttl").write_text(':fay :name "Fay" .')
-    conn.update(f"CREATE GRAPH :g3 ; LOAD <{tmp_path.as_uri()}/fay.ttl> INTO GRAPH :g3")
+def test_load_and_a_failed_load(conn, imports):
+    (imports / "fay.ttl").write_text(':fay :name "Fay" .')
+    conn.update(f"CREATE GRAPH :g3 ; LOAD <{imports.as_uri()}/fay.ttl> INTO GRAPH :g3")
     with refused(400, "QEIVR2", r"missing\.ttl"):
-        conn.update(f"CLEAR ALL ; LOAD <{tmp_path.as_uri()}/missing.ttl>")
+        conn.update(f"CLEAR ALL ; LOAD <{imports.as_uri()}/missing.ttl>")
     assert rows(conn.select(IN_GRAPHS)) == ["g1 Di", "g2 Ed", "g3 Fay"]
 
 

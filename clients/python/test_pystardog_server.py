@@ -84,8 +84,6 @@ UNREADABLE = [
     Raw(zipped(LINE), name="a.ttl.zip"),
 ]
 UNSUPPORTED = {
-    "users": lambda admin, conn: admin.new_user("ada", "secret"),
-    "roles": lambda admin, conn: admin.roles(),
     "reasoning": lambda admin, conn: conn.select(NAMES, reasoning=True),
     "reasoning transaction": lambda admin, conn: conn.begin(reasoning=True),
     "reasoning schema": lambda admin, conn: conn.select(NAMES, schema="mine"),

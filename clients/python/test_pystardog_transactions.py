@@ -90,10 +90,10 @@ def test_add_text_without_a_type_and_text_in_chunks(conn):
 
 
 @pytest.mark.parametrize("name", ["there.nt", "there.nt.gz"])
-def test_add_a_file_of_the_server(conn, tmp_path, name):
-    (tmp_path / name).write_bytes(gzip.compress(LINE) if name.endswith(".gz") else LINE)
+def test_add_a_file_of_the_server(conn, imports, name):
+    (imports / name).write_bytes(gzip.compress(LINE) if name.endswith(".gz") else LINE)
     conn.begin()
-    conn.add(File(str(tmp_path / name)), graph_uri="urn:g", server_side=True)
+    conn.add(File(str(imports / name)), graph_uri="urn:g", server_side=True)
     conn.commit()
     assert triples(conn.export(graph_uri="urn:g")) == triples(LINE)
 
