@@ -17,6 +17,11 @@ impl Connection {
         Self { agent, address: address.to_owned(), authorization }
     }
 
+    /// Another to the same server.
+    pub fn with(&self, authorization: Option<String>) -> Self {
+        Self::new(&self.address, authorization)
+    }
+
     /// Posts a form, or without one gets, and returns the body to be read.
     pub fn open(
         &self,

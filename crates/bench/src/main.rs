@@ -74,6 +74,8 @@ enum Part {
     Scale,
     /// Many clients, cancellation, and the memory of an export
     Server,
+    /// What signing in costs, and what hiding graphs does
+    Security,
 }
 
 /// What all parts share.
@@ -109,6 +111,7 @@ fn run(arguments: Arguments) -> Result {
             Part::Metadata => parts::metadata::run(&bench),
             Part::Cliffs => parts::cliffs::run(&bench),
             Part::Scale => parts::scale::run(&bench),
+            Part::Security => parts::security::run(&bench),
             Part::Server => parts::server::run(&bench),
         }?;
     }

@@ -171,6 +171,9 @@ impl Client {
             .and_then(|cause| cause.downcast_ref::<Fault>())
         {
             Some(ours) => ours.clone(),
+            None if std::error::Error::source(&error).is_some_and(tls::is_refusal) => unreachable(
+                "it refuses your certificate (--cert), which must be from an authority that it trusts".into(),
+            ),
             None => {
                 let cause = std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string);
                 let hint = if error.is_parse() && self.tls.is_none() { "; if it has TLS, use https://" } else { "" };

@@ -178,7 +178,8 @@ impl Request {
     }
 
     pub(crate) fn input_of(&self, source: &Iri, monitor: &Monitor) -> Result<Input> {
-        let refusal = || format!("this request may not read files, such as {source}; see Request::allow_file_loads");
+        let refusal =
+            || format!("this request may not read files or addresses, such as {source}; see Request::load_with");
         self.opener.as_ref().ok_or_else(|| Error::Refused(refusal()))?.0(source, monitor)
     }
 

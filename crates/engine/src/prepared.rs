@@ -18,6 +18,7 @@ pub struct Prepared {
     /// Its constants that the dictionary lacked.
     local_terms: LocalTerms,
     commit: u64,
+    view: Option<u64>,
     size: u64,
     /// Whether it is right only while something stays absent from the data, or present.
     relies_on_data: bool,
@@ -33,23 +34,28 @@ impl Prepared {
             plan: planned.plan,
             form,
             prologue: query.prologue.clone(),
-            relies_on_data: context.has_relied_on_data() || local_terms.bytes() > 0,
+            // Where graphs are hidden, a term loses its id with its last visible statement.
+            relies_on_data: context.has_relied_on_data() || local_terms.bytes() > 0 || data.shown().is_some(),
             local_terms,
             commit: data.commit(),
+            view: data.view_number(),
             size: data.size(Relation::AllGraphs),
         })
     }
 
     /// Whether it was made for this very state.
     pub fn is_for(&self, data: &Snapshot) -> bool {
-        data.commit() == self.commit
+        data.commit() == self.commit && data.view_number() == self.view
     }
 
     /// Whether it is right for this committed state, and likely still good: the size has not doubled or halved.
     pub fn suits(&self, data: &Snapshot) -> bool {
         let size = data.size(Relation::AllGraphs);
         self.is_for(data)
-            || !self.relies_on_data && data.commit() > self.commit && size.max(self.size) <= 2 * size.min(self.size)
+            || !self.relies_on_data
+                && data.shown().is_none()
+                && data.commit() > self.commit
+                && size.max(self.size) <= 2 * size.min(self.size)
     }
 
     /// Starts it on a state that it suits. The bindings, dataset and functions of `options` must be those it was made with.

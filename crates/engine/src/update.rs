@@ -117,15 +117,16 @@ impl Changes<'_> {
             Operation::Load { .. } => Err(QueryError::Unsupported("LOAD cannot be used here".into())),
             Operation::Clear { target, .. } | Operation::Drop { target, .. } => {
                 let graphs = match target {
-                    GraphTarget::Graph(name) => self.target(Some(name))?,
-                    GraphTarget::Default => self.target(None)?,
+                    GraphTarget::Graph(name) => self.target(Some(name), self.clearing)?,
+                    GraphTarget::Default => self.target(None, self.clearing)?,
                     GraphTarget::Named => Graphs::all_of(Relation::NamedGraphs),
                     GraphTarget::All => Graphs::all_of(Relation::AllGraphs),
                 };
                 self.removals.copy(self.clearing, &graphs, None)
             }
             Operation::Create { graph, silent } => {
-                let exists = Probe::new(context, &self.target(Some(graph))?).statements([None; 3], |_| false)?;
+                let exists =
+                    Probe::new(context, &self.target(Some(graph), context)?).statements([None; 3], |_| false)?;
                 if exists && !silent {
                     Err(QueryError::Invalid(format!("the graph {graph} exists already")))
                 } else {
@@ -136,13 +137,9 @@ impl Changes<'_> {
         }
     }
 
-    fn graphs(&self, name: Option<&Iri>) -> Result<Graphs> {
-        name.map_or(Ok(Graphs::DEFAULT), |name| Graphs::merge_of(std::slice::from_ref(name), self.context))
-    }
-
-    /// The same for graphs that are to be changed. A forbidden one is refused whether or not it has statements.
-    fn target(&mut self, name: Option<&Iri>) -> Result<Graphs> {
-        let graphs = self.graphs(name)?;
+    /// Graphs that are to be changed. A forbidden one is refused whether or not it has statements.
+    fn target(&mut self, name: Option<&Iri>, context: &Context) -> Result<Graphs> {
+        let graphs = graphs(name, context)?;
         if !graphs.is_merge() {
             let name = name.filter(|_| graphs != Graphs::DEFAULT);
             self.removals.batch.check_graph(&name.cloned().map(GraphName::Iri).unwrap_or_default())?;
@@ -151,8 +148,8 @@ impl Changes<'_> {
     }
 
     fn transfer(&mut self, kind: Transfer, from: Option<&Iri>, to: Option<&Iri>, silent: bool) -> Result<()> {
-        let source = if kind == Transfer::Move { self.target(from) } else { self.graphs(from) }?;
-        let destination = self.target(to)?;
+        let source = if kind == Transfer::Move { self.target(from, self.context) } else { graphs(from, self.context) }?;
+        let destination = self.target(to, self.context)?;
         if let Some(name) = to.filter(|_| destination.is_merge()) {
             return Err(QueryError::Invalid(format!("{name} stands for several graphs; name one to copy to")));
         }
@@ -167,13 +164,17 @@ impl Changes<'_> {
             return if silent || kind == Transfer::Add { Ok(()) } else { Err(missing) };
         }
         if kind != Transfer::Add {
-            self.removals.copy(self.clearing, &destination, None)?;
+            self.removals.copy(self.clearing, &graphs(to, self.clearing)?, None)?;
         }
         if kind == Transfer::Move {
             self.removals.copy(self.context, &source, None)?;
         }
         self.additions.copy(self.context, &source, Some(destination.slot.constant().unwrap_or_default()))
     }
+}
+
+fn graphs(name: Option<&Iri>, context: &Context) -> Result<Graphs> {
+    name.map_or(Ok(Graphs::DEFAULT), |name| Graphs::merge_of(std::slice::from_ref(name), context))
 }
 
 /// Passes statements from a query's ids to a batch of the store.

@@ -189,6 +189,52 @@ fn is_authority(error: &rustls::Error) -> bool {
         if matches!(other.0.downcast_ref(), Some(webpki::Error::CaUsedAsEndEntity)))
 }
 
+fn out_of_date(problem: &CertificateError) -> Option<String> {
+    let date = |time: &UnixTime| jiff::Timestamp::from_second(time.as_secs().try_into().ok()?).ok();
+    match problem {
+        CertificateError::ExpiredContext { not_after, .. } => Some(format!("it expired at {}", date(not_after)?)),
+        CertificateError::NotValidYetContext { not_before, .. } => {
+            Some(format!("it is not valid until {}", date(not_before)?))
+        }
+        _ => None,
+    }
+}
+
+/// What is wrong with the dates of a certificate in DER, if anything.
+pub fn check_dates(certificate: &[u8]) -> Option<String> {
+    let (certificate, algorithms) =
+        (CertificateDer::from(certificate), provider().signature_verification_algorithms.all);
+    let (parsed, no_roots) = (ParsedCertificate::try_from(&certificate).ok()?, RootCertStore::empty());
+    // The dates are checked before any issuer is looked for.
+    match rustls::client::verify_server_cert_signed_by_trust_anchor(
+        &parsed,
+        &no_roots,
+        &[],
+        UnixTime::now(),
+        algorithms,
+    ) {
+        Err(rustls::Error::InvalidCertificate(problem)) => out_of_date(&problem),
+        _ => None,
+    }
+}
+
+/// Whether a failure is the other end's refusal of our certificate, which in TLS 1.3 comes after the handshake.
+pub fn is_refusal(cause: &(dyn std::error::Error + 'static)) -> bool {
+    use rustls::AlertDescription::*;
+    let inner = cause.downcast_ref::<std::io::Error>().and_then(|cause| cause.get_ref()?.downcast_ref());
+    matches!(
+        inner,
+        Some(rustls::Error::AlertReceived(
+            UnknownCA
+                | BadCertificate
+                | CertificateUnknown
+                | CertificateExpired
+                | UnsupportedCertificate
+                | DecryptError
+        ))
+    )
+}
+
 /// Starts TLS on a socket to `host`. `how_to_trust` ends the message for a certificate that no trusted one vouches for.
 pub async fn secure(
     socket: TcpStream,
@@ -206,7 +252,16 @@ pub async fn secure(
         Some(rustls::Error::InvalidCertificate(CertificateError::UnknownIssuer | CertificateError::BadSignature)) => {
             format!("its certificate is not from a trusted authority; {how_to_trust}")
         }
-        Some(rustls::Error::InvalidCertificate(problem)) => format!("its certificate is refused: {problem}"),
+        Some(rustls::Error::InvalidCertificate(CertificateError::NotValidForNameContext { presented, .. })) => {
+            // Each is written like DnsName("a.example").
+            let bare =
+                |name: &str| name.split_once('(').map_or(name, |(_, rest)| rest).trim_matches(['"', ')']).to_owned();
+            let names = presented.iter().map(|name| bare(name)).collect::<Vec<_>>().join(", ");
+            format!("its certificate is refused: it is not valid for name {host}, but for the subjectAltName [{names}]")
+        }
+        Some(rustls::Error::InvalidCertificate(problem)) => {
+            format!("its certificate is refused: {}", out_of_date(problem).unwrap_or_else(|| problem.to_string()))
+        }
         Some(rustls::Error::InvalidMessage(_)) => "it does not speak TLS on this port; try http://".into(),
         _ => format!("the TLS handshake failed: {cause}"),
     }))

@@ -268,9 +268,7 @@ fn revoke(held: &mut Vec<Permission>, revoked: &Permission) -> Result {
         }
     };
     let kept: Vec<_> = held.iter().flat_map(rest).collect();
-    if kept == *held
-        && let Some(wider) = kept.iter().find(|one| one.shared_bits(revoked) != 0)
-    {
+    if let Some(wider) = kept.iter().find(|one| one.shared_bits(revoked) != 0) {
         let problem =
             format!("that is held through the wider permission {wider}; revoke that, and grant what should stay");
         return Err(SecurityError::Invalid(problem));

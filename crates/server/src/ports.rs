@@ -39,6 +39,13 @@ pub struct Port {
 }
 
 impl Listening {
+    /// Checks the files for TLS, and returns any warning about them.
+    pub fn check(&self, service: &Service) -> Result<Option<String>> {
+        let own = self.tls.map(|tls| acceptor(service, tls)).transpose()?;
+        let problem = own.and_then(|(_, certificate)| tls::check_dates(&certificate));
+        Ok(problem.map(|problem| format!("clients will refuse the server's certificate: {problem}")))
+    }
+
     /// The one without TLS is first.
     pub(crate) fn bind(&self, service: &Service) -> Result<Vec<Port>> {
         let Some(tls) = self.tls else { return Ok(vec![self.bind_one(self.port, None)?]) };

@@ -37,9 +37,14 @@ impl Snapshot {
 
     /// The same state as if it held only `graphs`, in place of those that this one shows.
     pub fn showing(&self, graphs: &GraphSet) -> Result<Self> {
-        let make = || View::new(graphs, self).map(Arc::new);
+        let make = || View::new(graphs, &Self(self.0.clone(), None)).map(Arc::new);
         let view = (!graphs.is_all()).then(|| self.0.views.get_or_make(graphs, make)).transpose()?;
         Ok(Self(self.0.clone(), view))
+    }
+
+    /// If it hides graphs, a number that it shares only with snapshots in which the same terms have ids.
+    pub fn view_number(&self) -> Option<u64> {
+        self.1.as_ref().map(|view| view.number)
     }
 
     /// The graphs that it shows, unless those are all.
@@ -97,7 +102,7 @@ impl Snapshot {
         Ok(Matches { cursor, order, pattern, columns: Columns::new([true; 4]), unread: 0..0 })
     }
 
-    /// The id of a term, if it has one.
+    /// The id of a term, if it has one. One that only hidden graphs use has none, or the order of ids would betray it.
     pub fn id_of(&self, term: TermRef<'_>) -> Result<Option<Id>> {
         let canonical = self.rules().canonical_form(term);
         let term = canonical.as_ref().map_or(term, Term::as_ref);
@@ -113,7 +118,10 @@ impl Snapshot {
             _ => {
                 let mut key = Vec::new();
                 key::write(term, &mut key);
-                self.id_of_key(&key, &mut Vec::new())
+                match (self.id_of_key(&key, &mut Vec::new())?, &self.1) {
+                    (Some(id), Some(view)) => Ok(view.uses(self, id)?.then_some(id)),
+                    (id, _) => Ok(id),
+                }
             }
         }
     }

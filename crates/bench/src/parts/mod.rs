@@ -6,6 +6,7 @@ pub mod load;
 pub mod metadata;
 pub mod queries;
 pub mod scale;
+pub mod security;
 pub mod server;
 
 use crate::systems::Server;

@@ -27,8 +27,13 @@ pub fn load(bench: &Bench, model: Model, file: &Path, home: &Path) -> Result<Loa
 }
 
 pub fn start(bench: &Bench, home: &Path) -> Result<(Process, Connection)> {
+    start_with(bench, home, &[])
+}
+
+pub fn start_with(bench: &Bench, home: &Path, flags: &[&str]) -> Result<(Process, Connection)> {
     let _ = std::fs::remove_file(home.join("server.json"));
-    let process = Process::start(command(bench, home).args(["server", "start", "--foreground", "--port", "0"]))?;
+    let process =
+        Process::start(command(bench, home).args(["server", "start", "--foreground", "--port", "0"]).args(flags))?;
     Ok((process, process::patiently(|| connect(home))?))
 }
 

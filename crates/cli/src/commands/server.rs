@@ -63,8 +63,8 @@ pub struct Start {
     /// Its key, unless that is in the same file [default: the property tls.key.file]
     #[arg(long, value_name = "FILE", requires = "tls")]
     ssl_key: Option<PathBuf>,
-    /// Refuse clients without a certificate from the authorities in tls.client.ca.file
-    #[arg(long, requires = "require_ssl")]
+    /// With --require-ssl: refuse clients without a certificate from the authorities in tls.client.ca.file
+    #[arg(long)]
     ssl_cert_required: bool,
     /// Detach without waiting for the port
     #[arg(long, conflicts_with = "foreground")]
@@ -127,6 +127,8 @@ impl Start {
     fn run(self, session: &Session) -> Result {
         if session.names_server() {
             return usage("a server starts on this machine; give --bind and --port, not --server");
+        } else if self.ssl_cert_required && !self.require_ssl {
+            return usage("--ssl-cert-required needs --require-ssl, as a port without TLS cannot check certificates");
         }
         let home = match session.open_home()? {
             Opened::Free(home) => *home,
@@ -145,6 +147,7 @@ impl Start {
         }
         if !self.detached {
             service.properties.warnings.iter().for_each(warn);
+            self.listening().check(&service)?.into_iter().for_each(warn);
             self.prepare_access(&service)?;
         }
         if self.foreground { self.serve(service, session) } else { self.detach(service) }

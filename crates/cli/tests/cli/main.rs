@@ -1,5 +1,7 @@
 //! The real binary, run as a user would.
 
+#[cfg(unix)]
+mod accounts;
 mod commands;
 mod options_page;
 #[cfg(unix)]
@@ -55,7 +57,10 @@ impl Place {
     fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_edgelore"));
         command.args(shlex::split(line).unwrap()).current_dir(self.0.path()).env("EDGELORE_HOME", self.path("home"));
-        command.env_remove("EDGELORE_ADMIN_PASSWORD").env_remove("EDGELORE_PASSWORD");
+        command.env("HOME", self.0.path());
+        for name in ["ADMIN_PASSWORD", "PASSWORD", "PASSWORD_FILE", "TOKEN", "CACERT"] {
+            command.env_remove(format!("EDGELORE_{name}"));
+        }
         command
     }
 

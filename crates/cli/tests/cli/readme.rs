@@ -23,3 +23,9 @@ fn the_readme_shows_what_its_first_command_prints() {
 fn the_manuals_commands_run() {
     assert!(run_page("docs/cli.md").len() > 10);
 }
+
+#[test]
+fn the_security_pages_user_sees_one_graph() {
+    let graphs = run_page("docs/security.md").pop().unwrap();
+    assert!(graphs.contains("urn:public") && graphs.contains("returned 1 result"), "{graphs}");
+}

@@ -8,7 +8,7 @@ use crate::Place;
 use crate::processes::signal;
 
 /// A server in the foreground, killed on drop.
-struct Served(Child, String);
+pub struct Served(Child, pub String);
 
 impl Drop for Served {
     fn drop(&mut self) {
@@ -16,7 +16,7 @@ impl Drop for Served {
     }
 }
 
-fn serve(place: &Place) -> Served {
+pub fn serve(place: &Place) -> Served {
     let (mut child, mut line) = (place.start("server start --foreground --port 0"), String::new());
     BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
     Served(child, line.trim().rsplit(' ').next().unwrap().to_owned())
@@ -88,6 +88,40 @@ fn every_command_gives_the_same_here_and_on_a_server() {
         "stored import saved.ttl",
         "stored list",
         "stored remove nonesuch",
+        "user add ada -N 'pass wörd'",
+        "user add -n ada -N word",
+        "user add 'b/ö ?' -s -N word",
+        "user add cy -N abc",
+        "role add staff",
+        "role grant -a read -o db:chain staff",
+        "role grant -a READ -o chain staff",
+        "user addrole -R staff ada",
+        "user addrole -R nonesuch ada",
+        "user grant -a all -o 'named-graph:chain\\<urn:g>' ada",
+        "user revoke -a grant -o 'named-graph:*' ada",
+        "user revoke -a read -o db:chain ada",
+        "user permission ada",
+        "user permission 'b/ö ?'",
+        "user permission admin -u ada -p 'pass wörd'",
+        "user disable 'b/ö ?'",
+        "user list",
+        "user list --run-as ada",
+        "role list",
+        "role permission staff",
+        "data size chain -u ada -p 'pass wörd'",
+        "data size chain -u ada -p wrong",
+        "data size chain -u ada",
+        "data size other --run-as ada",
+        "query chain 'CLEAR ALL' --run-as ada",
+        "user grant -a write -o db:other ada",
+        "query other 'INSERT DATA { :a :b :c }' --run-as ada",
+        "query other 'ASK {}' --run-as ada",
+        "db status other --run-as ada",
+        "user passwd -N 'new word' -u ada -p 'pass wörd'",
+        "role remove staff",
+        "role remove staff --force",
+        "user remove ada",
+        "user remove ada",
         "db offline chain",
         "data size chain",
         "db status chain",

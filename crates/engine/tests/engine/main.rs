@@ -2,6 +2,7 @@
 
 mod agreement;
 mod generate;
+mod hidden;
 mod reference;
 mod stopping;
 

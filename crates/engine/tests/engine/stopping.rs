@@ -92,5 +92,5 @@ fn a_cancelled_update_changes_nothing() {
         edgelore_engine::apply(&update.operations[0], &update.prologue, &mut transaction, &options)
     });
     assert!(matches!(result, Err(QueryError::Store(StoreError::Cancelled))), "{result:?}");
-    assert_eq!(transaction.snapshot().size(edgelore_store::Relation::AllGraphs), 30_000);
+    assert_eq!(transaction.snapshot().unwrap().size(edgelore_store::Relation::AllGraphs), 30_000);
 }

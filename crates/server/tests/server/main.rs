@@ -1,10 +1,17 @@
 //! A real server on a free loopback port, for each test.
 
-mod access;
+mod accounts;
 mod bad_requests;
+mod graphs;
 mod isolation;
+mod logs;
 mod management;
+mod origins;
+mod permissions;
+mod sign_in;
+mod sources;
 mod streaming;
+mod users;
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
@@ -90,21 +97,26 @@ impl Fixture {
             settings.fold(DatabaseOptions::new(), |options, (name, value)| options.with(name, value).unwrap());
         let opened = Home::open(home.path()).unwrap();
         prepare(&opened.create("db", &options).unwrap());
-        drop(opened);
-        Self::of(home)
+        // Properties reach only databases that the service opens, and functions last only while one stays open.
+        let kept = Some(opened).filter(|_| properties.is_empty());
+        Self::serving(kept.unwrap_or_else(|| Home::open(home.path()).unwrap()), home, false)
     }
 
     /// Stops it, and starts another on its home.
     fn restart(mut self) -> Self {
         let home = std::mem::replace(&mut self.home, tempfile::tempdir().unwrap());
         drop(self);
-        Self::of(home)
+        Self::with(home, false)
     }
 
-    fn of(home: TempDir) -> Self {
-        let (service, stop) = (Service::new(Home::open(home.path()).unwrap()).unwrap(), Arc::<AtomicBool>::default());
+    fn with(home: TempDir, is_open: bool) -> Self {
+        Self::serving(Home::open(home.path()).unwrap(), home, is_open)
+    }
+
+    fn serving(opened: Home, home: TempDir, is_open: bool) -> Self {
+        let (service, stop) = (Service::new(opened).unwrap(), Arc::<AtomicBool>::default());
         service.ensure_admin(Some("secret")).unwrap();
-        let listening = Listening { host: "127.0.0.1".into(), port: 0, is_open: false, tls: None };
+        let listening = Listening { host: "127.0.0.1".into(), port: 0, is_open, tls: None };
         let server = Server::bind(service, &listening, stop.clone()).unwrap();
         let agent = ureq::Agent::config_builder()
             .http_status_as_error(false)

@@ -3,7 +3,8 @@
 use std::io::Read;
 
 use edgelore::{Iri, Monitor, ResultFormat};
-use edgelore_client::{Client, Credentials};
+use edgelore_client::{Client, Endpoint, Login};
+use edgelore_security::Credentials;
 use edgelore_service::{Code, Commands, Question, Wanted};
 
 use crate::{ENDLESS, FLOOD, Fixture, encoded, numbers, status_on, wait_for};
@@ -64,8 +65,12 @@ fn a_failure_in_mid_stream_never_looks_complete() {
             && !text.contains("</sparql>")
     );
 
-    let client =
-        Client::new(&server.url, &Credentials::Password("admin".into(), "secret".into()), &Monitor::new()).unwrap();
+    let client = Client::new(
+        Endpoint::parse(&server.url).unwrap(),
+        Login { credentials: Some(Credentials::Password("admin".into(), "secret".into())), ..Login::default() },
+        &Monitor::new(),
+    )
+    .unwrap();
     let (question, wanted) = (
         Question { text: late.into(), ..Question::default() },
         Wanted { results: Some(ResultFormat::Xml), statements: None },

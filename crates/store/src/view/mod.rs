@@ -1,13 +1,14 @@
 //! A snapshot as it looks to someone who may read only some graphs.
 //!
 //! Nothing is copied. Each cursor gets a [`Sieve`] for each of its tables, and then yields, counts and samples as if the
-//! other rows were not there. A triple term is there only if a visible statement uses it, so no plan can count or test
+//! other rows were not there. A term is there only if a visible statement uses it, so no plan can find, count or test
 //! one that occurs in hidden graphs alone. What takes a pass over a table is kept with that table, which never changes.
 
 mod rights;
 mod sieve;
 
 use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use edgelore_model::TermRef;
@@ -33,6 +34,8 @@ pub(crate) struct Notes {
 
 pub(crate) struct View {
     pub graphs: GraphSet,
+    /// No other has it.
+    pub number: u64,
     /// The relation that has all visible statements, and what picks them out of it, unless they are all.
     statements: Option<(Relation, Option<Sieve>)>,
     /// Of the default graph, and of the named ones.
@@ -55,7 +58,14 @@ impl View {
             ids.sort_unstable();
             Some((relation, Some(Sieve::Graphs(ids.into()))))
         };
-        let view = Self { graphs: graphs.clone(), statements, sizes: [0; 2], triple_terms: OnceLock::new() };
+        static MADE: AtomicU64 = AtomicU64::new(0);
+        let view = Self {
+            graphs: graphs.clone(),
+            number: MADE.fetch_add(1, Ordering::Relaxed),
+            statements,
+            sizes: [0; 2],
+            triple_terms: OnceLock::new(),
+        };
         let size = |relation| {
             let mut rows = view.cursor(whole, relation, Order::Spo);
             rows.seek(&Range::ALL).map(|()| rows.remaining())
@@ -83,6 +93,22 @@ impl View {
 
     pub fn shows(&self, graph: Id) -> bool {
         self.within(Relation::of_graph(graph)).is_some_and(|(_, sieve)| sieve.is_none_or(|sieve| sieve.passes(graph)))
+    }
+
+    /// Whether a visible statement or triple term has `id`, of a term in the dictionary.
+    pub fn uses(&self, whole: &Snapshot, id: Id) -> Result<bool> {
+        use Relation::{AllGraphs, NamedGraphs, TripleTerms};
+        let orders: &[_] = if id.kind().is_literal() { &[Order::Osp] } else { &[Order::Pso, Order::Spo, Order::Osp] };
+        let as_graph = (!id.kind().is_literal()).then_some((NamedGraphs, Order::Gspo));
+        let places = |relation| orders.iter().map(move |&order| (relation, order));
+        for (relation, order) in places(AllGraphs).chain(as_graph).chain(places(TripleTerms)) {
+            let mut rows = self.cursor(whole, relation, order);
+            rows.seek(&Range::prefixed(&[id]))?;
+            if rows.remaining() > 0 {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     pub fn cursor(&self, whole: &Snapshot, relation: Relation, order: Order) -> Cursor {

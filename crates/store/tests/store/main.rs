@@ -3,6 +3,7 @@
 mod concurrency;
 mod damage;
 mod model;
+mod views;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;

@@ -1,0 +1,113 @@
+//! Every route against every kind of user, as `permissions.txt` lists them.
+
+use std::collections::BTreeSet;
+use std::net::TcpStream;
+
+use serde_json::json;
+
+use crate::users::{MULTIPART, multipart};
+use crate::{FLOOD, Fixture, encoded, status_on};
+
+const USERS: [&str; 6] = ["", "unprivileged", "reader", "writer", "owner", "admin"];
+
+fn create_database(server: &Fixture) {
+    let owner = server.user("owner");
+    owner.create_database(json!({ "dbname": "db" })).ok();
+    for (whom, words) in [("user/reader", "read db:db"), ("user/writer", "read db:db"), ("user/writer", "write db:db")]
+    {
+        owner.grant(whom, words).ok();
+    }
+}
+
+/// Makes what the row's placeholders stand for, and puts their names in. A query runs while its socket is kept.
+fn filled(server: &Fixture, row: &str, caller: &str, number: usize) -> (String, Option<TcpStream>) {
+    let (owner, mut socket, mut row) = (server.user("owner"), None, row.replace("{db}", "db").replace("{path}", "g"));
+    for place in ["number", "new", "prefix", "user", "role", "name", "id", "txid"] {
+        let (placeholder, mut name) = (format!("{{{place}}}"), format!("{place}{number}"));
+        match place {
+            _ if !row.contains(&placeholder) => continue,
+            "number" => name = number.to_string(),
+            "prefix" => _ = owner.send("POST /db/namespaces", "text/turtle", format!("PREFIX {name}: <urn:x>")).ok(),
+            "user" => _ = owner.add_user(&name).ok(),
+            "role" => _ = owner.json("POST /admin/roles", json!({ "rolename": name })).ok(),
+            "name" => {
+                let query = json!({ "name": name, "query": "ASK {}", "database": "db", "shared": true });
+                server.user("writer").json("POST /admin/queries/stored", query).ok();
+            }
+            "id" => {
+                let numbers: Vec<_> = (0..100).map(|number| number.to_string()).collect();
+                owner.update("", &format!("INSERT DATA {{ :a :p {} }}", numbers.join(","))).ok();
+                let line = format!("GET /db/query?id={name}&query={} HTTP/1.1", encoded(FLOOD));
+                assert_eq!(status_on(socket.insert(server.open(&line, "sd-run-as: reader\r\n\r\n"))), 200);
+            }
+            "txid" if row.contains("begin") => name = format!("00000000-0000-4000-8000-{number:012}"),
+            "txid" => {
+                name = server.user(if USERS[..2].contains(&caller) { "writer" } else { caller }).begin()[1..].into()
+            }
+            _ => {}
+        }
+        row = row.replace(&placeholder, &name);
+    }
+    (row, socket)
+}
+
+fn all_that_is_kept(server: &Fixture) -> [String; 6] {
+    let paths = [
+        "db",
+        "db/namespaces",
+        "admin/databases/options",
+        "admin/users/list",
+        "admin/roles/list",
+        "admin/queries/stored",
+    ];
+    paths.map(|path| server.call(&format!("GET /{path}")).ok())
+}
+
+#[test]
+fn each_route_answers_each_kind_of_user_as_its_row_says() {
+    let mut server = Fixture::with(tempfile::tempdir().unwrap(), false);
+    std::fs::create_dir(server.home.path().join("imports")).unwrap();
+    std::fs::write(server.home.path().join("imports/a.ttl"), "<urn:a> <urn:p> 0 .").unwrap();
+    USERS[1..4].iter().for_each(|name| _ = server.add_user(name, &[]));
+    server.add_user("owner", &["create db:*", "create user:*", "create role:*"]);
+    create_database(&server);
+
+    let rows = include_str!("permissions.txt").lines().filter(|line| !line.is_empty() && !line.starts_with('#'));
+    let (mut covered, mut wrong) = (BTreeSet::new(), Vec::new());
+    for (index, (statuses, row)) in rows.map(|line| line.split_once("  ").unwrap()).enumerate() {
+        covered.insert(row.split("  ").next().unwrap().split('?').next().unwrap().to_owned());
+        assert_eq!(statuses.split(' ').count(), USERS.len(), "{row}");
+        for (column, (name, status)) in USERS.into_iter().zip(statuses.split(' ')).enumerate() {
+            let (request, _running) = filled(&server, row, name, 1 + index * USERS.len() + column);
+            let (line, body) = request.split_once("  ").unwrap_or((&request, " "));
+            let (content_type, body) = match body.split_once(' ').unwrap() {
+                ("json", text) => ("application/json", text.into()),
+                ("turtle", text) => ("text/turtle", text.into()),
+                ("form", text) => ("application/x-www-form-urlencoded", text.into()),
+                ("root", text) => (MULTIPART, multipart(text)),
+                _ => ("", String::new()),
+            };
+            let (user, before) =
+                (if name.is_empty() { server.as_header("") } else { server.user(name) }, all_that_is_kept(&server));
+            let answer = user.send(line, content_type, body);
+            if answer.status.to_string() != status {
+                wrong.push(format!("{line} as {name:?} gives {} and not {status}: {}", answer.status, answer.text));
+            }
+            match line {
+                _ if answer.status >= 400 => assert_eq!(all_that_is_kept(&server), before, "{line} as {name:?}"),
+                "DELETE /admin/databases/db" => create_database(&server),
+                _ if line.ends_with("/offline") => _ = server.call("PUT /admin/databases/db/online").ok(),
+                _ if line.ends_with("/shutdown") => server = server.restart(),
+                _ => {}
+            }
+        }
+    }
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+
+    let mut routes = BTreeSet::new();
+    for (path, methods) in server.call("GET /admin/openapi.json").json()["paths"].as_object().unwrap() {
+        routes.extend(methods.as_object().unwrap().keys().map(|method| format!("{} {path}", method.to_uppercase())));
+    }
+    let unmatched: Vec<_> = routes.symmetric_difference(&covered).collect();
+    assert!(unmatched.is_empty(), "these routes have no row, or these rows no route: {unmatched:?}");
+}
