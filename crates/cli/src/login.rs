@@ -1,6 +1,5 @@
 //! Who a command runs as, from its flags, the environment, `.sdpass` and the home.
 
-use std::net::Ipv4Addr;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -64,15 +63,12 @@ impl LoginFlags {
 
     fn given(&self) -> Result<Option<Credentials>> {
         let password = self.ask_password.then(|| ask("Password: ")).transpose()?.or(self.passwd.clone());
-        Ok(self.token.clone().map(Credentials::Token).or(password.map(|password| self.with_password(password))))
+        let kept = || variable("EDGELORE_TOKEN").filter(|_| self.username.is_none() && password.is_none());
+        let token = self.token.clone().or_else(kept).map(Credentials::Token);
+        Ok(token.or(password.map(|password| self.with_password(password))))
     }
 
-    fn of_environment(&self) -> Option<Credentials> {
-        let token = variable("EDGELORE_TOKEN").filter(|_| self.username.is_none()).map(Credentials::Token);
-        token.or_else(|| variable("EDGELORE_PASSWORD").map(|password| self.with_password(password)))
-    }
-
-    /// `own` is the address in the home, if the server is that one; only it gets the home's token. What is kept in the
+    /// `own` is the address in the home, if the server is that one; only it gets the home's token. A password in the
     /// environment or `.sdpass` comes before that token if the server `is_named`.
     pub fn for_server(
         &self,
@@ -84,7 +80,7 @@ impl LoginFlags {
         let mut credentials = self.given()?;
         if credentials.is_none() && (is_named || !self.is_admin()) {
             let listed = || password_file::find(server, database, self.username.as_deref());
-            credentials = match self.of_environment() {
+            credentials = match variable("EDGELORE_PASSWORD").map(|password| self.with_password(password)) {
                 None => listed()?.map(|(user, password)| Credentials::Password(user, password)),
                 found => found,
             };
@@ -114,14 +110,14 @@ impl LoginFlags {
     pub fn for_service(&self, service: Service, database: Option<&str>) -> Result<Caller> {
         let here = Endpoint::parse("localhost")?;
         let credentials = match self.is_admin() {
-            true => self.given()?.filter(|_| !service.accounts.needs_first_password()),
+            true => self
+                .given()?
+                .filter(|given| matches!(given, Credentials::Token(_)) || !service.accounts.needs_first_password()),
             false => self.for_server(&here, database, None, false)?.credentials,
         };
         let accounts = &service.accounts;
-        let user =
-            credentials.map_or(Ok(accounts.owner()), |given| accounts.sign_in(&given, Ipv4Addr::LOCALHOST.into()));
-        let user =
-            user.and_then(|user| self.run_as.as_ref().map_or(Ok(user.clone()), |name| accounts.run_as(&user, name)));
+        let user = credentials.map_or(Ok(accounts.owner()), |given| service.sign_in_here(&given))?;
+        let user = self.run_as.as_ref().map_or(Ok(user.clone()), |name| accounts.run_as(&user, name));
         Ok(Caller::new(Arc::new(service), user.map_err(Fault::from)?, None))
     }
 }

@@ -103,8 +103,8 @@ impl Input {
     /// The local file that a `file:` IRI names.
     pub fn path_of(iri: &Iri) -> Option<PathBuf> {
         let rest = iri.as_str().strip_prefix("file:")?;
-        let path = ["//localhost/", "///", "/"].iter().find_map(|start| rest.strip_prefix(start))?;
-        let root = if cfg!(windows) { "" } else { "/" };
+        let absolute = ["//localhost/", "///", "/"].iter().find_map(|start| rest.strip_prefix(start));
+        let (root, path) = (if cfg!(windows) || absolute.is_none() { "" } else { "/" }, absolute.unwrap_or(rest));
         (!path.starts_with('/')).then(|| format!("{root}{}", percent_decode_str(path).decode_utf8_lossy()).into())
     }
 

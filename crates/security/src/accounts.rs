@@ -85,7 +85,7 @@ impl Accounts {
 
     /// Whoever can read the home, and so could read the data anyway. They are a superuser whatever the register says.
     pub fn owner(&self) -> Principal {
-        Principal { rights: self.owner.clone(), proof: Proof::Home }
+        Principal { rights: self.owner.clone(), proof: Proof::Home, basis: self.current() }
     }
 
     /// Everyone, when security is off.
@@ -109,16 +109,16 @@ impl Accounts {
                 [Kind::Database, Kind::Graph].into_iter().filter(|&kind| [kind, Kind::All].contains(&held.kind));
             kinds.map(|kind| Permission { action: Action::Read, kind, ..held.clone() })
         });
-        Principal { rights: current.rights(NAME, false, of_data), proof: Proof::Anonymous }
+        Principal { rights: current.rights(NAME, false, of_data), proof: Proof::Anonymous, basis: current.clone() }
     }
 
     /// A user who is known to exist.
-    pub(crate) fn principal(&self, current: &Current, name: &str, is_superuser: bool, proof: Proof) -> Principal {
+    pub(crate) fn principal(&self, current: &Arc<Current>, name: &str, is_superuser: bool, proof: Proof) -> Principal {
         let permissions = std::iter::once_with(|| {
             let account = self.account(&current.register, name);
             current.register.permissions_of_roles(&account).chain(&account.permissions).cloned().collect::<Vec<_>>()
         });
-        Principal { rights: current.rights(name, is_superuser, permissions.flatten()), proof }
+        Principal { rights: current.rights(name, is_superuser, permissions.flatten()), proof, basis: current.clone() }
     }
 
     /// What is stored of a user who is known to exist; or for one of a directory, what would be.
@@ -166,6 +166,14 @@ impl Accounts {
         drop: impl FnOnce() -> Result<(), E>,
     ) -> Result<(), E> {
         self.change(|register| Ok(drop().map(|()| register.forget(&Kind::OF_DATABASE, name))))?
+    }
+
+    /// Takes away all permissions on the stored queries of these names, which are gone.
+    pub fn note_removed_queries(&self, names: &[String]) -> Result {
+        self.change(|register| {
+            names.iter().for_each(|name| register.forget(&[Kind::StoredQuery], name));
+            Ok(())
+        })
     }
 
     /// Gives permissions to the maker of something, unless they need none.

@@ -83,7 +83,7 @@ impl Accounts {
             self.check_current_password(by, user, current.as_deref())?;
         }
         self.change(|register| {
-            Editor { accounts: self, register, by }.apply(change)?;
+            Editor { accounts: self, register, by: &self.renewed(by)? }.apply(change)?;
             let has_superuser = |all: &Register| all.users.values().any(|user| user.superuser && user.enabled);
             let before = &self.current().register;
             if has_superuser(before) && !has_superuser(register) {
@@ -103,7 +103,8 @@ impl Accounts {
             _ => false,
         };
         let Some(current) = current.filter(|current| is_needed && !current.is_empty()) else {
-            let missing = || SecurityError::BadPassword("give the current password too, as current_password".into());
+            let advice = "sign in with the current password (-P), or over HTTP give it as current_password";
+            let missing = || SecurityError::BadPassword(advice.into());
             return if is_needed { Err(missing()) } else { Ok(()) };
         };
         // A stolen token must not be a way to guess without the throttle.
@@ -167,7 +168,7 @@ impl Editor<'_> {
             }
             Revoke { from, permission } => {
                 self.check_may_hand_on(permission, Action::Revoke)?;
-                revoke(self.permissions(from)?, permission)
+                revoke(by, self.permissions(from)?, permission)
             }
         }
     }
@@ -258,7 +259,7 @@ impl Editor<'_> {
     }
 }
 
-fn revoke(held: &mut Vec<Permission>, revoked: &Permission) -> Result {
+fn revoke(by: &Principal, held: &mut Vec<Permission>, revoked: &Permission) -> Result {
     // Of `all`, the other actions stay.
     let rest = |one: &Permission| match revoked.shared_bits(one) {
         0 => vec![one.clone()],
@@ -269,8 +270,8 @@ fn revoke(held: &mut Vec<Permission>, revoked: &Permission) -> Result {
     };
     let kept: Vec<_> = held.iter().flat_map(rest).collect();
     if let Some(wider) = kept.iter().find(|one| one.shared_bits(revoked) != 0) {
-        let problem =
-            format!("that is held through the wider permission {wider}; revoke that, and grant what should stay");
+        let which = if by.holds(wider) { format!("the wider permission {wider}") } else { "a wider permission".into() };
+        let problem = format!("that is held through {which}; revoke that, and grant what should stay");
         return Err(SecurityError::Invalid(problem));
     }
     *held = kept;

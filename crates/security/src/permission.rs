@@ -123,6 +123,12 @@ impl Permission {
         Self { action, kind, name: name.to_owned(), graph: None }
     }
 
+    /// The same for each single kind that has its action.
+    pub(crate) fn of_each_kind(&self) -> impl Iterator<Item = Self> {
+        let kinds = Kind::EACH.iter().filter(|&&kind| kind != Kind::All && self.action.bits(kind) != 0);
+        kinds.map(|&kind| Self { kind, ..self.clone() })
+    }
+
     /// From an action and an object such as `db:sales` or `named-graph:sales\urn:plans`.
     pub fn parse(action: &str, object: &str) -> Result<Self> {
         let wrong = || SecurityError::Invalid(format!("{object:?} is not a resource; write it like db:sales or *:*"));

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use edgelore::{GraphRights, GraphSet, Iri};
 use parking_lot::Mutex;
 
+use crate::accounts::Current;
 use crate::permission::ANY;
 use crate::{Action, Kind, Permission, Result, SecurityError};
 
@@ -14,6 +15,8 @@ use crate::{Action, Kind, Permission, Result, SecurityError};
 pub struct Principal {
     pub(crate) rights: Arc<Rights>,
     pub(crate) proof: Proof,
+    /// The accounts as they were then.
+    pub(crate) basis: Arc<Current>,
 }
 
 /// How a user signed in.

@@ -87,9 +87,14 @@ impl Register {
     pub(crate) fn forget(&mut self, kinds: &[Kind], name: &str) {
         let accounts = self.users.values_mut().chain(self.directory_users.values_mut());
         for permissions in accounts.map(|account| &mut account.permissions).chain(self.roles.values_mut()) {
-            let is_on_it =
-                |held: &Permission| held.name == name && (kinds.contains(&held.kind) || held.kind == Kind::All);
-            permissions.retain(|held| !is_on_it(held) || held.action == Action::Create);
+            for held in std::mem::take(permissions) {
+                let is_on_it = held.name == name && held.action != Action::Create;
+                // Things of other kinds may have the same name.
+                let splits = is_on_it && held.kind == Kind::All;
+                let parts = if splits { held.of_each_kind().collect() } else { vec![held] };
+                let kept = parts.into_iter().filter(|part| !is_on_it || !kinds.contains(&part.kind));
+                permissions.extend(kept.filter(|part| !splits || !permissions.contains(part)).collect::<Vec<_>>());
+            }
         }
     }
 }

@@ -5,6 +5,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::net::IpAddr;
+use std::sync::Arc;
 use std::time::Instant;
 
 use parking_lot::{Mutex, RwLock};
@@ -104,7 +105,7 @@ impl Accounts {
         context.sign().as_ref().try_into().expect("SHA-256 has 32 bytes")
     }
 
-    fn admit(&self, current: &Current, member: &Member, proof: Proof) -> Result<Principal> {
+    fn admit(&self, current: &Arc<Current>, member: &Member, proof: Proof) -> Result<Principal> {
         let is_superuser = match current.register.users.get(&member.name) {
             _ if self.has_directory() => member.is_superuser,
             Some(account) if account.enabled => account.superuser,
@@ -202,6 +203,36 @@ impl Accounts {
             _ => throttle.pay_back(&guesser, digest, Instant::now()),
         }
         found?.inspect(|member| self.remember(folded, Some(digest), member)).ok_or_else(wrong)
+    }
+
+    /// The same user with the rights that they have now. It fails if what they signed in with no longer holds.
+    /// A request may wait long for its body or its turn, and a sender can make it so.
+    pub fn renewed(&self, user: &Principal) -> Result<Principal> {
+        let now = self.current();
+        let again = |name: &str, is_superuser: bool| match self.stored_hash(&now, name) {
+            hash if hash != self.stored_hash(&user.basis, name) => Err(wrong()),
+            _ => self.admit(&now, &Member { name: name.to_owned(), is_superuser }, user.proof.clone()),
+        };
+        match &user.proof {
+            _ if Arc::ptr_eq(&now, &user.basis) => Ok(user.clone()),
+            Proof::Home | Proof::Open => Ok(user.clone()),
+            Proof::Anonymous => Ok(self.anonymous()),
+            Proof::RunAs(superuser) if superuser != self.owner().name() => {
+                again(superuser, true).and_then(|_| again(user.name(), user.is_superuser()))
+            }
+            _ => again(user.name(), user.is_superuser()),
+        }
+    }
+
+    /// The rights of whoever has that name, if they can still sign in. It may block for a directory.
+    pub fn rights_of(&self, name: &str) -> Result<Option<Principal>> {
+        if name == self.owner().name() {
+            return Ok(Some(Principal { proof: Proof::Open, ..self.owner() }));
+        }
+        match self.member(name).and_then(|member| self.admit(&self.current(), &member, Proof::Password)) {
+            Err(SecurityError::Unauthenticated(_)) => Ok(None),
+            other => other.map(Some),
+        }
     }
 
     /// Lets a superuser act as another user, with that user's rights alone. It may block for a directory.

@@ -24,13 +24,19 @@ impl Accounts {
 
     /// A token for `user`. One that is got with another token expires no later than that.
     pub fn issue_token(&self, user: &Principal) -> Result<String> {
-        if self.current().register.token_key.is_none() {
+        // The logs could not tell its requests from the user's own.
+        if let Proof::RunAs(_) = user.proof {
+            return Err(SecurityError::Forbidden("no token is given to someone who runs as another user".into()));
+        } else if self.current().register.token_key.is_none() {
             self.change(|register| Ok(_ = register.token_key.get_or_insert_with(|| BASE64.encode(random_key()))))?;
         }
         let usual = Timestamp::now().checked_add(self.settings.token_lifetime).unwrap_or(Timestamp::MAX);
         let expiry = if let Proof::Token(expiry) = user.proof { expiry.min(usual) } else { usual };
         let claims = format!("{}.{}", BASE64.encode(user.name()), expiry.as_millisecond());
-        let signed = self.signed(&self.current().register, user.name(), &claims).filter(|_| !user.name().contains(':'));
+        let basis = self.current();
+        // After the state was taken, so that an old password gets no token under a new one.
+        self.renewed(user)?;
+        let signed = self.signed(&basis.register, user.name(), &claims).filter(|_| !user.name().contains(':'));
         let lacking =
             || SecurityError::Unsupported("only a user with a password can have a token; sign in as one".into());
         let (key, message) = signed.ok_or_else(lacking)?;

@@ -105,6 +105,11 @@ impl Call {
         &self.sender.caller
     }
 
+    /// Checks the sender again, after a wait that they may have drawn out.
+    pub fn renew(&mut self) -> Result {
+        self.caller().renewed().map(|caller| self.sender.caller = caller)
+    }
+
     /// For a handler that changes something although its method may be GET.
     pub fn check_effect(&self) -> Result {
         self.sender.origin.check_effect(&self.head)

@@ -98,7 +98,8 @@ async fn handle(
     let guard = CancelOnDrop(monitor.clone());
     let work = Box::new(move |runtime: &Arc<Runtime>| {
         call.stream = stream.map(|body| body.on(runtime));
-        if let Err(fault) = delivery.deliver((route.handler)(&mut call), sender, runtime) {
+        let reply = call.renew().and_then(|()| (route.handler)(&mut call));
+        if let Err(fault) = delivery.deliver(reply, sender, runtime) {
             tracing::info!(error = %fault, "an answer was broken off");
             call.sender.record.note_failure(&fault);
         }

@@ -83,6 +83,11 @@ fn is_multipart(call: &Call) -> bool {
 /// Keeps the whole body: each of its parts, or itself as the only one. Then a slow sender holds no transaction, and
 /// a write that meets a conflict can be done again.
 pub fn keep(call: &mut Call) -> Result<Vec<Part>> {
+    let parts = receive(call)?;
+    call.renew().map(|()| parts)
+}
+
+fn receive(call: &mut Call) -> Result<Vec<Part>> {
     let mut body = call.take_stream()?;
     if !is_multipart(call) {
         format_of_body(call.content_type().as_ref())?;

@@ -1,12 +1,15 @@
 //! A home's accounts: their file, their settings, the first password, and the scheduled clean-up.
 
+use std::net::Ipv4Addr;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use croner::Cron;
 use croner::parser::{CronParser, Seconds};
-use edgelore_security::{Accounts, Directory, DirectorySettings, PasswordPolicy, Register, Settings};
+use edgelore_security::{
+    Accounts, Credentials, Directory, DirectorySettings, PasswordPolicy, Principal, Register, Settings,
+};
 use serde_json::json;
 
 use crate::files::{read_json, write_json, write_private};
@@ -93,6 +96,18 @@ impl Service {
         // One from an earlier admin would mislead.
         let _ = std::fs::remove_file(&path);
         Ok(self.accounts.set_first_password(password).map(|()| FirstPassword::Given)?)
+    }
+
+    /// Signs in someone in this process. A failure is logged as a server's is.
+    pub fn sign_in_here(&self, credentials: &Credentials) -> Result<Principal> {
+        let failed = |_: &_| {
+            let name = match credentials {
+                Credentials::Password(name, _) if self.accounts.is_known(name) => Some(name),
+                _ => None,
+            };
+            self.logs.record(&json!({ "event": "sign-in-failed", "user": name, "address": null }), true);
+        };
+        Ok(self.accounts.sign_in(credentials, Ipv4Addr::LOCALHOST.into()).inspect_err(failed)?)
     }
 
     /// Clears up after users who have left the directory, each time that is due, until `stop` is set.

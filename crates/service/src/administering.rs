@@ -59,6 +59,7 @@ impl Caller {
         let drop = || service.accounts.dropping_database(name, || self.discreetly(home.drop_database(name)));
         service.close(name, Duration::ZERO, drop)?;
         service.activities.forget(name);
+        service.shelf.unshare(name).unwrap_or_else(|error| tracing::error!(%error, "cannot unshare stored queries"));
         tracing::info!(db = name, "dropped a database");
         self.audit("database-dropped", json!({ "db": name }));
         Ok(())

@@ -3,10 +3,10 @@
 use std::io::Write;
 
 use edgelore::{
-    Answer, Database, DatabaseOptions, Error, Export, GraphRights, Graphs, Monitor, PlanNode, RdfFormat, Request,
-    Snapshot,
+    Answer, Database, DatabaseOptions, Error, Export, GraphRights, Graphs, Input, Monitor, PlanNode, RdfFormat,
+    Request, Snapshot,
 };
-use edgelore_security::{Action, Proof};
+use edgelore_security::{Action, Kind, Proof};
 
 use crate::activities::Listed;
 use crate::transactions::InUse;
@@ -77,6 +77,8 @@ impl Exporting {
 /// A request, and where it runs.
 struct Started {
     request: Request,
+    /// Who stored it, if it was asked for by name.
+    creator: Option<String>,
     database: Database,
     rights: GraphRights,
     transaction: Option<InUse>,
@@ -102,11 +104,12 @@ impl Caller {
         if *self.user.proof() == Proof::Anonymous && !limit.is_zero() && (timeout.is_zero() || timeout > limit) {
             timeout = limit;
         }
-        let request = self.request(name, question, &options)?.timeout(timeout).monitor(monitor);
+        let (request, creator) = self.request(name, question, &options)?;
+        let request = request.timeout(timeout).monitor(monitor);
         let activity = Activity::new(ActivityKind::Query, self.user.name(), name, question.id.as_deref());
         let activity = activity.with_query(request.text(), timeout).within(transaction.as_ref());
         let listed = self.service.activities.start(activity, monitor)?;
-        Ok(Started { request, database, rights: self.graph_rights(name, &options), transaction, listed })
+        Ok(Started { request, creator, database, rights: self.graph_rights(name, &options), transaction, listed })
     }
 
     /// What the user may read of the latest state, with the database's options.
@@ -116,20 +119,28 @@ impl Caller {
         Ok((snapshot.showing(self.graph_rights(name, &options).readable())?, options))
     }
 
-    fn request(&self, database: &str, question: &Question, options: &DatabaseOptions) -> Result<Request> {
+    fn request(
+        &self,
+        database: &str,
+        question: &Question,
+        options: &DatabaseOptions,
+    ) -> Result<(Request, Option<String>)> {
         let text = question.text.trim();
-        match self.visible_query(text).filter(|stored| [database, "*"].contains(&stored.database.as_str())) {
+        let stored = self.visible_query(text).filter(|stored| [database, "*"].contains(&stored.database.as_str()));
+        // Anyone may store a query, so a name must never take the place of what someone else meant as SPARQL.
+        let is_sparql = || question.request(text, options).is_ok_and(|request| request.check(options).is_ok());
+        match stored.filter(|_| !is_sparql()) {
             Some(stored) if stored.reasoning => {
                 Code::Unsupported.fail(format!("the stored query {text} needs reasoning, which is not supported"))
             }
-            Some(stored) => question.request(&stored.query, options),
+            Some(stored) => Ok((question.request(&stored.query, options)?, Some(stored.creator))),
             None if !text.is_empty() && !text.contains([' ', '\t', '\n', '\r', '{', '<', '#']) => {
                 match question.is_strict {
                     true => Code::NoSuchQuery.fail(format!("{}; nor is it a file or SPARQL", shelf::not_found(text))),
                     false => Code::BadQuery.fail(format!("{}; nor is it SPARQL", shelf::not_found(text))),
                 }
             }
-            None => question.request(&question.text, options),
+            None => Ok((question.request(&question.text, options)?, None)),
         }
     }
 
@@ -143,16 +154,36 @@ impl Caller {
     /// Runs an update.
     pub fn update(&self, database: &str, question: &Question, monitor: &Monitor) -> Result {
         self.service.home()?;
-        let Started { request, database, rights, transaction, listed: _listed } =
-            self.start(database, question, Action::Write, monitor)?;
+        let (name, started) = (database, self.start(database, question, Action::Write, monitor)?);
+        let Started { request, creator, database, mut rights, transaction, listed: _listed } = started;
         self.check_keeps(&database.options())?;
-        let caller = self.clone();
-        let request = request.load_with(move |iri, monitor| caller.open_source(iri, monitor));
+        let author = creator.filter(|creator| creator != self.user.name()).map(|creator| self.author(&creator, name));
+        let (caller, author) = (self.clone(), author.transpose()?);
+        if let Some(author) = &author {
+            rights = rights.shared_with(&author.graph_rights(name, &database.options()));
+        }
+        let request = request.load_with(move |iri, monitor| {
+            if let Some((author, path)) =
+                author.as_ref().zip(Input::path_of(iri)).filter(|(it, _)| !it.user.is_superuser())
+            {
+                author.readable_file(&path)?;
+            }
+            caller.open_source(iri, monitor)
+        });
         match &transaction {
             Some(open) => open.call(&rights, monitor, |transaction| Ok(transaction.update(request)?)),
             None => Ok(database.update_within(request, &rights)?),
         }
         .map(drop)
+    }
+
+    /// Another's stored update does only what they could do themselves, or a mistyped name would lend them one's rights.
+    fn author(&self, creator: &str, database: &str) -> Result<Self> {
+        let author = self.service.accounts.rights_of(creator)?;
+        let author = author.filter(|author| author.may(Action::Write, Kind::Database, database));
+        let why =
+            format!("that update was stored by {creator:?}, who may not write here; read it, and store it as your own");
+        author.map(|author| self.as_user(author)).ok_or_else(|| Code::Forbidden.fault(why))
     }
 
     /// The plan of a query or update; if `is_profiled`, with actual rows and times.

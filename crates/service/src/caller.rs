@@ -44,6 +44,15 @@ impl Caller {
         Self { service, user, address }
     }
 
+    /// The same user with the rights that they have now, unless their credentials have ended.
+    pub fn renewed(&self) -> Result<Self> {
+        Ok(self.as_user(self.service.accounts.renewed(&self.user)?))
+    }
+
+    pub(crate) fn as_user(&self, user: Principal) -> Self {
+        Self::new(self.service.clone(), user, self.address)
+    }
+
     /// Checks the permission for a task. Those that reach users' data are `execute`, which no mere reader has.
     pub fn require(&self, task: Task) -> Result {
         let (action, name) = match task {

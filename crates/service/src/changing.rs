@@ -69,6 +69,9 @@ impl Caller {
                 report.warnings.push(format!("{unchanged} of the statements were not in the database ({blank})"));
             }
             report.note_added(transaction.add(inputs(&mut change.add, &options)?)?);
+            // A stream ends when its sender likes. The commit checks the changes against these rights.
+            let now = self.renewed().map_err(|fault| Error::Forbidden(fault.message))?;
+            transaction.set_rights(&now.graph_rights(name, &options))?;
             Ok(report)
         };
         match transaction {

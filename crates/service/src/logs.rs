@@ -64,19 +64,36 @@ impl Logs {
     }
 }
 
-/// The start of a query or an address, without the user and password that a URL in it may have.
+/// The start of a query or an address, without the secrets that a URL in it may have: a user and password, and the
+/// query string of one that is fetched.
 pub fn loggable(text: &str) -> Cow<'_, str> {
-    let short = |text: &str| text.floor_char_boundary(LONGEST_TEXT);
-    if !text.contains('@') {
-        return text[..short(text)].into();
+    if text.len() <= LONGEST_TEXT && !text.contains("://") {
+        return text.into();
     }
     let mut pieces = text.split("://");
     let mut clean = pieces.next().unwrap_or_default().to_owned();
-    while let Some(piece) = pieces.next().filter(|_| clean.len() < LONGEST_TEXT) {
-        let authority = piece.split(['/', '>', '"', ' ', '\n']).next().unwrap_or_default();
-        clean.extend(authority.rfind('@').map_or(["://", piece], |at| ["://***", &piece[at..]]));
+    while let Some(mut piece) = pieces.next().filter(|_| clean.len() <= LONGEST_TEXT) {
+        let before = clean.trim_end_matches(|c: char| c.is_ascii_alphabetic()).trim_end_matches('<').trim_end();
+        let ends_with = |word: &str| {
+            before.as_bytes().rchunks(word.len()).next().is_some_and(|end| end.eq_ignore_ascii_case(word.as_bytes()))
+        };
+        let is_fetched = before.is_empty() || ["load", "silent", "service"].into_iter().any(ends_with);
+        clean += "://";
+        let end_of = |piece: &str, more: &[char]| {
+            piece.find(|c| ">\" \n".contains(c) || more.contains(&c)).unwrap_or(piece.len())
+        };
+        if let Some(at) = piece[..end_of(piece, &['/'])].rfind('@') {
+            clean += "***";
+            piece = &piece[at..];
+        }
+        let end = end_of(piece, &[]);
+        let query = piece[..end].find('?').filter(|_| is_fetched);
+        clean.extend(query.map_or([piece, "", ""], |at| [&piece[..at], "?***", &piece[end..]]));
     }
-    clean.truncate(short(&clean));
+    if clean.len() > LONGEST_TEXT {
+        clean.truncate(clean.floor_char_boundary(LONGEST_TEXT));
+        clean += &format!("… [cut from {} bytes]", text.len());
+    }
     clean.into()
 }
 
@@ -168,5 +185,13 @@ mod tests {
     fn a_password_in_an_address_is_left_out() {
         let text = "LOAD <https://ada:se@cret@a.example/x@y> ; INSERT DATA { <http://b.example> :p 'c'@en }";
         assert_eq!(super::loggable(text), text.replace("ada:se@cret", "***"));
+        let text = "load silent<http://a.example/x?key=1> ; ASK { <http://a.example/x?id=2> ?p ?o }";
+        assert_eq!(super::loggable(text), text.replace("key=1", "***"));
+        assert_eq!(super::loggable("https://a.example/?key=1"), "https://a.example/?***");
+    }
+
+    #[test]
+    fn a_cut_is_marked() {
+        assert!(super::loggable(&format!("{:20000}DROP ALL", "")).ends_with(" … [cut from 20008 bytes]"));
     }
 }

@@ -1,4 +1,4 @@
-//! The stored queries of a home, in one file, and who may see and change each. One runs with the rights of its caller.
+//! The stored queries of a home, in one file, and who may see and change each.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -6,9 +6,10 @@ use std::path::PathBuf;
 use edgelore::{DatabaseOptions, Error, Request};
 use edgelore_security::{Action, Kind};
 use parking_lot::Mutex;
+use serde_json::json;
 
 use crate::files::{read_json, write_json};
-use crate::{Caller, Code, Commands, Fault, Result, StoredQuery};
+use crate::{Caller, Code, Commands, Fault, Result, StoredQuery, loggable};
 
 type Queries = BTreeMap<String, StoredQuery>;
 
@@ -29,15 +30,23 @@ impl Shelf {
     }
 
     /// Makes a change durable, or nothing of it.
-    fn change(&self, change: impl FnOnce(&mut Queries) -> Result) -> Result {
+    fn change<T>(&self, change: impl FnOnce(&mut Queries) -> Result<T>) -> Result<T> {
         let mut queries = self.queries.lock();
         let mut changed = queries.clone();
-        change(&mut changed)?;
+        let result = change(&mut changed)?;
         if changed != *queries {
             write_json(&self.path, &changed.values().collect::<Vec<_>>())?;
             *queries = changed;
         }
-        Ok(())
+        Ok(result)
+    }
+
+    /// Keeps the queries for a database from the users of the next of that name. Their creators keep them.
+    pub fn unshare(&self, database: &str) -> Result {
+        self.change(|queries| {
+            queries.values_mut().filter(|query| query.database == database).for_each(|query| query.shared = false);
+            Ok(())
+        })
     }
 
     /// Gives a user's queries a creator whose name no account can have.
@@ -50,6 +59,22 @@ impl Shelf {
 }
 
 impl Caller {
+    /// Makes a change, takes away the permissions on the names that it frees, and tells the audit log.
+    fn change_shelf(&self, change: impl FnOnce(&mut Queries) -> Result) -> Result {
+        let details = self.service.shelf.change(|queries| {
+            let before = queries.clone();
+            change(queries)?;
+            let removed: Vec<_> = before.keys().filter(|name| !queries.contains_key(*name)).cloned().collect();
+            self.service.accounts.note_removed_queries(&removed)?;
+            let stored = queries.values().filter(|query| before.get(&query.name) != Some(query)).map(|query| {
+                json!({ "name": query.name, "db": query.database, "shared": query.shared, "query": loggable(&query.query) })
+            });
+            Ok(json!({ "stored": stored.collect::<Vec<_>>(), "removed": removed }))
+        })?;
+        self.audit("stored-queries-changed", details);
+        Ok(())
+    }
+
     fn may_see(&self, query: &StoredQuery) -> bool {
         let may_use_database = || query.database == "*" || self.user.knows_database(&query.database);
         self.may_change(query, Action::Read) || query.shared && may_use_database()
@@ -84,7 +109,7 @@ impl Caller {
 
     /// Gives a stored query another name.
     pub fn rename_stored_query(&self, old: &str, new: &str) -> Result {
-        self.service.shelf.change(|queries| {
+        self.change_shelf(|queries| {
             let query = self.take_query(queries, old, Action::Write)?;
             self.add(queries, StoredQuery { name: new.to_owned(), ..query }.completed(self.user.name())?, false)
         })
@@ -111,12 +136,12 @@ impl Caller {
             query.completed(self.user.name()).and_then(|query| self.check_syntax(&query).map(|()| query))
         };
         let new = new.into_iter().map(checked).collect::<Result<Vec<_>>>()?;
-        self.service.shelf.change(|queries| new.into_iter().try_for_each(|query| self.add(queries, query, overwrites)))
+        self.change_shelf(|queries| new.into_iter().try_for_each(|query| self.add(queries, query, overwrites)))
     }
 
     /// Without a name, all that the user may remove.
     pub(crate) fn unshelve(&self, name: Option<&str>) -> Result {
-        self.service.shelf.change(|queries| match name {
+        self.change_shelf(|queries| match name {
             Some(name) => self.take_query(queries, name, Action::Delete).map(drop),
             None => {
                 queries.retain(|_, query| !self.may_change(query, Action::Delete));

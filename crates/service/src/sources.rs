@@ -25,7 +25,7 @@ pub fn fetcher(home: &Path, properties: &Properties) -> Result<Fetcher> {
 
 impl Caller {
     /// The real path of a file that the user may have the server read. A relative one is in the first import folder.
-    fn readable_file(&self, path: &Path) -> Result<PathBuf, Error> {
+    pub(crate) fn readable_file(&self, path: &Path) -> Result<PathBuf, Error> {
         if *self.user.proof() == Proof::Home {
             return Ok(path.to_owned());
         }

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::io::Write;
 
 use edgelore::{
-    Database, DatabaseOptions, Export, Input, Iri, Literal, Monitor, Prefixes, QuadPattern, RdfFormat, Term, Triple,
+    Database, DatabaseOptions, Export, Input, Iri, Literal, Monitor, Prefixes, QuadPattern, RdfFormat, Request, Term,
+    Triple,
 };
 use serde::{Deserialize, Serialize};
 
@@ -112,6 +113,8 @@ impl StoredQuery {
         } else if self.name.len() > 200 || self.name.contains(|c: char| c.is_control() || c == '{') {
             return Code::BadArgument
                 .fail("a stored query's name has at most 200 bytes, and no braces or control characters");
+        } else if Request::new(&self.name).check(&DatabaseOptions::new()).is_ok() {
+            return Code::BadArgument.fail("a stored query's name must not be SPARQL itself; choose another");
         }
         for (predicate, object) in &self.annotations {
             Iri::new(predicate).map_err(edgelore::Error::from)?;

@@ -53,3 +53,18 @@ fn a_token_signs_in_and_the_owner_can_replace_a_lost_password() {
         assert_eq!(served.path("home").join(name).metadata().unwrap().permissions().mode() & 0o077, 0, "{name}");
     }
 }
+
+#[test]
+fn credentials_hold_without_a_server_too() {
+    let place = Place::with_example();
+    place.write("home/edgelore.properties", "logging.audit.enabled=true");
+    place.ok("user add ada -N secret");
+    let token = place.ok("user token -u ada -p secret");
+    let ran = place.command("data size chain").env("EDGELORE_TOKEN", token.trim()).output().unwrap();
+    assert!(String::from_utf8_lossy(&ran.stderr).contains("the user ada lacks"), "{ran:?}");
+    place.fails(&format!("user passwd ada -N another --token {token}"), 1, "(-P)");
+    place.fails("db list -u ada -p wrong", 1, "Authentication failed");
+    assert!(
+        std::fs::read_to_string(place.path("home/audit.log")).unwrap().contains(r#""sign-in-failed","user":"ada""#)
+    );
+}

@@ -66,6 +66,23 @@ fn revoking_takes_all_that_it_covers_or_says_that_it_cannot() {
     admin.revoke("role/r", "write db:a").is(400, "wider permission");
     admin.revoke("role/r", "all *:*").ok();
     assert!(granted(&admin, "role/r").is_empty());
+
+    admin.grant("role/r", "write *:*").ok();
+    let answer = server.add_user("ada", &["all db:a"]).revoke("role/r", "write db:a");
+    answer.is(400, "through a wider permission;");
+}
+
+#[test]
+fn removing_a_role_leaves_the_rights_to_a_database_of_its_name() {
+    let server = Fixture::new("", "", |_| {});
+    let (admin, ada) = (server.user("admin"), server.add_user("ada", &["all *:db"]));
+    let add_role = || admin.json("POST /admin/roles", json!({ "rolename": "db" })).ok();
+    add_role();
+    ada.call("DELETE /admin/roles/db").ok();
+    add_role();
+    let server = server.restart();
+    server.user("ada").call("DELETE /admin/roles/db").is(403, "delete on role:db");
+    server.user("ada").call("GET /db/size").ok();
 }
 
 #[test]

@@ -33,7 +33,8 @@ fn they_say_who_did_what_and_hold_no_secret() {
         admin.json("PUT /admin/users/ada/pwd", json!({ "password": "hunter4", "current_password": "hunter5" })).ok(),
         admin.json("PUT /admin/users/ada/pwd", json!({ "password": { "hunter6": 1 } })).text,
         admin.json("POST /admin/users", json!("hunter7")).text,
-        admin.update("", "LOAD <http://ada:hunter8@127.0.0.1:1/>").text,
+        admin.update("", "LOAD <http://ada:hunter8@127.0.0.1:1/?key=hunter9>").text,
+        admin.json("POST /admin/queries/stored", json!({ "name": "q", "query": "ASK {}" })).ok(),
     ];
     said.extend(["properties", "users/list", "status"].map(|path| admin.call(&format!("GET /admin/{path}")).ok()));
     let server = server.restart();
@@ -60,6 +61,7 @@ fn they_say_who_did_what_and_hold_no_secret() {
     for fields in [
         json!({ "event": "accounts-changed", "user": "admin", "details": grant }),
         json!({ "details": { "set-password": { "user": "ada" } } }),
+        json!({ "details": { "stored": [{ "name": "q", "db": "*", "shared": false, "query": "ASK {}" }], "removed": [] } }),
         json!({ "event": "token-issued", "user": "ada" }),
         json!({ "method": "GET", "path": "/admin/properties", "status": 200 }),
         json!({ "event": "server-stopped" }),

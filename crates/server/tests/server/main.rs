@@ -10,6 +10,7 @@ mod origins;
 mod permissions;
 mod sign_in;
 mod sources;
+mod stored_queries;
 mod streaming;
 mod users;
 

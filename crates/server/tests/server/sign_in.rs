@@ -1,9 +1,12 @@
 //! Passwords, tokens, running as another user, public data, and the throttle.
 
+use std::io::{Read, Write};
+use std::net::TcpStream;
+
 use serde_json::json;
 
-use crate::users::PASSWORD;
-use crate::{Fixture, wait_for};
+use crate::users::{MULTIPART, PASSWORD, multipart};
+use crate::{Answer, Fixture, status_on, wait_for};
 
 const WHO: &str = "GET /admin/status/whoami";
 
@@ -35,6 +38,44 @@ fn a_change_holds_at_once_although_passwords_are_cached() {
     server.with_password("ada", new).call(WHO).is(401, "SEAEE2");
     admin.json("POST /admin/users", json!({ "username": "ada", "password": new })).ok();
     token.call(WHO).is(401, "SEAEE2");
+}
+
+#[test]
+fn a_change_holds_for_a_request_whose_body_is_held_back() {
+    let server = Fixture::new("", "", |_| {});
+    let admin = server.user("admin");
+    let requests = [
+        ("POST /admin/users", "application/json", json!({ "username": "new", "password": PASSWORD }).to_string()),
+        ("POST /db/update", "application/sparql-update", "INSERT DATA { :a :b :c }".into()),
+        ("POST /db?default", "text/turtle", ":a :b :c .".into()),
+        ("POST /admin/databases", MULTIPART, multipart(r#"{"dbname": "new"}"#)),
+    ];
+    let changes: [&dyn Fn(&str) -> Answer; 3] = [
+        &|name| admin.call(&format!("DELETE /admin/users/{name}")),
+        &|name| admin.json(&format!("PUT /admin/users/{name}/pwd"), json!({ "password": "another" })),
+        &|name| admin.revoke(&format!("user/{name}"), "all *:*"),
+    ];
+    for (change, name) in changes.into_iter().zip(["ada", "bo", "cy"]) {
+        let authorization = server.add_user(name, &["all *:*"]).authorization;
+        // The server asks for a body once it has let its sender in.
+        let mut sockets = requests.each_ref().map(|(line, kind, body)| {
+            let mut socket = TcpStream::connect(server.url.strip_prefix("http://").unwrap()).unwrap();
+            let head =
+                format!("authorization: {authorization}\r\ncontent-type: {kind}\r\ncontent-length: {}", body.len());
+            write!(socket, "{line} HTTP/1.1\r\nhost: test\r\nexpect: 100-continue\r\n{head}\r\n\r\n").unwrap();
+            assert_eq!(status_on(&mut socket), 100);
+            socket.read_exact(&mut [0; " Continue\r\n\r\n".len()]).unwrap();
+            socket
+        });
+        change(name).ok();
+        for (socket, (line, _, body)) in sockets.iter_mut().zip(&requests) {
+            // Removing a user may have ended the request already.
+            let _ = socket.write_all(body.as_bytes());
+            assert!(status_on(socket) > 400, "{name}: {line}");
+        }
+    }
+    assert_eq!(admin.call("GET /db/size").ok(), "0");
+    assert!(["users", "databases"].iter().all(|all| !admin.call(&format!("GET /admin/{all}")).ok().contains("new")));
 }
 
 #[test]
@@ -122,6 +163,7 @@ fn a_superuser_can_run_as_another_with_only_their_rights() {
     let run_as = |name, line| server.send(line, &[("sd-run-as", name)], "");
     assert_eq!(run_as("bo", WHO).ok(), "bo");
     run_as("bo", "GET /db/size").is(403, "the user bo lacks");
+    run_as("bo", "GET /admin/token").is(403, "runs as another");
     run_as("nobody", WHO).is(403, "does not exist");
     server.send(WHO, &[("authorization", &ada.authorization), ("sd-run-as", "admin")], "").is(403, "not a superuser");
 }

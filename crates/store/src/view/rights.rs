@@ -66,6 +66,16 @@ impl GraphSet {
         self.0.names.iter().map(String::as_str)
     }
 
+    fn intersection(&self, other: &Self) -> Self {
+        let is_in = |set: &Self, name: &String| set.has_all_named() || set.0.names.contains(name);
+        let names = self.0.names.union(&other.0.names).filter(|name| is_in(self, name) && is_in(other, name));
+        Self(Arc::new(Members {
+            has_default: self.has_default() && other.has_default(),
+            has_all_named: self.has_all_named() && other.has_all_named(),
+            names: names.cloned().collect(),
+        }))
+    }
+
     pub(crate) fn union(&self, other: &Self) -> Self {
         Self(Arc::new(Members {
             has_default: self.has_default() || other.has_default(),
@@ -91,6 +101,12 @@ impl GraphRights {
     /// The right to read and change everything.
     pub fn full() -> Self {
         Self::new(GraphSet::all(), GraphSet::all())
+    }
+
+    /// What both allow.
+    #[must_use]
+    pub fn shared_with(&self, other: &Self) -> Self {
+        Self::new(self.read.intersection(&other.read), self.write.intersection(&other.write))
     }
 
     /// What may be read.
