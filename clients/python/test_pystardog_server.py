@@ -77,12 +77,23 @@ def zipped(data):
 
 
 LINE = b"<urn:s> <urn:p> <urn:o> ."
-UNREADABLE = [
-    Raw(b'<RDF xmlns="http://www.w3.org/1999/02/22-rdf-syntax-ns#"/>', name="a.rdf"),
+FILES = [
+    Raw(b'<r:Description xmlns:r="http://www.w3.org/1999/02/22-rdf-syntax-ns#" r:value="1"/>', name="a.rdf"),
     Raw(b'{"@id": "urn:s", "urn:p": 1}', name="a.jsonld"),
     Raw(bz2.compress(LINE), name="a.ttl.bz2"),
     Raw(zipped(LINE), name="a.ttl.zip"),
 ]
+
+
+@pytest.mark.parametrize("file", FILES, ids=lambda file: file.name)
+def test_other_formats_and_compressions(server, admin, conn, file):
+    admin.new_database("new", {}, file)
+    conn.begin()
+    conn.add(file)
+    conn.commit()
+    assert (server.connect("new").size(), conn.size()) == (1, 10)
+
+
 UNSUPPORTED = {
     "reasoning": lambda admin, conn: conn.select(NAMES, reasoning=True),
     "reasoning transaction": lambda admin, conn: conn.begin(reasoning=True),
@@ -99,8 +110,6 @@ UNSUPPORTED = {
     "documents": lambda admin, conn: conn.docs().size(),
     "GraphQL": lambda admin, conn: conn.graphql().query("{ Person { name } }"),
     "paths": lambda admin, conn: conn.paths("PATHS START ?a = :ada END ?b VIA :knows"),
-    **{f"create from {c.name}": lambda admin, conn, c=c: admin.new_database("new", {}, c) for c in UNREADABLE},
-    **{f"add {c.name}": lambda admin, conn, c=c: (conn.begin(), conn.add(c)) for c in UNREADABLE},
 }
 
 
@@ -114,4 +123,4 @@ def test_what_is_not_supported_says_so(admin, people, conn, feature):
 
 def test_a_format_that_is_not_written(conn):
     with refused(406, "QEIQT2", content_types.SPARQL_XML.replace("+", r"\+")):
-        conn.select(NAMES, content_type=content_types.BINARY_RDF)
+        conn.select(NAMES, content_type=content_types.TURTLE)

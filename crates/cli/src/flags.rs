@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use edgelore::{DatabaseOptions, Error, Iri, RdfFormat, Reading};
+use edgelore::{Compression, DatabaseOptions, Error, Iri, Listing, Obfuscation, RdfFormat, Reading, Request};
 use edgelore_service::{Fault, Source, Upload};
 
-use crate::failure::{Failure, Result};
-use crate::output::Compression;
+use crate::failure::{Failure, Result, warn};
+use crate::handling::{FetchFlags, HandlingFlags};
 
 /// Shorthands for the options that decide how a file is read.
 #[derive(Args, Default)]
@@ -69,61 +69,104 @@ pub struct BaseFlag {
 pub struct FileFlags {
     #[command(flatten)]
     pub reading: ReadingFlags,
-    /// The format of a file that stands for the database [default: by its name; TRIG for standard input]
+    /// The format of a file that stands for the database [default: by its name and content]
     #[arg(long, value_name = "FORMAT")]
     pub input_format: Option<RdfFormat>,
     #[command(flatten)]
     pub base: BaseFlag,
+    #[command(flatten)]
+    pub handling: HandlingFlags,
+    #[command(flatten)]
+    pub fetching: FetchFlags,
 }
 
 /// How input files are read.
 #[derive(Args)]
 pub struct InputFlags {
-    /// TURTLE, TRIG, NTRIPLES or NQUADS [default: by each file's name; TRIG for standard input]
+    /// TURTLE, TRIG, NTRIPLES, NQUADS, RDF/XML, JSONLD, TRIX, N3 or BINARY [default: by each file's name and content]
     #[arg(short, long)]
     format: Option<RdfFormat>,
     /// The files are on the server's machine, which reads them itself
     #[arg(long)]
     server_side: bool,
-    /// Not needed: gzip is told by content
-    #[arg(long, hide = true, value_enum, ignore_case = true)]
+    /// Not needed: it is told by content
+    #[arg(long, hide = true)]
     compression: Option<Compression>,
     #[command(flatten)]
     base: BaseFlag,
+    #[command(flatten)]
+    pub handling: HandlingFlags,
 }
 
 impl InputFlags {
-    /// `@IRI` sends the files after it to that graph, and `@` alone ends that.
-    pub fn uploads(&self, words: &[PathBuf], usual_graph: Option<&str>) -> Vec<Upload> {
-        let (mut graph, mut uploads) = (usual_graph, Vec::new());
+    /// `@IRI` sends the files after it to that graph, and `@` alone ends that. A folder stands for its files.
+    pub fn uploads(&self, words: &[PathBuf], usual_graph: Option<&str>) -> Result<Vec<Upload>> {
+        let (mut graph, mut uploads, handling) = (usual_graph, Vec::new(), self.handling.handling()?);
         for word in words {
-            match word.to_str().and_then(|word| word.strip_prefix('@')).filter(|_| !word.exists()) {
-                Some("") => graph = usual_graph,
-                Some(name) => graph = Some(name),
-                None => {
-                    let mut upload = upload(word, self.format, &self.base);
-                    if self.server_side && word != "-" {
-                        upload.source = Source::BesideHome(word.clone());
-                    }
-                    uploads.push(Upload { graph: graph.map(str::to_owned), ..upload });
+            if let Some(name) = word.to_str().and_then(|word| word.strip_prefix('@')).filter(|_| !word.exists()) {
+                graph = Some(name).filter(|name| !name.is_empty()).or(usual_graph);
+                continue;
+            }
+            let listing = (word.is_dir() && !self.server_side).then(|| Listing::of(word)).transpose()?;
+            listing.iter().flat_map(|listing| &listing.warning).for_each(warn);
+            for path in listing.map_or(vec![word.clone()], |listing| listing.files) {
+                let mut upload = upload(&path, self.format, &self.base);
+                if self.server_side && word != "-" {
+                    upload.source = Source::BesideHome(path);
                 }
+                uploads.push(Upload { graph: graph.map(str::to_owned), handling: handling.clone(), ..upload });
             }
         }
-        uploads
+        Ok(uploads)
     }
+}
+
+#[derive(Args)]
+pub struct ObfuscationFlags {
+    /// Says what to hide, in Stardog's vocabulary [default: all IRIs, blank nodes and strings, by SHA-256]
+    #[arg(short, long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Holds a secret, without which no one can test a guess [default: the secret in $EDGELORE_OBFUSCATION_KEY]
+    #[arg(long, value_name = "FILE")]
+    key_file: Option<PathBuf>,
+}
+
+impl ObfuscationFlags {
+    pub fn obfuscation(&self) -> Result<Obfuscation> {
+        let configured = self.config.as_ref().map(|path| Obfuscation::read(edgelore::Input::file(path))).transpose();
+        let key = self
+            .key_file
+            .as_deref()
+            .map(read_file)
+            .transpose()?
+            .or_else(|| crate::login::variable("EDGELORE_OBFUSCATION_KEY"));
+        let obfuscation = configured.map_err(Fault::of_data)?.unwrap_or_default();
+        Ok(key.into_iter().try_fold(obfuscation, |obfuscation, key| obfuscation.with_key(key.trim()))?)
+    }
+}
+
+/// A whole text, however it was saved.
+pub fn read_text(bytes: impl std::io::Read + Send, name: &str) -> Result<String, Error> {
+    let (read, warning) = Request::read(bytes, name)?;
+    warning.iter().for_each(warn);
+    Ok(read.text().to_owned())
+}
+
+pub fn open_file(path: &Path) -> Result<std::fs::File, Error> {
+    std::fs::File::open(path).map_err(|cause| Error::Input { name: path.display().to_string(), cause })
+}
+
+pub fn read_file(path: &Path) -> Result<String, Error> {
+    read_text(open_file(path)?, &path.display().to_string())
 }
 
 /// A file, or standard input for `-`.
 pub fn upload(path: &Path, format: Option<RdfFormat>, base: &BaseFlag) -> Upload {
     let upload = match path == "-" {
-        // TriG's grammar holds Turtle's and N-Triples' too.
-        true => Upload {
-            format: format.or(Some(RdfFormat::TriG)),
-            ..Upload::new("standard input", Source::Stream(Some(Box::new(std::io::stdin()))))
-        },
-        false => Upload { format, ..Upload::new(path.display().to_string(), Source::File(path.to_owned())) },
+        true => Upload::new("standard input", Source::Stream(Some(Box::new(std::io::stdin())))),
+        false => Upload::new(path.display().to_string(), Source::File(path.to_owned())),
     };
-    Upload { base: base.iri.clone(), ..upload }
+    Upload { format, base: base.iri.clone(), ..upload }
 }
 
 /// The same, for this process to read.

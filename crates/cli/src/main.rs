@@ -3,6 +3,7 @@
 mod commands;
 mod failure;
 mod flags;
+mod handling;
 mod login;
 mod output;
 mod password_file;

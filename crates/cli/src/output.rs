@@ -2,15 +2,12 @@
 
 use std::fmt::Display;
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
-use std::mem::ManuallyDrop;
+use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use clap::ValueEnum;
-use edgelore::RdfFormat;
+use edgelore::{Compression, RdfFormat};
 use edgelore_service::{Code, Fault};
-use flate2::write::GzEncoder;
 
 use crate::failure::{Failure, Result, usage};
 use crate::progress::Prints;
@@ -45,32 +42,37 @@ pub fn table<const N: usize>(header: [&str; N], rows: &[[&str; N]]) -> Result {
     [rule.clone(), line(&header), rule.clone()].into_iter().chain(rows.iter().map(line)).chain([rule]).try_for_each(say)
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Compression {
-    #[value(alias = "gz")]
-    Gzip,
-}
-
 /// Where RDF is written.
 pub struct Destination {
     /// `None` is standard output.
     path: Option<PathBuf>,
-    is_gzip: bool,
+    compression: Option<Compression>,
+    /// The name of what is written, without that of its compression.
+    pub name: String,
 }
 
 impl Destination {
     pub fn new(path: Option<PathBuf>, compression: Option<Compression>) -> Result<Self> {
         let path = path.filter(|path| path != "-");
-        let suffix =
-            path.as_ref().and_then(|path| path.extension()).unwrap_or_default().to_string_lossy().to_lowercase();
-        if ["bz2", "zip", "zst", "xz"].contains(&suffix.as_str()) {
-            return usage(format!("writing .{suffix} is not supported; end the name in .gz"));
+        let whole =
+            path.as_ref().and_then(|path| path.file_name()).map_or("data".into(), |name| name.to_string_lossy());
+        let (by_name, name) = Compression::of_file(&whole);
+        if [".xz", ".7z", ".tar", ".tgz"].iter().any(|ending| name.to_lowercase().ends_with(ending)) {
+            return usage(format!("writing {whole} is not supported; end the name in .gz, .bz2, .zst or .zip"));
         }
-        Ok(Self { path, is_gzip: suffix == "gz" || compression == Some(Compression::Gzip) })
+        Ok(Self { name: name.to_owned(), compression: compression.or(by_name), path })
     }
 
     pub fn is_file(&self) -> bool {
         self.path.is_some()
+    }
+
+    /// Fails if it is a terminal, and the output is not text.
+    pub fn check_suits(&self, is_binary: bool) -> Result {
+        if (is_binary || self.compression.is_some()) && !self.is_file() && io::stdout().is_terminal() {
+            return usage("binary or compressed output is not for a terminal; send it to a file");
+        }
+        Ok(())
     }
 
     pub fn prints(&self) -> Prints {
@@ -79,10 +81,9 @@ impl Destination {
 
     /// The format that was asked for, else the one that the file's name tells, else `usual`.
     pub fn format(&self, asked: Option<RdfFormat>, usual: RdfFormat) -> Result<RdfFormat> {
-        match (asked, self.path.as_ref().filter(|path| path.extension().is_some())) {
-            (Some(format), _) => Ok(format),
-            (None, Some(path)) => RdfFormat::of_file(&path.to_string_lossy()).or_else(|error| usage(error.to_string())),
-            (None, None) => Ok(usual),
+        match asked {
+            None if self.name.contains('.') => RdfFormat::of_file(&self.name).or_else(|error| usage(error.to_string())),
+            _ => Ok(asked.unwrap_or(usual)),
         }
     }
 
@@ -115,15 +116,10 @@ impl Destination {
 
     fn encode<T>(&self, out: impl Write, write: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
         let mut out = BufWriter::new(out);
-        let result = if self.is_gzip {
-            // An encoder ends its stream when it is dropped, which would make a failed export look whole.
-            let mut encoder = ManuallyDrop::new(GzEncoder::new(&mut out, flate2::Compression::default()));
-            let result = write(&mut *encoder)?;
-            ManuallyDrop::into_inner(encoder).finish()?;
-            result
-        } else {
-            write(&mut out)?
-        };
+        let result = match self.compression {
+            Some(compression) => compression.write(&mut out, &self.name, Failure::from, write),
+            None => write(&mut out),
+        }?;
         out.flush()?;
         Ok(result)
     }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use edgelore::{Error, Request};
+use edgelore::Error;
 use edgelore_client::Endpoint;
 use edgelore_security::ADMIN;
 
@@ -24,13 +24,13 @@ pub fn find(server: &Endpoint, database: Option<&str>, user: Option<&str>) -> Re
     }
     // The reader's own message would quote the line.
     let unreadable = |_| Error::Invalid(format!("cannot read {name}: save it as UTF-8"));
-    let text = Request::read(file, &name).map_err(unreadable)?;
+    let text = crate::flags::read_text(file, &name).map_err(unreadable)?;
     let is_loopback = |host: &str| ["localhost", "127.0.0.1"].contains(&host);
     let is_host = |host: &str| {
         host.trim_matches(['[', ']']).eq_ignore_ascii_case(server.host.trim_matches(['[', ']']))
             || is_loopback(host) && is_loopback(&server.host)
     };
-    for (number, line) in (1..).zip(text.text().replace("\r\n", "\n").split(['\n', '\r']).map(str::trim_start)) {
+    for (number, line) in (1..).zip(text.replace("\r\n", "\n").split(['\n', '\r']).map(str::trim_start)) {
         if line.is_empty() || line.starts_with('#') {
             continue;
         }

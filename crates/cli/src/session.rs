@@ -7,12 +7,12 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use edgelore::{Database, Error, Home};
+use edgelore::{Database, Error, Home, JsonLdOptions};
 use edgelore_client::{Client, Endpoint};
-use edgelore_service::{Address, Caller, Code, Commands, Service};
+use edgelore_service::{Address, Caller, Code, Commands, Service, Upload};
 
-use crate::failure::{Result, fail, tell, usage};
-use crate::flags::{FileFlags, input, with_lenient_note};
+use crate::failure::{Result, fail, tell, usage, warn};
+use crate::flags::{FileFlags, upload, with_lenient_note};
 use crate::login::LoginFlags;
 use crate::progress::{Interrupt, Prints};
 
@@ -175,13 +175,21 @@ impl Session {
 
     /// The same, or a file read into memory.
     pub fn readable(&self, name: &str, flags: &FileFlags) -> Result<Target> {
-        let FileFlags { reading, input_format, base } = flags;
+        let FileFlags { reading, input_format, base, handling, fetching } = flags;
         if is_file(name) {
-            let (options, input) = (reading.options()?, input(Path::new(name), *input_format, base));
-            let opened = self
-                .interrupt
-                .watch("Reading", Prints::Nothing, |monitor| Database::in_memory_from(&options, vec![input], monitor));
-            let service = Arc::new(Service::of_file(opened.map_err(with_lenient_note)?.0)?);
+            let (options, upload) = (
+                reading.options()?,
+                Upload { handling: handling.handling()?, ..upload(Path::new(name), *input_format, base) },
+            );
+            let database = handling.report_rejects(|| {
+                let (database, loaded) = self.interrupt.watch("Reading", Prints::Nothing, |monitor| {
+                    let input = fetching.input(upload, JsonLdOptions::default(), monitor)?;
+                    Database::in_memory_from(&options, vec![input], monitor).map_err(with_lenient_note)
+                })?;
+                loaded.warnings.iter().for_each(warn);
+                Ok((database, loaded.rejected.into_iter().map(Into::into).collect()))
+            })?;
+            let service = Arc::new(Service::of_file(database)?);
             let owner = service.accounts.owner();
             return Ok(Target { holder: Holder::Here(Caller::new(service, owner, None)), name: name.to_owned() });
         }
@@ -189,9 +197,9 @@ impl Session {
         let differs = reading
             .chosen()
             .map(|chosen| target.holder.commands().options(&target.name).map(|options| options.reading() != chosen));
-        if reading.is_lenient || input_format.is_some() || differs.transpose()? == Some(true) {
+        if reading.is_lenient || input_format.is_some() || handling.are_given() || differs.transpose()? == Some(true) {
             return usage(format!(
-                "--edge-properties, --rdf-version, --lenient and --input-format are for files; '{name}' got its options at creation"
+                "--edge-properties, --rdf-version, --lenient, --input-format and the like are for files; '{name}' got its options at creation"
             ));
         }
         Ok(target)

@@ -13,7 +13,7 @@ struct ListFlag {
     is_item: fn(&str) -> bool,
 }
 
-const LIST_FLAGS: [ListFlag; 6] = [
+const LIST_FLAGS: [ListFlag; 7] = [
     ListFlag { command: ["db", "create"], names: &["-o", "--options", "--option"], is_item: is_setting },
     ListFlag { command: ["metadata", "set"], names: &["-o", "--options", "--option"], is_item: is_setting },
     ListFlag {
@@ -22,6 +22,7 @@ const LIST_FLAGS: [ListFlag; 6] = [
         is_item: |word| word.contains('.'),
     },
     ListFlag { command: ["data", "export"], names: &["-g", "--named-graph", "--named-graphs"], is_item: is_graph },
+    ListFlag { command: ["data", "obfuscate"], names: &["-g", "--named-graph", "--named-graphs"], is_item: is_graph },
     ListFlag { command: ["query", "execute"], names: &["-b", "--bind"], is_item: is_setting },
     ListFlag { command: ["query", "explain"], names: &["-b", "--bind"], is_item: is_setting },
 ];
@@ -57,7 +58,7 @@ pub fn normalise(mut words: Vec<OsString>) -> Vec<OsString> {
     let (group, at) = (text(&words, group_at), next_command(&words, group_at + 1));
     if group == "query"
         && at < words.len()
-        && !["execute", "explain", "list", "status", "kill", "help", "-h", "--help"]
+        && !["execute", "explain", "obfuscate", "list", "status", "kill", "help", "-h", "--help"]
             .contains(&text(&words, at).as_str())
     {
         words.insert(at, "execute".into());

@@ -7,7 +7,7 @@ mod transport;
 use std::io::Write;
 use std::time::Duration;
 
-use edgelore::{DatabaseOptions, Monitor, OptionInfo, Prefixes, RdfFormat};
+use edgelore::{Compression, DatabaseOptions, Monitor, Obfuscation, OptionInfo, Prefixes, RdfFormat};
 use edgelore_security::{AccountChange, Permission, RoleInfo, UserInfo};
 use edgelore_service::{Activity, Change, Code, Commands, Form, Question, Report, Result, StoredQuery, Upload, Wanted};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
@@ -99,12 +99,24 @@ impl Client {
         database: &str,
         graphs: &[String],
         format: RdfFormat,
-        is_gzip: bool,
+        obfuscation: Option<Obfuscation>,
+        compression: Option<Compression>,
         monitor: &Monitor,
     ) -> Result<String> {
-        let more = format!("&server-side=true{}", if is_gzip { "&compression=GZIP" } else { "" });
-        self.text("GET", &(export_path(database, graphs, format) + &more), Content::None, monitor)
+        let compression = compression.map_or(String::new(), |kind| format!("&compression={}", kind.extension()));
+        let (method, content) = export_request(obfuscation);
+        self.text(
+            method,
+            &format!("{}&server-side=true{compression}", export_path(database, graphs, format)),
+            content,
+            monitor,
+        )
     }
+}
+
+fn export_request(obfuscation: Option<Obfuscation>) -> (&'static str, Content) {
+    obfuscation
+        .map_or(("GET", Content::None), |obfuscation| ("POST", Content::Whole("text/turtle", obfuscation.to_turtle())))
 }
 
 fn export_path(database: &str, graphs: &[String], format: RdfFormat) -> String {
@@ -213,10 +225,12 @@ impl Commands for Client {
         database: &str,
         graphs: &[String],
         format: RdfFormat,
+        obfuscation: Option<Obfuscation>,
         out: &mut dyn Write,
         monitor: &Monitor,
     ) -> Result<Report> {
-        let headers = self.exchange("GET", &export_path(database, graphs, format), Content::None, out, monitor)?;
+        let (method, content) = export_request(obfuscation);
+        let headers = self.exchange(method, &export_path(database, graphs, format), content, out, monitor)?;
         self.header(&headers, "edgelore-report")
     }
 

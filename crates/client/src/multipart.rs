@@ -3,8 +3,8 @@
 use std::fs::File;
 use std::io::{self, Cursor, Read};
 
-use edgelore::{Error, Monitor, RdfFormat};
-use edgelore_service::{Fault, Result, Source, Upload};
+use edgelore::{Encoding, Error, Monitor};
+use edgelore_service::{Fault, Handling, Result, Source, Upload};
 use serde_json::{Value, json};
 
 use crate::transport::Content;
@@ -17,11 +17,17 @@ pub fn content(mut root: Value, remove: Vec<Upload>, add: Vec<Upload>, monitor: 
     for (mut upload, is_removed) in
         remove.into_iter().map(|upload| (upload, true)).chain(add.into_iter().map(|upload| (upload, false)))
     {
-        let (bytes, format) = inspect(&mut upload)?;
-        monitor.expect_bytes(bytes);
+        monitor.expect_bytes(inspect(&mut upload)?);
+        // They are the same for all files of one command.
+        if listed.is_empty() {
+            let Handling { is_lax, encoding, contexts, .. } = &upload.handling;
+            (root["lax"], root["encoding"], root["contexts"]) =
+                (json!(is_lax), json!(encoding.map(Encoding::name)), json!(**contexts));
+        }
+        let format = upload.format.map(|format| format.to_string());
         let part = (!matches!(upload.source, Source::BesideHome(_))).then(|| format!("file{}", listed.len()));
         let base = upload.base.as_ref().map(|base| base.as_str());
-        listed.push(json!({ "filename": upload.name, "part": part, "context": upload.graph, "format": format.to_string(), "base": base, "remove": is_removed }));
+        listed.push(json!({ "filename": upload.name, "part": part, "context": upload.graph, "format": format, "base": base, "remove": is_removed }));
         parts.extend(part.map(|part| (part, upload)));
     }
     root["files"] = listed.into();
@@ -46,11 +52,10 @@ pub fn content(mut root: Value, remove: Vec<Upload>, add: Vec<Upload>, monitor: 
     ))
 }
 
-/// The size, where it is known, and the format of a file that can be sent.
-pub fn inspect(upload: &mut Upload) -> Result<(u64, RdfFormat)> {
+/// The size, where it is known, of a file that can be sent.
+pub fn inspect(upload: &mut Upload) -> Result<u64> {
     let input = matches!(upload.source, Source::File(_)).then(|| upload.input()).flatten();
-    let bytes = input.map_or(Ok(0), |input| input.inspect())?;
-    Ok((bytes, upload.format.map_or_else(|| RdfFormat::of_file(&upload.name), Ok).map_err(Error::from)?))
+    Ok(input.map_or(Ok(0), |input| input.inspect())?)
 }
 
 pub fn unreadable(name: &str, cause: io::Error) -> Fault {

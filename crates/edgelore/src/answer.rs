@@ -113,7 +113,8 @@ impl Solutions {
 
     /// Writes the rows that are left, and returns how many. This is much faster than iterating.
     pub fn write(mut self, out: impl Write, format: ResultFormat) -> Result<u64> {
-        let (mut writer, mut count) = (ResultWriter::new(out, format, &self.variables, &self.style), self.unread.len());
+        let (mut writer, mut count) =
+            (ResultWriter::new(out, format, &self.variables, &self.style)?, self.unread.len());
         for solution in self.unread.as_slice() {
             writer.row(&solution.values.iter().map(|value| value.as_ref().map(Term::as_ref)).collect::<Vec<_>>())?;
         }
@@ -206,7 +207,7 @@ impl Statements {
             }
             count += 1;
         }
-        gathering.map_or(Ok(()), |gathering| gathering.write(&mut writer))?;
+        gathering.map_or(Ok(()), |gathering| gathering.write(&mut writer, true))?;
         writer.finish()?;
         Ok(count)
     }

@@ -4,9 +4,11 @@ use std::io::Write;
 
 use edgelore_model::{Prefixes, Quad, Reading, Term};
 use edgelore_syntax::RdfFormat;
-use edgelore_syntax::read::ReadOptions;
+use edgelore_syntax::json_ld::JsonLdOptions;
+use edgelore_syntax::read::{Findings, ReadOptions, Reader, Rejected, Remarks};
 use edgelore_syntax::write::Writer;
 
+use crate::input::Parts;
 use crate::pretty::Gathering;
 use crate::{DatabaseOptions, Input, Monitor, Result};
 
@@ -27,13 +29,33 @@ pub struct Conversion {
     reading: Reading,
     is_conformant: bool,
     is_lenient: bool,
+    json_ld: JsonLdOptions,
     monitor: Monitor,
+}
+
+/// What a conversion did.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Converted {
+    /// How many statements it read.
+    pub statements: u64,
+    /// What the user should know, although nothing failed.
+    pub warnings: Vec<String>,
+    /// The bad statements of a lax input.
+    pub rejected: Vec<Rejected>,
 }
 
 impl Conversion {
     /// Writes `format`.
     pub fn new(format: RdfFormat) -> Self {
-        Self { format, reading: Reading::Star, is_conformant: false, is_lenient: false, monitor: Monitor::new() }
+        Self {
+            format,
+            reading: Reading::Star,
+            is_conformant: false,
+            is_lenient: false,
+            json_ld: JsonLdOptions::default(),
+            monitor: Monitor::new(),
+        }
     }
 
     /// Reads the input as a database of that reading would. The default is RDF-star.
@@ -51,39 +73,40 @@ impl Conversion {
         Self { is_lenient: true, ..self }
     }
 
+    /// Says how to write expanded JSON-LD.
+    pub fn json_ld(self, json_ld: JsonLdOptions) -> Self {
+        Self { json_ld, ..self }
+    }
+
     /// Lets `monitor` watch and cancel it.
     pub fn monitor(self, monitor: &Monitor) -> Self {
         Self { monitor: monitor.clone(), ..self }
     }
 
-    /// Converts `input`, and returns how many statements it read.
-    pub fn run(&self, input: Input, out: impl Write) -> Result<u64> {
+    /// Converts `input`.
+    pub fn run(&self, input: Input, out: impl Write) -> Result<Converted> {
         self.monitor.expect_bytes(input.inspect()?);
-        let mut options = ReadOptions {
-            reading: self.reading,
-            strict_iris: !self.is_lenient,
-            ..input.read_options(&DatabaseOptions::new())?
-        };
-        if self.is_conformant {
-            options = ReadOptions { base: input.own_base(), prefixes: Prefixes::new(), conformant: true, ..options };
-        }
-        let into = input.graph.clone();
-        let mut reader = input.open(options, &self.monitor)?;
+        let (into, remarks) = (input.graph().cloned(), Remarks::default());
+        let mut readers = Parts::of(vec![input], &remarks).map(|input| self.open(input?, &remarks));
+        let mut reader = readers.next().transpose()?;
         // Prefixes are nearly always at the start, so the first chunk's are those to write with.
-        let first = reader.next();
-        let mut writer = Writer::new(out, self.format, self.reading, &with_usual(&reader.declared()));
-        writer.style().lowers_tags =
-            self.is_conformant && matches!(self.format, RdfFormat::NTriples | RdfFormat::NQuads);
+        let first = reader.as_mut().and_then(Reader::next).transpose()?;
+        let declared = reader.as_ref().map(Reader::declared).unwrap_or_default();
+        let mut writer = Writer::new(out, self.format, self.reading, &with_usual(&declared));
+        writer.configure(&self.json_ld, self.is_conformant);
         let mut gathering = self.format.is_pretty().then(|| Gathering::new(&self.monitor.cancel)).transpose()?;
-        let (mut quads, mut count, mut last_edge) = (Vec::new(), 0, None);
-        for chunk in first.into_iter().chain(reader) {
+        let (mut quads, mut statements, mut last_edge, mut chunk) = (Vec::new(), 0, None, first);
+        while let Some(current) = &mut reader {
             self.monitor.cancel.check()?;
-            let chunk = chunk?;
+            let Some(chunk) = chunk.take().map(Ok).or_else(|| current.next()).transpose()? else {
+                reader = readers.next().transpose()?;
+                continue;
+            };
             chunk.parse(&mut quads)?;
             if chunk.is_rdf12() {
                 writer.style().reading = Reading::Rdf12;
             }
-            count += quads.len() as u64;
+            statements += quads.len() as u64;
             self.monitor.count_statements(quads.len() as u64);
             for mut quad in quads.drain(..) {
                 quad.graph = into.clone().unwrap_or(quad.graph);
@@ -97,10 +120,20 @@ impl Conversion {
                 }
             }
         }
-        gathering.map_or(Ok(()), |gathering| gathering.write(&mut writer))?;
+        gathering.map_or(Ok(()), |gathering| gathering.write(&mut writer, true))?;
         self.monitor.cancel.check()?;
         writer.finish()?;
-        Ok(count)
+        let Findings { warnings, rejected } = remarks.take();
+        Ok(Converted { statements, warnings, rejected })
+    }
+
+    fn open(&self, input: Input, remarks: &Remarks) -> Result<Reader<'static>> {
+        let usual = input.read_options(&DatabaseOptions::new(), remarks);
+        let mut options = ReadOptions { reading: self.reading, strict_iris: !self.is_lenient, ..usual };
+        if self.is_conformant {
+            options = ReadOptions { base: input.own_base(), prefixes: Prefixes::new(), conformant: true, ..options };
+        }
+        input.open(options, &self.monitor)
     }
 }
 

@@ -2,14 +2,14 @@
 
 use std::io::Write;
 
-use edgelore_model::{GraphName, Term, TermRef};
+use edgelore_model::{GraphName, Term, TermRef, Triple};
 use edgelore_store::{Id, KeyReader, Kind, Order, Range, Relation, Row, key};
 use edgelore_syntax::RdfFormat;
 use edgelore_syntax::write::Writer;
 
-use crate::pretty::Pretty;
+use crate::pretty::{Gathering, Pretty};
 use crate::transaction::stored_graph;
-use crate::{Error, Monitor, Result, Snapshot};
+use crate::{Error, Monitor, Obfuscation, Result, Snapshot};
 
 /// A choice of graphs.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,18 +29,25 @@ pub enum Graphs {
 pub struct Export {
     format: RdfFormat,
     graphs: Graphs,
+    obfuscation: Option<Obfuscation>,
     monitor: Monitor,
 }
 
 impl Export {
     /// All graphs. A format without graphs fails if there are named ones, before it writes anything.
     pub fn new(format: RdfFormat) -> Self {
-        Self { format, graphs: Graphs::All, monitor: Monitor::new() }
+        Self { format, graphs: Graphs::All, obfuscation: None, monitor: Monitor::new() }
     }
 
     /// Only some graphs. A single one can be written in any format.
     pub fn graphs(self, graphs: Graphs) -> Self {
         Self { graphs, ..self }
+    }
+
+    /// Hides names and texts. The statements are first sorted anew in the system's temporary folder, as their stored order
+    /// is that of what is hidden.
+    pub fn obfuscated(self, obfuscation: Obfuscation) -> Self {
+        Self { obfuscation: Some(obfuscation), ..self }
     }
 
     /// Lets `monitor` watch and cancel it.
@@ -69,12 +76,43 @@ impl Export {
             );
             return Err(Error::Unrepresentable(problem));
         }
-        let mut writer = Writer::new(out, self.format, options.reading(), &options.prefixes);
-        let mut walk = Walk::new(data, &mut writer, &self.monitor);
-        walk.shows_graphs = self.format.has_graphs();
-        sections.iter().try_for_each(|section| walk.section(section, self.format.is_pretty()))?;
+        let prefixes = self.obfuscation.as_ref().map_or(options.prefixes.clone(), Obfuscation::prefixes);
+        let mut writer = Writer::new(out, self.format, options.reading(), &prefixes);
+        if let Some(obfuscation) = &self.obfuscation {
+            self.gather(obfuscation, &sections, data)?.write(&mut writer, self.format.is_pretty())?;
+        } else {
+            let mut walk = Walk::new(data, &mut writer, &self.monitor);
+            walk.shows_graphs = self.format.has_graphs();
+            sections.iter().try_for_each(|section| walk.section(section, self.format.is_pretty()))?;
+        }
         writer.finish()?;
         self.count(snapshot)
+    }
+
+    fn gather(
+        &self,
+        obfuscation: &Obfuscation,
+        sections: &[Section],
+        data: &edgelore_store::Snapshot,
+    ) -> Result<Gathering> {
+        let (mut gathering, mut places) = (Gathering::new(&self.monitor.cancel)?, <[Decoded; 4]>::default());
+        for section in sections {
+            let mut rows = section.rows(data)?;
+            while let Some(row) = rows.next_row()? {
+                let row = section.order.restore(row);
+                let mut term = |at: usize| Ok::<_, Error>(places[at].get(row[at], data)?.into_owned());
+                let graph = (self.format.has_graphs() && !row[3].is_none()).then(|| term(3)).transpose()?;
+                let Term::Iri(predicate) = term(1)? else {
+                    return Err(Error::Corrupt("a predicate is not an IRI".into()));
+                };
+                let quad = Triple::new(term(0)?, predicate, term(2)?)
+                    .in_graph(graph.and_then(GraphName::from_term).unwrap_or_default());
+                gathering.push(&obfuscation.statement(&quad))?;
+                self.monitor.count_statements(1);
+                self.monitor.cancel.check()?;
+            }
+        }
+        Ok(gathering)
     }
 
     /// What to read, and whether it is one graph.

@@ -26,16 +26,18 @@ mod home;
 mod input;
 mod load;
 mod monitor;
+mod obfuscation;
 mod options;
 mod plan_cache;
 mod pretty;
 mod request;
+mod results;
 mod snapshot;
 mod transaction;
 mod turns;
 
 pub use answer::{Answer, Changes, Solution, Solutions, Statements};
-pub use convert::Conversion;
+pub use convert::{Conversion, Converted};
 pub use database::{Database, Statistics};
 pub use edgelore_engine::PlanNode;
 pub use edgelore_functions::Accumulator;
@@ -45,15 +47,19 @@ pub use edgelore_model::{
     BlankNode, Direction, GraphName, Iri, Literal, Prefixes, Quad, Reading, SyntaxError, Term, TermError, Triple,
 };
 pub use edgelore_store::{FORMAT_VERSION, GraphRights, GraphSet};
-pub use edgelore_syntax::{RdfFormat, ResultFormat, UnknownFormat};
+pub use edgelore_syntax::json_ld::JsonLdOptions;
+pub use edgelore_syntax::read::Rejected;
+pub use edgelore_syntax::{Compression, Encoding, RdfFormat, ResultFormat, UnknownFormat};
 pub use error::{Error, Result};
 pub use export::{Export, Graphs};
 pub use home::Home;
-pub use input::Input;
+pub use input::{Input, Listing};
 pub use load::Loaded;
 pub use monitor::{Monitor, Progress};
+pub use obfuscation::Obfuscation;
 pub use options::{DatabaseOptions, OptionInfo, OptionKind, OptionSupport, parse_duration, parse_size};
 pub use request::Request;
+pub use results::SavedResults;
 pub use snapshot::{QuadPattern, Snapshot};
 pub use transaction::Transaction;
 

@@ -1,16 +1,15 @@
 //! The parallel loader. Each thread takes the next chunk of the inputs and parses it into a batch of its own; then the
 //! store applies all batches together.
 
-use std::iter::Enumerate;
 use std::num::NonZero;
-use std::vec;
 
 use edgelore_model::vocab::stardog;
 use edgelore_model::{GraphName, Iri, Prefixes, TermRef};
 use edgelore_store::{Batch, Change, Id, Refusal, StoreError, Transaction};
-use edgelore_syntax::read::{Chunk, Reader, Refused, Sink};
+use edgelore_syntax::read::{Chunk, Findings, Reader, Refused, Rejected, Remarks, Sink};
 use parking_lot::Mutex;
 
+use crate::input::Parts;
 use crate::transaction::stored_graph;
 use crate::{DatabaseOptions, Error, Input, Monitor, Result};
 
@@ -26,6 +25,10 @@ pub struct Loaded {
     pub prefixes: Prefixes,
     /// What the user should know, although nothing failed.
     pub warnings: Vec<String>,
+    /// The bad statements of lax inputs.
+    pub rejected: Vec<Rejected>,
+    /// How many texts were read. A folder or an archive counts with those that it holds.
+    pub files: u64,
     /// The inputs that `database.ignore.bulk.load.errors` left out, and why.
     pub skipped: Vec<(String, Error)>,
     /// Whether an IRI was in the namespace that stands in for an undeclared `:` or base.
@@ -38,6 +41,8 @@ impl Loaded {
         self.unchanged += later.unchanged;
         self.has_default_names |= later.has_default_names;
         self.warnings.extend(later.warnings);
+        self.rejected.extend(later.rejected);
+        self.files += later.files;
         add_beneath(&mut self.prefixes, later.prefixes);
     }
 }
@@ -54,7 +59,9 @@ pub(crate) struct Loader<'a> {
 
 /// The inputs, as one series of chunks.
 struct Feed {
-    waiting: Enumerate<vec::IntoIter<Input>>,
+    waiting: Parts,
+    remarks: Remarks,
+    opened: usize,
     current: Option<(usize, Option<GraphName>, Reader<'static>)>,
     given: u64,
     has_default_names: bool,
@@ -87,8 +94,11 @@ impl Loader<'_> {
         self.monitor.expect_bytes(sizes.iter().sum());
         let is_small = sizes.iter().all(|&size| size > 0) && sizes.iter().sum::<u64>() < 64 << 10;
         let threads = if is_small { 1 } else { std::thread::available_parallelism().map_or(1, NonZero::get) };
+        let remarks = Remarks::default();
         let feed = Mutex::new(Feed {
-            waiting: inputs.into_iter().enumerate(),
+            waiting: Parts::of(inputs, &remarks),
+            remarks,
+            opened: 0,
             current: None,
             given: 0,
             has_default_names: false,
@@ -105,7 +115,7 @@ impl Loader<'_> {
             }
             own.into_iter().for_each(|batch| self.work(&feed, batch));
         });
-        let Feed { prefixes, failure, has_default_names, .. } = feed.into_inner();
+        let Feed { prefixes, failure, has_default_names, remarks, opened, .. } = feed.into_inner();
         failure.map_or(Ok(()), |(_, error)| Err(error))?;
 
         self.monitor.set_indexing(true);
@@ -118,11 +128,15 @@ impl Loader<'_> {
                  one node; to keep each file's nodes apart, set the option preserve.bnode.ids=false"
             )
         });
+        let Findings { mut warnings, rejected } = remarks.take();
+        warnings.extend(warning);
         Ok(Loaded {
             changed: outcome.changed,
             unchanged: outcome.unchanged,
             prefixes,
-            warnings: warning.into_iter().collect(),
+            warnings,
+            rejected,
+            files: opened as u64,
             skipped: Vec::new(),
             has_default_names,
         })
@@ -163,10 +177,13 @@ impl Loader<'_> {
                 add_beneath(&mut feed.prefixes, reader.declared());
                 feed.current = None;
             }
-            let Some((index, input)) = feed.waiting.next() else { break };
-            let (graph, options) =
-                (input.graph.as_ref().map(stored_graph).transpose()?.cloned(), input.read_options(self.options)?);
-            feed.current = Some((index, graph, input.open(options, self.monitor)?));
+            let Some(input) = feed.waiting.next().transpose()? else { break };
+            let (graph, options) = (
+                input.graph().map(stored_graph).transpose()?.cloned(),
+                input.read_options(self.options, &feed.remarks),
+            );
+            feed.current = Some((feed.opened, graph, input.open(options, self.monitor)?));
+            feed.opened += 1;
         }
         Ok(None)
     }

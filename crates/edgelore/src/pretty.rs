@@ -136,7 +136,7 @@ fn in_annotation<W: Write>(
     Ok(())
 }
 
-/// Indexes statements that come in any order, in the system's temporary folder, to write them prettily.
+/// Indexes statements that come in any order, in the system's temporary folder, to write them prettily or sorted.
 pub(crate) struct Gathering {
     batch: Batch,
     transaction: Transaction,
@@ -160,12 +160,12 @@ impl Gathering {
         Ok(self.batch.push_quad(quad)?)
     }
 
-    pub fn write(mut self, writer: &mut Writer<impl Write>) -> Result<()> {
+    pub fn write(mut self, writer: &mut Writer<impl Write>, is_pretty: bool) -> Result<()> {
         self.transaction.apply(vec![self.batch])?;
         let mut monitor = Monitor::new();
         monitor.cancel = self.cancel;
         let data = self.transaction.snapshot()?;
         let mut walk = Walk::new(&data, writer, &monitor);
-        [Section::DEFAULT, Section::NAMED].iter().try_for_each(|section| walk.section(section, true))
+        [Section::DEFAULT, Section::NAMED].iter().try_for_each(|section| walk.section(section, is_pretty))
     }
 }

@@ -76,9 +76,11 @@ impl Request {
         Self { meaning: Meaning { text: text.into(), ..Meaning::default() }, ..Self::default() }
     }
 
-    /// Reads the text from a file or stream, in UTF-8 or UTF-16. `name` is for messages.
-    pub fn read(bytes: impl Read + Send, name: &str) -> Result<Self> {
-        Ok(Self::new(edgelore_syntax::read_text(bytes, name)?).named(name))
+    /// Reads the text from a file or stream, however it was saved. `name` is for messages.
+    /// It comes with a warning if its encoding had to be guessed.
+    pub fn read(bytes: impl Read + Send, name: &str) -> Result<(Self, Option<String>)> {
+        let read = edgelore_syntax::read_text(bytes, name)?;
+        Ok((Self::new(read.text).named(name), read.warning))
     }
 
     /// Says what messages should call the text.
@@ -195,13 +197,22 @@ impl Request {
         })
     }
 
-    fn parse_with(&self, mut options: ParseOptions) -> Result<algebra::Request> {
+    /// `options` with what the request itself says of its text.
+    pub(crate) fn parse_options(&self, mut options: ParseOptions) -> ParseOptions {
+        options.base = self.meaning.base.clone().or(options.base);
+        options.is_rdf12 = self.meaning.is_rdf12;
+        options.prefixes.extend(&self.meaning.prefixes);
+        options
+    }
+
+    pub(crate) fn placed(&self, error: SyntaxError) -> SyntaxError {
+        self.name.iter().fold(error, SyntaxError::in_source)
+    }
+
+    fn parse_with(&self, options: ParseOptions) -> Result<algebra::Request> {
         let meaning = &self.meaning;
-        options.base = meaning.base.clone().or(options.base);
-        options.is_rdf12 = meaning.is_rdf12;
-        options.prefixes.extend(&meaning.prefixes);
-        let named = |error: SyntaxError| self.name.iter().fold(error, SyntaxError::in_source);
-        let mut request = parse_request(&meaning.text, &options).map_err(named)?;
+        let mut request =
+            parse_request(&meaning.text, &self.parse_options(options)).map_err(|error| self.placed(error))?;
         let is_sliced = meaning.limit.is_some() || meaning.offset.is_some();
         if !(meaning.allows_unused_bindings && matches!(request, algebra::Request::Query(_))) {
             meaning.check_bindings()?;

@@ -6,8 +6,10 @@ use edgelore_model::vocab::stardog;
 use edgelore_model::{GraphName, Iri, Quad};
 use edgelore_sparql::algebra::{Operation, Update};
 use edgelore_store::{Batch, Change, GraphRights};
+use edgelore_syntax::read::Remarks;
 
 use crate::database::Environment;
+use crate::input::Parts;
 use crate::load::Loader;
 use crate::turns::Turn;
 use crate::{Changes, Database, Error, Input, Loaded, Monitor, QuadPattern, Request, Result, Snapshot};
@@ -144,15 +146,19 @@ impl Transaction {
 
     /// Adds each input that can be read whole, and reports the others.
     pub(crate) fn add_readable(&mut self, inputs: Vec<Input>) -> Result<Loaded> {
-        let mut all = Loaded::default();
-        for input in inputs {
-            let name = input.name().to_owned();
-            match self.add([input]) {
-                Ok(loaded) => all.absorb(loaded),
-                Err(error) if error.is_of_input() => all.skipped.push((name, error)),
-                Err(error) => return Err(error),
+        let (mut all, remarks) = (Loaded::default(), Remarks::default());
+        for whole in inputs {
+            let whole_name = whole.name().to_owned();
+            for input in Parts::of(vec![whole], &remarks) {
+                let name = input.as_ref().map_or(whole_name.clone(), |input| input.name().to_owned());
+                match input.and_then(|input| self.add([input])) {
+                    Ok(loaded) => all.absorb(loaded),
+                    Err(error) if error.is_of_input() => all.skipped.push((name, error)),
+                    Err(error) => return Err(error),
+                }
             }
         }
+        all.warnings.extend(remarks.take().warnings);
         Ok(all)
     }
 
@@ -227,7 +233,7 @@ fn load_iri(
     into.map_or(Ok(()), |name| check_writable(inner, &name.clone().into()))?;
     inner.set_cancel(loader.monitor.cancel.clone());
     let loaded = request.input_of(source, loader.monitor).and_then(|input| {
-        loader.load(inner, Change::Add, vec![into.into_iter().cloned().fold(input, Input::into_graph)])
+        loader.load(inner, Change::Add, vec![into.into_iter().cloned().fold(input.without_guessing(), Input::into_graph)])
     });
     // A source that is stopped fails as an input does, which SILENT would let pass.
     loader.monitor.cancel.check()?;

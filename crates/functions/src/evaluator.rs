@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use edgelore_model::lexical::unique_bits;
+use edgelore_model::lexical::{resolve_iri, unique_bits};
 use edgelore_model::value::{DateTime, Number, NumberType, Rounding};
 use edgelore_model::vocab::{rdf, xsd};
 use edgelore_model::{BlankNode, Direction, Function, Iri, Literal, MAX_NESTING, Reading, Term, Triple};
@@ -193,8 +193,8 @@ impl Evaluator {
 
     fn resolve(&self, text: &str) -> Option<Iri> {
         Iri::new(text).ok().or_else(|| {
-            let base = oxiri::Iri::parse(self.context.base.as_ref()?.as_str()).ok()?;
-            Some(Iri::new_unchecked(base.resolve(text).ok()?.into_inner()))
+            let base = oxiri::Iri::parse(self.context.base.as_ref()?.as_str().to_owned()).ok()?;
+            Some(Iri::new_unchecked(resolve_iri(&base, text).ok()?))
         })
     }
 }

@@ -2,6 +2,7 @@
 
 mod casts;
 mod evaluator;
+mod library;
 mod operators;
 mod patterns;
 mod registry;
@@ -10,6 +11,7 @@ mod text_test;
 mod time;
 
 pub use evaluator::{Context, Evaluator, LimitError};
+pub use library::{Known, iri_of_bare_name, own_aggregate_names};
 pub use operators::{compare, effective_boolean, equals};
 pub use registry::{Accumulator, CustomAggregate, CustomFunction, Registry};
 pub use text_test::{TextTest, required_start};

@@ -1,12 +1,13 @@
-//! Functions and aggregates that are named by an IRI: the casts, and those that users add.
+//! Functions and aggregates that are named by an IRI: the casts, the library, and those that users add.
 
 use std::collections::HashMap;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use edgelore_model::vocab::xsd;
 use edgelore_model::{Iri, Term};
 
-use crate::casts;
+use crate::{Known, casts, library};
 
 /// A function from its arguments to a term, or to `None` for an error. It should depend on its arguments alone: the
 /// result for equal arguments may be reused.
@@ -41,23 +42,24 @@ impl Registry {
         Arc::make_mut(&mut self.aggregates).insert(name, aggregate);
     }
 
-    /// A registered function, or else a cast.
-    pub fn function(&self, name: &str) -> Option<CustomFunction> {
-        self.functions.get(&Iri::new_unchecked(name)).cloned().or_else(|| {
+    /// A registered function, a cast or one of the library, with how many arguments it takes.
+    pub fn function(&self, name: &str) -> Option<(Known, RangeInclusive<usize>)> {
+        let registered = self.functions.get(&Iri::new_unchecked(name)).cloned().or_else(|| {
             let target = name
                 .strip_prefix(xsd::NAMESPACE)
                 .and_then(|local| casts::TARGETS.iter().find(|&&known| known == local))?;
             Some(Arc::new(|arguments: &[Term]| if let [only] = arguments { casts::cast(only, target) } else { None }))
-        })
+        });
+        registered.map(|function| (Known::Custom(function), 0..=usize::MAX)).or_else(|| library::function(name))
     }
 
-    /// A registered aggregate.
+    /// A registered aggregate, or one of the library.
     pub fn aggregate(&self, name: &str) -> Option<CustomAggregate> {
-        self.aggregates.get(&Iri::new_unchecked(name)).cloned()
+        self.aggregates.get(&Iri::new_unchecked(name)).cloned().or_else(|| library::aggregate(name))
     }
 
     /// The names of the aggregates, which the parser must know to tell them from functions.
     pub fn aggregate_names(&self) -> Vec<Iri> {
-        self.aggregates.keys().cloned().collect()
+        self.aggregates.keys().cloned().chain(library::own_aggregate_names()).collect()
     }
 }

@@ -1,9 +1,13 @@
 //! The parts of dates and times, and arithmetic on them.
 
-use edgelore_model::value::{DateTime, Duration, Value};
+use edgelore_model::value::{DateTime, Duration, Number, NumberType, Rounding, Value};
 use edgelore_model::vocab::xsd;
 use edgelore_model::{Function, Term};
 
+use oxsdatatypes::{DayTimeDuration, Decimal, YearMonthDuration};
+
+use crate::library::round_half_to_even;
+use crate::operators::number;
 use crate::{literal, typed};
 
 fn value(term: &Term) -> Option<Value<'_>> {
@@ -34,8 +38,47 @@ pub fn part(function: Function, term: &Term) -> Option<Term> {
     })
 }
 
-/// The difference of two instants, or the sum or difference with a duration.
+pub fn of_months(months: &Number) -> Option<Term> {
+    let whole = months.round(Rounding::Nearest)?.cast(NumberType::Integer)?.as_integer()?;
+    Some(typed(YearMonthDuration::new(whole), xsd::YEAR_MONTH_DURATION))
+}
+
+/// To the nanosecond.
+pub fn of_seconds(seconds: &Number) -> Option<Term> {
+    let seconds: Decimal = round_half_to_even(&seconds.cast(NumberType::Decimal)?, 9)?.short_text().parse().ok()?;
+    Some(typed(DayTimeDuration::new(seconds), xsd::DAY_TIME_DURATION))
+}
+
+/// A duration as a number, and whether that counts months rather than seconds. One that has both has no such length.
+fn length(term: &Term) -> Option<(Number, bool)> {
+    let Value::Duration(duration) = value(term)? else { return None };
+    match DayTimeDuration::try_from(duration)
+        .ok()
+        .filter(|_| term.as_literal().is_some_and(|it| it.datatype() != xsd::YEAR_MONTH_DURATION))
+    {
+        Some(time) => Some((number(&typed(time.as_seconds(), xsd::DECIMAL))?, false)),
+        None => YearMonthDuration::try_from(duration).ok().map(|it| ((12 * it.years() + it.months()).into(), true)),
+    }
+}
+
+/// A duration times or by a number, or the ratio of two of one kind.
+fn scaled(function: Function, left: &Term, right: &Term) -> Option<Term> {
+    let Some((amount, is_months)) = length(left) else {
+        return (function == Function::Multiply && length(right).is_some()).then(|| scaled(function, right, left))?;
+    };
+    if let Some((other, _)) = length(right).filter(|other| function == Function::Divide && other.1 == is_months) {
+        return Some(amount.divide(&other)?.to_literal().into());
+    }
+    let result =
+        if function == Function::Divide { amount.divide(&number(right)?) } else { amount.multiply(&number(right)?) }?;
+    if is_months { of_months(&result) } else { of_seconds(&result) }
+}
+
+/// The difference of two instants, or arithmetic with a duration.
 pub fn arithmetic(function: Function, left: &Term, right: &Term) -> Option<Term> {
+    if matches!(function, Function::Multiply | Function::Divide) {
+        return scaled(function, left, right);
+    }
     let (datatype, other_datatype) = (left.as_literal()?.datatype(), right.as_literal()?.datatype());
     let signed = |duration: Duration| match function {
         Function::Add => Some(duration),

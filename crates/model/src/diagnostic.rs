@@ -19,6 +19,8 @@ struct Details {
     before: String,
     after: String,
     is_at_end: bool,
+    /// What `line` counts, if the text that is shown is a statement that was made from the source, not a part of it.
+    unit: Option<&'static str>,
 }
 
 impl SyntaxError {
@@ -26,7 +28,8 @@ impl SyntaxError {
     pub fn at(text: &str, offset: usize, message: impl Into<String>) -> Self {
         let (head, tail) = text.split_at(text.floor_char_boundary(offset));
         let line_head = &head[head.rfind(['\n', '\r']).map_or(0, |at| at + 1)..];
-        let line_tail = &tail[..tail.find(['\n', '\r']).unwrap_or(tail.len())];
+        let near = &tail[..tail.floor_char_boundary(8 * CONTEXT)];
+        let line_tail = &near[..near.find(['\n', '\r']).unwrap_or(near.len())];
         let column = line_head.chars().count();
         let mut before: String = line_head.chars().skip(column.saturating_sub(CONTEXT)).map(printable).collect();
         let mut after: String = line_tail.chars().take(CONTEXT).map(printable).collect();
@@ -46,6 +49,7 @@ impl SyntaxError {
             before,
             after,
             is_at_end: tail.trim_start().is_empty(),
+            unit: None,
         }))
     }
 
@@ -68,6 +72,12 @@ impl SyntaxError {
             self.0.column += columns;
         }
         self.0.line += lines;
+        self
+    }
+
+    /// Says that its text is a statement that was made from that `unit` of the source, such as line 12.
+    pub fn made_from(mut self, unit: &'static str, number: u64) -> Self {
+        (self.0.unit, self.0.line, self.0.column, self.0.is_at_end) = (Some(unit), number, 1, false);
         self
     }
 
@@ -108,10 +118,13 @@ fn printable(c: char) -> char {
 
 impl fmt::Display for SyntaxError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { message, hint, source_name, line, column, before, after, .. } = &*self.0;
+        let Details { message, hint, source_name, line, column, before, after, unit, .. } = &*self.0;
         let margin = " ".repeat(line.to_string().len());
         writeln!(f, "{}", message.chars().map(printable).collect::<String>())?;
         match source_name {
+            Some(name) if let Some(unit) = unit => {
+                writeln!(f, "{margin}--> {name}:{line} ({unit} {line}, shown as N-Quads)")?
+            }
             Some(name) => writeln!(f, "{margin}--> {name}:{line}:{column} (line {line}, column {column})")?,
             None => writeln!(f, "{margin}--> line {line}, column {column}")?,
         }

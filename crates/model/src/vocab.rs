@@ -19,7 +19,8 @@ vocabulary! {
     /// RDF's own terms.
     rdf = "http://www.w3.org/1999/02/22-rdf-syntax-ns#" {
         DIR_LANG_STRING = "dirLangString", FIRST = "first", LANG_STRING = "langString", NIL = "nil",
-        REIFIES = "reifies", REST = "rest", TYPE = "type",
+        REIFIES = "reifies", REST = "rest", TYPE = "type", JSON = "JSON", LIST = "List", XML_LITERAL = "XMLLiteral",
+        VALUE = "value", LANGUAGE = "language", DIRECTION = "direction",
     }
 }
 

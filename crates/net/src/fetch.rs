@@ -40,6 +40,8 @@ pub struct Fetched {
     pub url: String,
     /// Its `Content-Type`, in lower case and without parameters; or nothing.
     pub media_type: String,
+    /// The address of its JSON-LD form, if its `Link` header names one.
+    pub json_ld: Option<String>,
     body: Incoming,
     unread: Bytes,
     allowance: u64,
@@ -105,8 +107,13 @@ impl Fetcher {
             }
             let kind = text(header::CONTENT_TYPE).unwrap_or_default();
             let media_type = kind.split(';').next().unwrap_or_default().trim().to_ascii_lowercase();
+            let links = head.headers.get_all(header::LINK).into_iter().filter_map(|value| value.to_str().ok());
+            let is_it = |link: &&str| link.contains("alternate") && link.contains("application/ld+json");
+            let link = links.flat_map(|links| links.split('<')).find(is_it);
+            let json_ld = link.and_then(|link| url.join(link.split_once('>')?.0).ok());
+            let json_ld = json_ld.filter(|next| url.scheme() != "https" || next.scheme() == "https").map(String::from);
             let (url, unread) = (url[..Position::AfterQuery].to_owned(), Bytes::new());
-            return Ok(Fetched { url, media_type, body, unread, allowance: self.most_bytes, waiter });
+            return Ok(Fetched { url, media_type, json_ld, body, unread, allowance: self.most_bytes, waiter });
         }
         Err(failed(format!("it redirects more than {MOST_REDIRECTS} times")))
     }

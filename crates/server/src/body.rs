@@ -39,9 +39,12 @@ impl RequestBody {
         let is_gzip = match header_text(headers, "content-encoding").map(str::to_ascii_lowercase).as_deref() {
             None | Some("" | "identity" | "utf-8") => false,
             Some("gzip" | "x-gzip") => true,
+            // The reader of RDF tells these by their content.
+            Some(other) if is_rdf && other.parse::<edgelore::Compression>().is_ok() => false,
             Some(other) => {
-                return Code::WrongMediaType
-                    .fail(format!("the Content-Encoding {other} is not supported; use gzip or none"));
+                return Code::WrongMediaType.fail(format!(
+                    "the Content-Encoding {other} is not supported; use gzip or none, or for RDF bzip2, zstd or zip"
+                ));
             }
         };
         let (limit, patience) = ((property, properties.count(property)), properties.duration("http.read.timeout"));

@@ -193,7 +193,7 @@ impl Call {
         }
         let given = ["schema", "obf", "at", "model"]
             .into_iter()
-            .find(|name| self.parameter(name).is_some_and(|value| !value.is_empty()));
+            .find(|name| is_unknown(name) && self.parameter(name).is_some_and(|value| !value.is_empty()));
         let asked = given.or(self.is_on("reasoning")?.then_some("reasoning"));
         asked
             .map_or(Ok(()), |name| Code::Unsupported.fail(format!("{name} is not supported; leave that parameter out")))

@@ -1,13 +1,13 @@
 //! Media types, and choosing among them by the header `Accept`.
 
-use edgelore::{RdfFormat, ResultFormat};
+use edgelore::{Compression, RdfFormat, ResultFormat};
 use edgelore_service::{Code, Result};
 use mime::Mime;
 
 pub const RDF: &[(&str, RdfFormat)] = RdfFormat::MEDIA_TYPES;
 
 /// In the order of preference.
-pub const RESULTS: [(&str, ResultFormat); 8] = [
+pub const RESULTS: [(&str, ResultFormat); 10] = [
     ("application/sparql-results+json", ResultFormat::Json),
     ("application/sparql-results+xml", ResultFormat::Xml),
     ("text/csv", ResultFormat::Csv),
@@ -16,6 +16,8 @@ pub const RESULTS: [(&str, ResultFormat); 8] = [
     ("application/json", ResultFormat::Json),
     ("application/xml", ResultFormat::Xml),
     ("text/plain", ResultFormat::Table),
+    ("application/x-binary-rdf-results-table", ResultFormat::Binary),
+    ("text/html", ResultFormat::Html),
 ];
 
 /// The value of the header `Content-Type`.
@@ -30,6 +32,16 @@ pub fn labelled(media_type: &str) -> String {
 
 pub fn media_type_of(format: RdfFormat) -> &'static str {
     RDF.iter().find(|(_, known)| known.extension() == format.extension()).map_or(RDF[0].0, |(name, _)| name)
+}
+
+pub fn media_type_of_results(format: ResultFormat) -> &'static str {
+    let format = match format {
+        ResultFormat::Boolean => return "text/boolean",
+        ResultFormat::Spreadsheet => ResultFormat::Csv,
+        ResultFormat::BinaryRdf4j | ResultFormat::BinaryStardog => ResultFormat::Binary,
+        other => other,
+    };
+    RESULTS.iter().find(|(_, known)| *known == format).map_or("", |(name, _)| name)
 }
 
 /// The entries of an `Accept` header in lower case, each with its quality.
@@ -89,13 +101,15 @@ pub fn format_of_body(kind: Option<&Mime>) -> Result<Option<RdfFormat>> {
         "text/plain",
         "application/octet-stream",
         "application/x-www-form-urlencoded",
-        "application/gzip",
         "application/x-gzip",
+        "application/x-zip-compressed",
+        "application/xml",
+        "text/xml",
     ];
-    let Some(name) = kind.map(Mime::essence_str).filter(|name| !vague.contains(name)) else { return Ok(None) };
-    let found = RDF.iter().find(|(known, format)| *known == name && format.readable().is_ok());
-    found.map(|(_, format)| Some(*format)).ok_or_else(|| {
-        Code::WrongMediaType.fault(format!("reading {name} is not supported; send text/turtle, application/trig, application/n-triples or application/n-quads"))
+    let says_something = |name: &&str| !vague.contains(name) && name.parse::<Compression>().is_err();
+    let Some(name) = kind.map(Mime::essence_str).filter(says_something) else { return Ok(None) };
+    RDF.iter().find(|(known, _)| *known == name).map(|(_, format)| Some(*format)).ok_or_else(|| {
+        Code::WrongMediaType.fault(format!("reading {name} is not supported; send an RDF format, such as text/turtle"))
     })
 }
 

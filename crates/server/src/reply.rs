@@ -70,8 +70,11 @@ impl Reply {
     pub fn stream(content_type: &str, write: impl FnOnce(&mut dyn Write) -> Result + 'static) -> Self {
         let reply = Self { stream: Some(Box::new(write)), ..Self::text(content_type, "") };
         // Users' data names the elements of RDF/XML, and a browser would run one that is XHTML's script.
-        let reply =
-            if content_type.contains("xml") { reply.header("content-security-policy", "sandbox") } else { reply };
+        let reply = if ["xml", "html", "trix"].iter().any(|kind| content_type.contains(kind)) {
+            reply.header("content-security-policy", "sandbox")
+        } else {
+            reply
+        };
         reply.header("vary", "Accept, Accept-Encoding")
     }
 

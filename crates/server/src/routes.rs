@@ -59,8 +59,8 @@ const QUERY: &str = "query default-graph-uri named-graph-uri baseURI limit offse
 const UPDATE: &str = "update using-graph-uri using-named-graph-uri insert-graph-uri remove-graph-uri baseURI timeout txid id \
     reasoning prefix source strict";
 const EXPLAIN: &str = "query profile default-graph-uri named-graph-uri baseURI limit offset timeout txid reasoning";
-const EXPORT: &str = "graph-uri named-graph-uri format compression server-side";
-const GRAPH: &str = "graph default baseURI txid";
+const EXPORT: &str = "graph-uri named-graph-uri format compression server-side obf";
+const GRAPH: &str = "graph default baseURI txid lax";
 
 macro_rules! routes {
     ($($methods:literal $path:literal, $audience:ident, $lane:ident, $takes:ident, $handler:path, $status:literal, $parameters:expr, $summary:literal;)*) => {
@@ -93,12 +93,13 @@ routes! {
     "POST" "/{db}/transaction/commit/{txid}", Users, Transaction, Nothing, data::commit, 200, "", "Commits, and counts the changes";
     "POST" "/{db}/transaction/rollback/{txid}", Users, Transaction, Nothing, data::rollback, 200, "", "Rolls back";
     "GET" "/{db}/transaction", Users, Control, Nothing, data::transactions, 200, "", "Lists the open transactions";
-    "POST" "/{db}/{txid}/add", Users, Transaction, Rdf, data::add, 200, "graph-uri baseURI", "Adds RDF, or a file that JSON names";
-    "POST" "/{db}/{txid}/remove", Users, Transaction, Rdf, data::remove, 200, "graph-uri baseURI", "Removes RDF";
+    "POST" "/{db}/{txid}/add", Users, Transaction, Rdf, data::add, 200, "graph-uri baseURI lax", "Adds RDF, or a file that JSON names";
+    "POST" "/{db}/{txid}/remove", Users, Transaction, Rdf, data::remove, 200, "graph-uri baseURI lax", "Removes RDF";
     "POST" "/{db}/{txid}/clear", Users, Transaction, Nothing, data::clear, 200, "graph-uri", "Empties one graph, or all";
     "POST" "/{db}/change", Users, Write, Rdf, data::change, 200, "txid", "Empties, removes and adds at once, as the part root says";
     "GET" "/{db}/size", Public, Control, Nothing, data::size, 200, "", "Counts the statements of all graphs";
     "GET" "/{db}/export", Public, Read, Nothing, data::export, 200, EXPORT, "Exports graphs; without any, the default graph";
+    "POST" "/{db}/export", Public, Read, Json, data::export, 200, EXPORT, "The same, obfuscated as the Turtle in the body says";
     "GET" "/{db}/namespaces", Public, Control, Nothing, options::namespaces, 200, "", "Lists the stored prefixes";
     "POST" "/{db}/namespaces", Users, Write, Rdf, options::import_namespaces, 200, "", "Stores the prefixes that RDF declares";
     "DELETE" "/{db}/namespaces", Users, Control, Nothing, options::remove_namespace, 204, "name", "Removes a stored prefix";

@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use edgelore::{Error, Iri, RdfFormat};
-use edgelore_service::{Code, Fault, Result, Source, Upload};
+use edgelore::{Error, Iri, UnknownFormat};
+use edgelore_service::{Code, Fault, Handling, Result, Source, Upload};
 use mime::Mime;
 use tempfile::TempPath;
 
@@ -54,26 +54,30 @@ impl Part {
     }
 
     pub fn upload(&self) -> Result<Upload> {
-        let by_name = RdfFormat::of_file(&self.name).ok();
+        let path = Source::File(self.path.to_path_buf());
+        if self.name == BODY {
+            return upload(BODY, path, self.kind.as_ref());
+        }
         // Clients guess a part's type from its name, and often wrongly.
-        let format = format_of_body(self.kind.as_ref()).or_else(|fault| by_name.map(Some).ok_or(fault))?;
-        upload(&self.name, Source::File(self.path.to_path_buf()), format.or(by_name), self.kind.as_ref())
+        let likely_format = format_of_body(self.kind.as_ref()).unwrap_or_default();
+        Ok(Upload { likely_format, ..of_kind(&self.name, path, self.kind.as_ref())? })
     }
 }
 
-/// Where nothing tells the format it is TriG, whose grammar holds Turtle's and N-Triples' too.
-fn upload(name: &str, source: Source, format: Option<RdfFormat>, kind: Option<&Mime>) -> Result<Upload> {
-    let is_rdf12 =
-        kind.and_then(|kind| kind.get_param("version")).is_some_and(|version| version.as_str().starts_with("1.2"));
-    if kind.is_some_and(|kind| {
-        !crate::call::is_utf8(kind)
-            && kind
-                .get_param(mime::CHARSET)
-                .is_some_and(|name| !name.as_str().to_ascii_lowercase().starts_with("utf-16"))
-    }) {
-        return Code::WrongMediaType.fail("RDF must be sent as UTF-8");
-    }
-    Ok(Upload { format: format.or(Some(RdfFormat::TriG)), is_rdf12, ..Upload::new(name, source) })
+/// In the format that its media type says.
+fn upload(name: &str, source: Source, kind: Option<&Mime>) -> Result<Upload> {
+    Ok(Upload { format: format_of_body(kind)?, ..of_kind(name, source, kind)? })
+}
+
+/// With what the parameters of its media type say.
+fn of_kind(name: &str, source: Source, kind: Option<&Mime>) -> Result<Upload> {
+    let parameter = |name| kind.and_then(|kind| kind.get_param(name)).map(|value| value.as_str());
+    let encoding = parameter("charset")
+        .map(|name| name.parse().or_else(|error: UnknownFormat| Code::WrongMediaType.fail(error.to_string())));
+    // Clients say these of any text, and the web's "ASCII" is a code page.
+    let encoding = encoding.filter(|_| kind.is_some_and(|kind| !crate::call::is_utf8(kind))).transpose()?;
+    let is_rdf12 = parameter("version").is_some_and(|version| version.starts_with("1.2"));
+    Ok(Upload { is_rdf12, handling: Handling { encoding, ..Handling::default() }, ..Upload::new(name, source) })
 }
 
 fn is_multipart(call: &Call) -> bool {
@@ -137,23 +141,19 @@ pub fn of_body(call: &mut Call, graph: Option<String>, may_stream: bool) -> Resu
             .into();
         (vec![Upload::new(path.display().to_string(), Source::BesideHome(path))], Vec::new())
     } else if may_stream && !is_multipart(call) {
-        (
-            vec![upload(
-                BODY,
-                Source::Stream(Some(Box::new(call.take_stream()?))),
-                format_of_body(kind.as_ref())?,
-                kind.as_ref(),
-            )?],
-            Vec::new(),
-        )
+        (vec![upload(BODY, Source::Stream(Some(Box::new(call.take_stream()?))), kind.as_ref())?], Vec::new())
     } else {
         let parts = keep(call)?;
         (parts.iter().map(Part::upload).collect::<Result<_>>()?, parts)
     };
-    Ok((
-        uploads.into_iter().map(|upload| Upload { base: base.clone(), graph: graph.clone(), ..upload }).collect(),
-        parts,
-    ))
+    let is_lax = call.is_on("lax")?;
+    let complete = |upload: Upload| Upload {
+        base: base.clone(),
+        graph: graph.clone(),
+        handling: Handling { is_lax, forbids_guess: !is_lax, ..upload.handling },
+        ..upload
+    };
+    Ok((uploads.into_iter().map(complete).collect(), parts))
 }
 
 fn read_json(call: &mut Call) -> Result<serde_json::Value> {

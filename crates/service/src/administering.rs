@@ -8,7 +8,6 @@ use edgelore_security::{ADMIN, AccountChange, Action, Kind};
 use serde_json::json;
 
 use crate::accounts::FIRST_PASSWORD;
-use crate::changing::inputs;
 use crate::{Activity, ActivityKind, Caller, Code, Fault, Report, Result, Upload};
 
 const GRAPH_SECURITY: &str = "security.named.graphs";
@@ -38,10 +37,11 @@ impl Caller {
         for (name, value) in &settings {
             report.warnings.extend(options.set(name, value)?);
         }
-        self.resolve_files(&mut uploads)?;
+        report.warnings.extend(self.resolve_files(&mut uploads)?);
         let (service, activity) = (&self.service, Activity::new(ActivityKind::Load, self.user.name(), name, None));
         let _listed = service.activities.start(activity, monitor)?;
-        let created = service.home()?.create_from(name, &options, inputs(&mut uploads, &options)?, monitor);
+        let created =
+            service.home()?.create_from(name, &options, self.inputs(&mut uploads, &options, monitor)?, monitor);
         report.note_added(created.map_err(Fault::of_data)?.1);
         report.warnings.extend(self.volatility_warning(&options));
         tracing::info!(db = name, statements = report.added, "created a database");

@@ -3,8 +3,8 @@
 use std::io::Write;
 
 use edgelore::{
-    Answer, Database, DatabaseOptions, Error, Export, GraphRights, Graphs, Input, Monitor, PlanNode, RdfFormat,
-    Request, Snapshot,
+    Answer, Database, DatabaseOptions, Error, Export, GraphRights, Graphs, Input, Monitor, Obfuscation, PlanNode,
+    RdfFormat, Request, Snapshot,
 };
 use edgelore_security::{Action, Kind, Proof};
 
@@ -62,14 +62,22 @@ pub struct Exporting {
     pub needs_graphs: bool,
     snapshot: Snapshot,
     graphs: Graphs,
+    obfuscation: Option<Obfuscation>,
     monitor: Monitor,
     _listed: Listed,
 }
 
 impl Exporting {
+    /// Has it hide names and texts, if `obfuscation` is given.
+    #[must_use]
+    pub fn obfuscated(self, obfuscation: Option<Obfuscation>) -> Self {
+        Self { obfuscation, ..self }
+    }
+
     /// Writes it.
     pub fn write(self, format: RdfFormat, out: impl Write) -> Result<Report> {
-        self.snapshot.export(&Export::new(format).graphs(self.graphs).monitor(&self.monitor), out)?;
+        let export = Export::new(format).graphs(self.graphs).monitor(&self.monitor);
+        self.snapshot.export(&self.obfuscation.into_iter().fold(export, Export::obfuscated), out)?;
         Ok(self.report)
     }
 }
@@ -223,6 +231,14 @@ impl Caller {
             }
             _ => count(&Graphs::Named)? > 0,
         };
-        Ok(Exporting { report, needs_graphs, snapshot, graphs, monitor: monitor.clone(), _listed: listed })
+        Ok(Exporting {
+            report,
+            needs_graphs,
+            snapshot,
+            graphs,
+            obfuscation: None,
+            monitor: monitor.clone(),
+            _listed: listed,
+        })
     }
 }

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use edgelore::{Database, DatabaseOptions, Error, GraphRights, Monitor, Prefixes, RdfFormat};
+use edgelore::{Database, DatabaseOptions, Error, GraphRights, Monitor, Obfuscation, Prefixes, RdfFormat};
 use edgelore_security::{AccountChange, Action, Kind, Permission, Principal, RoleInfo, UserInfo};
 use serde_json::{Value, json};
 
@@ -188,10 +188,11 @@ impl Commands for Caller {
         database: &str,
         graphs: &[String],
         format: RdfFormat,
+        obfuscation: Option<Obfuscation>,
         out: &mut dyn Write,
         monitor: &Monitor,
     ) -> Result<Report> {
-        self.start_export(database, graphs, monitor)?.write(format, out)
+        self.start_export(database, graphs, monitor)?.obfuscated(obfuscation).write(format, out)
     }
 
     fn change(&self, database: &str, transaction: Option<&str>, change: Change, monitor: &Monitor) -> Result<Report> {

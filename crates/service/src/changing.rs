@@ -1,6 +1,6 @@
 //! Adding and removing data.
 
-use edgelore::{DatabaseOptions, Error, Graphs, Input, Loaded, Monitor, QuadPattern, Transaction};
+use edgelore::{DatabaseOptions, Error, Graphs, Input, JsonLdOptions, Loaded, Monitor, QuadPattern, Transaction};
 use edgelore_security::Action;
 
 use crate::graphs::{graph_iri, graphs};
@@ -8,25 +8,38 @@ use crate::{Activity, ActivityKind, Caller, Change, Code, Fault, Report, Result,
 
 const VOLATILE: &str = "this is a memory database without index.persist, so its data is gone when this command ends; start a server to keep it";
 
-/// Gives each upload its graph. A stream that an earlier attempt has read cannot be had again.
-pub fn inputs(uploads: &mut [Upload], options: &DatabaseOptions) -> Result<Vec<Input>, Error> {
-    let input = |upload: &mut Upload| {
-        let graph = upload.graph.as_ref().map(|graph| graph_iri(graph, options)).transpose();
-        let input = upload.input().ok_or_else(|| Error::Refused(Error::Conflict.to_string()))?;
-        Ok(graph.map_err(|fault| Error::Invalid(fault.message))?.into_iter().fold(input, Input::into_graph))
-    };
-    uploads.iter_mut().map(input).collect()
-}
-
 impl Report {
-    pub(crate) fn note_added(&mut self, loaded: Loaded) {
-        (self.added, self.skipped) = (loaded.changed, loaded.skipped.len() as u64);
+    /// Takes what reading had to say.
+    fn note_read(&mut self, loaded: Loaded) {
+        (self.files, self.skipped) = (self.files + loaded.files, loaded.skipped.len() as u64);
         self.warnings.extend(loaded.warnings);
         self.warnings.extend(loaded.skipped.iter().map(|(name, error)| format!("left out all of {name}: {error}")));
+        self.rejected.extend(loaded.rejected.into_iter().map(Into::into));
+    }
+
+    pub(crate) fn note_added(&mut self, loaded: Loaded) {
+        self.added = loaded.changed;
+        self.note_read(loaded);
     }
 }
 
 impl Caller {
+    /// Gives each upload its graph and its contexts. A stream that an earlier attempt has read cannot be had again.
+    pub fn inputs(
+        &self,
+        uploads: &mut [Upload],
+        options: &DatabaseOptions,
+        monitor: &Monitor,
+    ) -> Result<Vec<Input>, Error> {
+        let input = |upload: &mut Upload| {
+            let graph = upload.graph.as_ref().map(|graph| graph_iri(graph, options)).transpose();
+            let input = upload.input_with(self.contexts(), JsonLdOptions::default(), monitor);
+            let input = input.ok_or_else(|| Error::Refused(Error::Conflict.to_string()))?;
+            Ok(graph.map_err(|fault| Error::Invalid(fault.message))?.into_iter().fold(input, Input::into_graph))
+        };
+        uploads.iter_mut().map(input).collect()
+    }
+
     pub(crate) fn volatility_warning(&self, options: &DatabaseOptions) -> Option<String> {
         (options.is_volatile() && !self.service.is_lasting).then(|| VOLATILE.to_owned())
     }
@@ -48,7 +61,7 @@ impl Caller {
         let (options, activity) = (database.options(), Activity::new(ActivityKind::Load, self.user.name(), name, None));
         let _listed = self.service.activities.start(activity.within(transaction.as_ref()), monitor)?;
         let rights = self.graph_rights(name, &options);
-        [&mut change.remove, &mut change.add].into_iter().try_for_each(|uploads| self.resolve_files(uploads))?;
+        let warnings = [self.resolve_files(&mut change.remove)?, self.resolve_files(&mut change.add)?].concat();
         self.check_keeps(&options)?;
         let cleared = match change.clear.take().map(|graph| graphs(&[graph], &options)).transpose()? {
             None => None,
@@ -60,15 +73,18 @@ impl Caller {
             transaction.set_rights(&rights)?;
             let mut report = Report {
                 removed: cleared.as_ref().map_or(Ok(0), |pattern| transaction.delete_matching(pattern))?,
+                warnings: warnings.clone(),
                 ..Report::default()
             };
-            let Loaded { changed, unchanged, .. } = transaction.remove(inputs(&mut change.remove, &options)?)?;
-            report.removed += changed;
+            let removed = transaction.remove(self.inputs(&mut change.remove, &options, monitor)?)?;
+            let unchanged = removed.unchanged;
+            report.removed += removed.changed;
+            report.note_read(removed);
             if unchanged > 0 {
                 let blank = "a blank node is found only by its label, and only with preserve.bnode.ids";
                 report.warnings.push(format!("{unchanged} of the statements were not in the database ({blank})"));
             }
-            report.note_added(transaction.add(inputs(&mut change.add, &options)?)?);
+            report.note_added(transaction.add(self.inputs(&mut change.add, &options, monitor)?)?);
             // A stream ends when its sender likes. The commit checks the changes against these rights.
             let now = self.renewed().map_err(|fault| Error::Forbidden(fault.message))?;
             transaction.set_rights(&now.graph_rights(name, &options))?;

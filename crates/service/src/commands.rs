@@ -1,14 +1,19 @@
 //! The commands, and what they take and give.
 
+use std::collections::BTreeMap;
 use std::io::{Read, Write};
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
-use edgelore::{DatabaseOptions, Input, Iri, Monitor, Prefixes, RdfFormat, ResultFormat};
+use edgelore::{
+    DatabaseOptions, Encoding, Input, Iri, JsonLdOptions, Monitor, Obfuscation, Prefixes, RdfFormat, Rejected,
+    ResultFormat,
+};
 use edgelore_security::{AccountChange, Held, Permission, RoleInfo, UserInfo};
 use serde::{Deserialize, Serialize};
 
-use crate::{Activity, Code, Question, Result, StoredQuery};
+use crate::{Activity, Code, Contexts, Question, Result, StoredQuery};
 
 /// What can be done with a home, in this process or through a server. Graphs are given as users write them: an IRI,
 /// a prefixed name, `DEFAULT`, `NAMED` or `ALL`. Each list has only what the user may see.
@@ -46,6 +51,7 @@ pub trait Commands {
         database: &str,
         graphs: &[String],
         format: RdfFormat,
+        obfuscation: Option<Obfuscation>,
         out: &mut dyn Write,
         monitor: &Monitor,
     ) -> Result<Report>;
@@ -112,12 +118,29 @@ pub struct Upload {
     pub source: Source,
     /// Its format.
     pub format: Option<RdfFormat>,
+    /// The format that its sender took it for, which its content may overrule.
+    pub likely_format: Option<RdfFormat>,
+    /// How it is read.
+    pub handling: Handling,
     /// The base of its relative IRIs.
     pub base: Option<Iri>,
     /// Replaces the graphs that it names.
     pub graph: Option<String>,
     /// Reads it as RDF 1.2, as if it declared that.
     pub is_rdf12: bool,
+}
+
+/// How an [`Upload`] is read.
+#[derive(Clone, Default)]
+pub struct Handling {
+    /// Whether to go on past bad statements.
+    pub is_lax: bool,
+    /// Its encoding, which is otherwise found from its bytes.
+    pub encoding: Option<Encoding>,
+    /// Whether to fail rather than guess that, as its sender would not see the warning.
+    pub forbids_guess: bool,
+    /// The texts of JSON-LD contexts, by their addresses.
+    pub contexts: Arc<BTreeMap<String, String>>,
 }
 
 /// Where the bytes of an [`Upload`] are.
@@ -133,7 +156,17 @@ pub enum Source {
 impl Upload {
     /// With the format that its name tells, into the graphs that it names.
     pub fn new(name: impl Into<String>, source: Source) -> Self {
-        Self { name: name.into(), source, format: None, base: None, graph: None, is_rdf12: false }
+        let (likely_format, handling) = Default::default();
+        Self {
+            name: name.into(),
+            source,
+            format: None,
+            likely_format,
+            handling,
+            base: None,
+            graph: None,
+            is_rdf12: false,
+        }
     }
 
     /// It as the library reads it, apart from its graph. A stream can be had only once.
@@ -143,7 +176,17 @@ impl Upload {
             Source::Stream(bytes) => Input::stream(bytes.take()?, &self.name),
         };
         let input = if self.is_rdf12 { input.rdf12() } else { input };
+        let input = if self.handling.is_lax { input.lax() } else { input };
+        let input = if self.handling.forbids_guess { input.without_guessing() } else { input };
+        let input = self.likely_format.into_iter().fold(input, Input::likely_format);
+        let input = self.handling.encoding.into_iter().fold(input, Input::encoding);
         Some(self.base.iter().cloned().fold(self.format.into_iter().fold(input, Input::format), Input::base))
+    }
+
+    /// The same, with JSON-LD contexts from those that came with it, and else from `contexts`.
+    pub fn input_with(&mut self, mut contexts: Contexts, options: JsonLdOptions, monitor: &Monitor) -> Option<Input> {
+        contexts.sent = self.handling.contexts.clone();
+        Some(self.input()?.json_ld(contexts.serve(options, monitor)))
     }
 }
 
@@ -169,12 +212,34 @@ pub struct Report {
     /// Those that were exported.
     #[serde(skip_serializing_if = "is_zero")]
     pub exported: u64,
+    /// How many files were read, counting those in folders and archives.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub files: u64,
     /// How many files were left out.
     #[serde(skip_serializing_if = "is_zero")]
     pub skipped: u64,
     /// What the user should know.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
+    /// The bad statements that lax loading went past.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub rejected: Vec<Rejection>,
+}
+
+/// A [`Rejected`] statement, as it is sent.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[expect(missing_docs, reason = "they are those of the library's")]
+pub struct Rejection {
+    pub source: String,
+    pub line: u64,
+    pub problem: String,
+    pub text: String,
+}
+
+impl From<Rejected> for Rejection {
+    fn from(Rejected { source, line, problem, text, .. }: Rejected) -> Self {
+        Self { source, line, problem, text }
+    }
 }
 
 fn is_zero(count: &u64) -> bool {

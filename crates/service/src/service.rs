@@ -25,7 +25,7 @@ pub struct Service {
     catalog: Catalog,
     pub(crate) activities: Arc<Activities>,
     pub(crate) shelf: Shelf,
-    pub(crate) fetcher: Fetcher,
+    pub(crate) fetcher: Arc<Fetcher>,
     pub(crate) opened: Instant,
     /// Whether it outlives one command, as a server does.
     pub(crate) is_lasting: bool,
@@ -51,6 +51,7 @@ impl Service {
         let (mut properties, path) = (Properties::of(home.path())?, home.path().to_owned());
         let home =
             home.with_defaults(properties.defaults.clone()).with_memory_limit(properties.count("server.memory.limit"));
+        crate::contexts::mapped(&properties)?;
         let (logs, accounts) = (Arc::new(Logs::open(&path, &mut properties)?), accounts::open(&path, &properties)?);
         let (shelf, fetcher) = (Shelf::open(path.join("stored-queries.json"))?, sources::fetcher(&path, &properties)?);
         Ok(Self::with(Catalog::Home(Box::new(home)), accounts, shelf, fetcher, logs, properties))
@@ -78,7 +79,7 @@ impl Service {
             catalog,
             activities,
             shelf,
-            fetcher,
+            fetcher: Arc::new(fetcher),
             opened,
             is_lasting: false,
             closing,

@@ -3,7 +3,7 @@
 use std::io;
 use std::path::{Component, Path, PathBuf};
 
-use edgelore::{Error, Input, Iri, Monitor, RdfFormat};
+use edgelore::{Error, Input, Iri, JsonLdOptions, Listing, Monitor, RdfFormat};
 use edgelore_net::tls::Trust;
 use edgelore_net::{Fetcher, NetError, Policy};
 use edgelore_security::Proof;
@@ -54,7 +54,7 @@ impl Caller {
         let unreadable = |cause| Error::Input { name: path.display().to_string(), cause };
         match written.canonicalize() {
             Ok(real) if !is_inside(&real) => Err(outside()),
-            Ok(real) if real.is_file() => Ok(real),
+            Ok(real) if real.is_file() || real.is_dir() => Ok(real),
             Ok(_) => Err(unreadable(io::Error::other("it is not a regular file"))),
             Err(cause) => {
                 let nearest = written.ancestors().find_map(|folder| folder.canonicalize().ok());
@@ -68,20 +68,48 @@ impl Caller {
         }
     }
 
-    /// Checks the uploads that name a file of the server's.
-    pub fn resolve_files(&self, uploads: &mut [Upload]) -> Result {
-        for upload in uploads {
-            if let Source::BesideHome(path) = &mut upload.source {
-                *path = self.readable_file(path)?;
+    /// Checks the uploads that name a file of the server's, and puts the files of a folder in its place, each checked too.
+    /// Returns warnings.
+    pub fn resolve_files(&self, uploads: &mut Vec<Upload>) -> Result<Vec<String>> {
+        let mut warnings = Vec::new();
+        for mut upload in std::mem::take(uploads) {
+            let Source::BesideHome(path) = &mut upload.source else {
+                uploads.push(upload);
+                continue;
+            };
+            *path = self.readable_file(path)?;
+            let Some(folder) = Some(path.clone()).filter(|path| path.is_dir()) else {
+                uploads.push(upload);
+                continue;
+            };
+            let listing = Listing::of(&folder)?;
+            warnings.extend(listing.warning);
+            for file in listing.files {
+                let name =
+                    Path::new(&upload.name).join(file.strip_prefix(&folder).unwrap_or(&file)).display().to_string();
+                let (source, handling) = (Source::BesideHome(self.readable_file(&file)?), upload.handling.clone());
+                uploads.push(Upload {
+                    name,
+                    source,
+                    handling,
+                    base: upload.base.clone(),
+                    graph: upload.graph.clone(),
+                    ..upload
+                });
             }
         }
-        Ok(())
+        Ok(warnings)
     }
 
     /// Opens what `LOAD` names.
     pub(crate) fn open_source(&self, iri: &Iri, monitor: &Monitor) -> Result<Input, Error> {
+        let json_ld = self.contexts().serve(JsonLdOptions::default(), monitor);
         if let Some(path) = Input::path_of(iri) {
-            return Ok(Input::file(self.readable_file(&path)?).named(path.display().to_string()).base(iri.clone()));
+            let (file, name) = (self.readable_file(&path)?, path.display().to_string());
+            if file.is_dir() {
+                return Err(Error::Input { name, cause: io::Error::other("it is a folder, and LOAD takes one file") });
+            }
+            return Ok(Input::file(file).named(name).base(iri.clone()).json_ld(json_ld));
         }
         let (name, monitor) = (loggable(iri.as_str()).into_owned(), monitor.clone());
         if !iri.as_str().get(..4).is_some_and(|start| start.eq_ignore_ascii_case("http")) {
@@ -89,21 +117,19 @@ impl Caller {
                 "LOAD reads http:, https: and local file: addresses, and not {name}"
             )));
         }
-        let readable = || {
-            RdfFormat::MEDIA_TYPES.iter().filter(|(kind, format)| format.readable().is_ok() && *kind != "text/plain")
-        };
-        let accept = readable().map(|(kind, _)| *kind).chain(["*/*;q=0.1"]).collect::<Vec<_>>().join(", ");
+        let kinds = RdfFormat::MEDIA_TYPES.iter().map(|(kind, _)| *kind).filter(|kind| *kind != "text/plain");
+        let accept = kinds.chain(["*/*;q=0.1"]).collect::<Vec<_>>().join(", ");
         let fetched = self.service.fetcher.get(iri.as_str(), &accept, move || monitor.is_cancelled());
         let fetched = fetched.map_err(|error| match error {
             NetError::Refused(why) => Error::Forbidden(format!("cannot fetch {name}: {why}")),
             other => Error::Input { name: name.clone(), cause: io::Error::other(other) },
         })?;
-        // Servers give many an RDF file a type that says nothing. TriG's grammar holds Turtle's and N-Triples' too.
+        // Servers give many an RDF file a type that says nothing, or the wrong one.
         let by_type =
             RdfFormat::MEDIA_TYPES.iter().find(|(kind, _)| *kind == fetched.media_type && *kind != "text/plain");
         let by_name = || RdfFormat::of_file(fetched.url.split('?').next().unwrap_or_default()).ok();
-        let format = by_type.map(|(_, format)| *format).or_else(by_name).unwrap_or(RdfFormat::TriG);
+        let format = by_type.map(|(_, format)| *format).or_else(by_name);
         let base = Iri::new(&fetched.url).unwrap_or_else(|_| iri.clone());
-        Ok(Input::stream(fetched, name).format(format).base(base))
+        Ok(format.into_iter().fold(Input::stream(fetched, name), Input::likely_format).base(base).json_ld(json_ld))
     }
 }

@@ -1,16 +1,15 @@
-//! `data add`, `data remove`, `data export` and `data size`.
+//! `data add`, `data remove`, `data export`, `data obfuscate` and `data size`.
 
-use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::{Args, Subcommand};
-use edgelore::RdfFormat;
+use edgelore::{Compression, Obfuscation, RdfFormat};
 use edgelore_service::{Change, Report};
 
 use crate::failure::{Result, usage, warn};
-use crate::flags::{FileFlags, InputFlags};
-use crate::output::{Compression, Destination, say, since};
+use crate::flags::{FileFlags, InputFlags, ObfuscationFlags};
+use crate::output::{Destination, say, since};
 use crate::progress::Prints;
 use crate::session::{Holder, Session, Target};
 
@@ -20,7 +19,7 @@ pub enum Command {
     Add {
         /// The database
         db: String,
-        /// RDF files, or - for standard input
+        /// RDF files, folders or zip archives, or - for standard input; @IRI sends the files after it to that graph
         #[arg(value_name = "FILE", required = true)]
         files: Vec<PathBuf>,
         /// First empty the database, or with -g that graph, in the same transaction
@@ -44,6 +43,13 @@ pub enum Command {
     },
     /// Write statements to a file or standard output
     Export(Export),
+    /// The same, with names and texts hidden behind their digests
+    Obfuscate {
+        #[command(flatten)]
+        hiding: ObfuscationFlags,
+        #[command(flatten)]
+        export: Export,
+    },
     /// Print how many statements there are in all graphs
     Size {
         /// A database, or an RDF file
@@ -72,17 +78,17 @@ pub struct How {
 pub struct Export {
     /// A database, or an RDF file
     db: String,
-    /// Where to write; a name that ends in .gz is compressed [default: standard output]
+    /// Where to write; a name that ends in .gz, .bz2, .zst or .zip is compressed [default: standard output]
     #[arg(value_name = "FILE")]
     path: Option<PathBuf>,
-    /// TURTLE, PRETTY_TURTLE, TRIG, PRETTY_TRIG, NTRIPLES, NQUADS, JSONLD or RDF/XML [default: by the file's name, else TURTLE or TRIG]
+    /// TURTLE, PRETTY_TURTLE, TRIG, PRETTY_TRIG, NTRIPLES, NQUADS, RDF/XML, JSONLD, EXPANDED_JSONLD, TRIX, N3 or BINARY [default: by the file's name, else TURTLE or TRIG]
     #[arg(short, long)]
     format: Option<RdfFormat>,
     /// The graphs: IRIs, DEFAULT, NAMED or ALL; several may follow one -g [default: DEFAULT]
     #[arg(short = 'g', long, alias = "named-graphs", value_name = "GRAPH")]
     named_graph: Vec<String>,
-    /// Compress the output
-    #[arg(long, value_enum, ignore_case = true)]
+    /// GZIP, BZ2, ZSTD or ZIP
+    #[arg(long)]
     compression: Option<Compression>,
     /// Have the server write a file in its export.dir
     #[arg(short, long, conflicts_with = "path")]
@@ -98,7 +104,7 @@ impl Command {
             Self::Add { db, files, remove_all, how } => {
                 let change = Change {
                     clear: remove_all.then(|| how.whole()),
-                    add: how.input.uploads(&files, how.named_graph.as_deref()),
+                    add: how.input.uploads(&files, how.named_graph.as_deref())?,
                     remove: Vec::new(),
                 };
                 let report = how.apply(session, &db, change)?;
@@ -110,12 +116,19 @@ impl Command {
             Self::Remove { db, files, how, .. } => {
                 let change = Change {
                     clear: files.is_empty().then(|| how.whole()),
-                    remove: how.input.uploads(&files, how.named_graph.as_deref()),
+                    remove: how.input.uploads(&files, how.named_graph.as_deref())?,
                     add: Vec::new(),
                 };
                 say(format!("Removed {} triples in {}", how.apply(session, &db, change)?.removed, since(start)))
             }
-            Self::Export(export) => export.run(session),
+            Self::Export(export) => export.run(session, None),
+            Self::Obfuscate { hiding, export } => {
+                let obfuscation = hiding.obfuscation()?;
+                if !obfuscation.has_key() {
+                    warn("without a key, anyone can test a guess of what a digest stands for; give --key-file");
+                }
+                export.run(session, Some(obfuscation))
+            }
             Self::Size { db, file, .. } => {
                 let Target { holder, name } = session.readable(&db, &file)?;
                 say(holder.commands().size(&name)?)
@@ -140,8 +153,12 @@ impl How {
             // A closed standard output must not stop the change.
             say(format!("{doing} data from file: {}", upload.name)).unwrap_or_default();
         }
-        let report = session.interrupt.watch("Reading", Prints::Nothing, |monitor| {
-            holder.commands().change(&name, self.tx.as_deref(), change, monitor)
+        let report = self.input.handling.report_rejects(|| {
+            let mut report = session.interrupt.watch("Reading", Prints::Nothing, |monitor| {
+                holder.commands().change(&name, self.tx.as_deref(), change, monitor)
+            })?;
+            let rejected = std::mem::take(&mut report.rejected);
+            Ok((report, rejected))
         })?;
         report.warnings.iter().for_each(warn);
         Ok(report)
@@ -149,7 +166,7 @@ impl How {
 }
 
 impl Export {
-    fn run(self, session: &Session) -> Result {
+    fn run(self, session: &Session, obfuscation: Option<Obfuscation>) -> Result {
         let (destination, start) = (Destination::new(self.path, self.compression)?, Instant::now());
         let (Target { holder, name }, graphs) = (session.readable(&self.db, &self.file)?, self.named_graph);
         let is_several = |graph: &String| {
@@ -166,13 +183,12 @@ impl Export {
                 return usage("--server-side needs a server; without one, name the file");
             };
             return say(session.interrupt.watch("Exporting", Prints::Nothing, |monitor| {
-                client.export_beside_home(&name, &graphs, format, self.compression.is_some(), monitor)
+                client.export_beside_home(&name, &graphs, format, obfuscation, self.compression, monitor)
             })?);
-        } else if self.compression.is_some() && !destination.is_file() && std::io::stdout().is_terminal() {
-            return usage("compressed output is not for a terminal; name a file");
         }
+        destination.check_suits(format == RdfFormat::Binary)?;
         let report = session.interrupt.watch("Exporting", destination.prints(), |monitor| {
-            destination.fill(|out| Ok(holder.commands().export(&name, &graphs, format, out, monitor)?))
+            destination.fill(|out| Ok(holder.commands().export(&name, &graphs, format, obfuscation, out, monitor)?))
         })?;
         report.warnings.iter().for_each(warn);
         if destination.is_file() {

@@ -47,7 +47,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Create {
-    /// RDF files, or - for standard input; @IRI sends the files after it to that graph
+    /// RDF files, folders or zip archives, or - for standard input; @IRI sends the files after it to that graph
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
     /// Its name: a letter, then letters, digits, _ and -
@@ -118,7 +118,8 @@ fn status(Target { holder, name }: &Target) -> Result {
 
 impl Create {
     fn run(self, session: &Session) -> Result {
-        let mut settings = self.config.as_deref().map_or(Ok(Vec::new()), read_properties)?;
+        let (mut settings, warning) = self.config.as_deref().map_or(Ok(Default::default()), read_properties)?;
+        warning.iter().for_each(warn);
         settings.extend(self.options.into_iter().chain(self.reading.settings()));
         settings
             .extend(self.index_type.map(|kind| {
@@ -132,17 +133,21 @@ impl Create {
         };
         Home::check_name(&name)?;
 
-        let (uploads, commands, start) = (self.input.uploads(&self.files, None), session.commands()?, Instant::now());
+        let (uploads, commands, start) = (self.input.uploads(&self.files, None)?, session.commands()?, Instant::now());
         let files = uploads.len() as u64;
-        let report = session
-            .interrupt
-            .watch("Reading", Prints::Nothing, |monitor| commands.create(&name, &settings, uploads, monitor))?;
+        let report = self.input.handling.report_rejects(|| {
+            let mut report = session
+                .interrupt
+                .watch("Reading", Prints::Nothing, |monitor| commands.create(&name, &settings, uploads, monitor))?;
+            let rejected = std::mem::take(&mut report.rejected);
+            Ok((report, rejected))
+        })?;
         report.warnings.iter().for_each(warn);
         if files > 0 {
             say(format!(
                 "Loaded {} triples to {name} from {} file(s) in {}.",
                 report.added,
-                files - report.skipped,
+                report.files,
                 since(start)
             ))?;
         }

@@ -72,7 +72,7 @@ enum Command {
     /// Start and stop the HTTP server
     #[command(subcommand)]
     Server(server::Command),
-    /// Convert a file from one RDF format to another
+    /// Convert RDF or query results from one format to another
     Convert(convert::Command),
     /// Open a SPARQL prompt with history and completion
     Shell(shell::Command),

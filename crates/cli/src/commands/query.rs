@@ -1,19 +1,18 @@
-//! `query` and `query explain`.
+//! `query`, `query explain` and `query obfuscate`.
 
-use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 use std::str::FromStr;
 use std::time::{Duration, Instant};
 
 use clap::{Args, Subcommand};
-use edgelore::{Error, RdfFormat, Request, ResultFormat};
+use edgelore::{Error, RdfFormat, Request, ResultFormat, UnknownFormat};
 use edgelore_service::{Code, Form, Question, Wanted};
 
 use super::running;
 use crate::failure::{Result, fail, usage};
-use crate::flags::{FileFlags, setting};
-use crate::output::{say, since};
+use crate::flags::{self, FileFlags, ObfuscationFlags, setting};
+use crate::output::{Destination, say, since};
 use crate::progress::Prints;
 use crate::session::{Session, Target};
 
@@ -27,7 +26,7 @@ pub enum Command {
     Execute {
         #[command(flatten)]
         asked: Asked,
-        /// TABLE, JSON, XML, CSV or TSV; for CONSTRUCT and DESCRIBE an RDF format [default: TABLE, or PRETTY_TRIG]
+        /// TABLE, JSON, XML, CSV, SPREADSHEET, TSV, HTML, BOOLEAN or BINARY; for CONSTRUCT and DESCRIBE an RDF format [default: TABLE, or PRETTY_TRIG]
         #[arg(short, long)]
         format: Option<Format>,
     },
@@ -38,6 +37,19 @@ pub enum Command {
         /// Run the query, and add the actual rows and times
         #[arg(long)]
         profile: bool,
+    },
+    /// Print a query for the data that `data obfuscate` wrote, given the same flags
+    Obfuscate {
+        /// A database, or an RDF file
+        db: String,
+        /// SPARQL text, a file that holds it, - for standard input, or a stored query's name
+        query: String,
+        #[arg(short, long, hide = true)]
+        reasoning: bool,
+        #[command(flatten)]
+        hiding: ObfuscationFlags,
+        #[command(flatten)]
+        file: FileFlags,
     },
     #[command(flatten)]
     Running(running::Command),
@@ -73,20 +85,36 @@ pub struct Asked {
     file: FileFlags,
 }
 
-/// Which of the two kinds is wanted shows only once the query is read.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Format {
-    Results(ResultFormat),
-    Rdf(RdfFormat),
+/// A format by its name. One name is that of both kinds, and which is wanted shows only once the input is read.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Format {
+    pub results: Option<ResultFormat>,
+    pub statements: Option<RdfFormat>,
 }
 
 impl FromStr for Format {
     type Err = String;
 
     fn from_str(name: &str) -> Result<Self, String> {
-        let for_results =
-            |error| name.parse().map(Self::Rdf).map_err(|_| format!("{error}, or an RDF format such as TURTLE"));
-        name.parse().map(Self::Results).or_else(for_results)
+        match (name.parse(), name.parse()) {
+            (Err(results), Err(statements)) => {
+                let (results, statements): (UnknownFormat, UnknownFormat) = (results, statements);
+                let (first, others) = if statements.to_string().contains("did you mean") {
+                    (statements, "results, such as CSV")
+                } else {
+                    (results, "RDF, such as TURTLE")
+                };
+                Err(format!("{first}, or a format of {others}"))
+            }
+            (results, statements) => Ok(Self { results: results.ok(), statements: statements.ok() }),
+        }
+    }
+}
+
+impl Format {
+    pub fn is_binary(self) -> bool {
+        self.statements == Some(RdfFormat::Binary)
+            || matches!(self.results, Some(ResultFormat::BinaryRdf4j | ResultFormat::BinaryStardog))
     }
 }
 
@@ -98,6 +126,17 @@ impl Command {
             }
             Self::Explain { asked, profile } => {
                 asked.open(session).and_then(|(target, question)| explain(session, &target, &question, profile))
+            }
+            // Reasoning would not change the text.
+            Self::Obfuscate { db, query, hiding, file, .. } => {
+                let ((text, source), Target { holder, name }) = (read_text(&query)?, session.readable(&db, &file)?);
+                let options = holder.commands().options(&name)?;
+                let request = file.base.iri.into_iter().fold(Request::new(&text), Request::base);
+                let request = source.as_deref().into_iter().fold(request, Request::named);
+                let stored = request.check(&options).err().map(|_| holder.commands().stored_queries()).transpose()?;
+                let stored = stored.into_iter().flatten().find(|stored| stored.name == text);
+                let request = stored.map_or(request, |stored| Request::new(stored.query));
+                Ok(writeln!(io::stdout(), "{}", hiding.obfuscation()?.request(&request, &options)?)?)
             }
             Self::Running(command) => command.run(session),
         }
@@ -149,15 +188,11 @@ pub fn read_text(argument: &str) -> Result<(String, Option<String>), Error> {
     // Hardly any file's name holds a brace. Another single word may be a stored query's name.
     let is_path = !argument.contains(['{', '<'])
         && (argument.contains('/') || [".rq", ".ru", ".sparql"].iter().any(|end| argument.ends_with(end)));
-    let (name, request) = match argument {
-        "-" => ("standard input", Request::read(io::stdin(), "standard input")?),
-        path if is_path || Path::new(path).is_file() => (
-            path,
-            Request::read(File::open(path).map_err(|cause| Error::Input { name: path.to_owned(), cause })?, path)?,
-        ),
-        text => return Ok((text.to_owned(), None)),
-    };
-    Ok((request.text().to_owned(), Some(name.to_owned())))
+    Ok(match argument {
+        "-" => (flags::read_text(io::stdin(), "standard input")?, Some("standard input".into())),
+        path if is_path || Path::new(path).is_file() => (flags::read_file(Path::new(path))?, Some(path.to_owned())),
+        text => (text.to_owned(), None),
+    })
 }
 
 /// Counts the lines that pass, which for a table tells its rows.
@@ -177,12 +212,12 @@ impl<W: Write> Write for Lines<W> {
 pub fn execute(session: &Session, target: &Target, question: &Question, format: Option<Format>) -> Result {
     /// The header, and three rules.
     const FRAME: usize = 4;
-    let is_for_people = format.is_none_or(|format| format == Format::Results(ResultFormat::Table));
+    let is_for_people = format.is_none_or(|format| format.results == Some(ResultFormat::Table));
     let wanted = match format {
-        Some(Format::Rdf(format)) => Wanted { results: None, statements: Some(format) },
-        Some(Format::Results(format)) if !is_for_people => Wanted { results: Some(format), statements: None },
+        Some(Format { results, statements }) if !is_for_people => Wanted { results, statements },
         _ => Wanted { results: Some(ResultFormat::Table), statements: Some(RdfFormat::PrettyTriG) },
     };
+    Destination::new(None, None)?.check_suits(format.is_some_and(Format::is_binary))?;
     let (start, mut out) = (Instant::now(), Lines(io::stdout(), 0));
     match session.interrupt.watch("Running", Prints::Result, |monitor| {
         target.holder.commands().execute(&target.name, question, wanted, &mut out, monitor)

@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use clap::Subcommand;
-use edgelore::RdfFormat;
+use edgelore::{Compression, RdfFormat};
 use edgelore_service::StoredQuery;
 
 use crate::failure::{Result, usage};
 use crate::flags::{BaseFlag, input};
-use crate::output::{Compression, Destination, say, table};
+use crate::output::{Destination, say, table};
 use crate::session::Session;
 
 #[derive(Subcommand)]
@@ -53,8 +53,8 @@ pub enum Command {
         /// An RDF format [default: by the file's name, else TURTLE]
         #[arg(short, long)]
         format: Option<RdfFormat>,
-        /// Compress the output
-        #[arg(long, value_enum, ignore_case = true)]
+        /// GZIP, BZ2, ZSTD or ZIP
+        #[arg(long)]
         compression: Option<Compression>,
     },
     /// Store the queries that an RDF file describes, all or none

@@ -113,7 +113,8 @@ fn a_file_stands_for_a_read_only_database() {
     place.fails("convert --conformant one.ttl", 1, "not declared");
     place.write("odd.ttl", ":a :p <x y>");
     place.fails("data size odd.ttl", 1, "--lenient");
-    assert_eq!(place.size("odd.ttl --lenient"), 1);
+    let ran = place.feed("data size odd.ttl --lenient", "");
+    assert!(ran.out == "1\n" && ran.err.contains("1 invalid IRI was taken as it is"), "{}", ran.err);
 }
 
 #[test]

@@ -3,6 +3,8 @@
 #[cfg(unix)]
 mod accounts;
 mod commands;
+mod files;
+mod limits;
 mod options_page;
 #[cfg(unix)]
 mod processes;
@@ -58,7 +60,7 @@ impl Place {
         let mut command = Command::new(env!("CARGO_BIN_EXE_edgelore"));
         command.args(shlex::split(line).unwrap()).current_dir(self.0.path()).env("EDGELORE_HOME", self.path("home"));
         command.env("HOME", self.0.path());
-        for name in ["ADMIN_PASSWORD", "PASSWORD", "PASSWORD_FILE", "TOKEN", "CACERT"] {
+        for name in ["ADMIN_PASSWORD", "PASSWORD", "PASSWORD_FILE", "TOKEN", "CACERT", "OBFUSCATION_KEY"] {
             command.env_remove(format!("EDGELORE_{name}"));
         }
         command

@@ -229,6 +229,8 @@ impl DatabaseOptions {
             prefixes,
             reading: self.reading(),
             strict_iris,
+            aggregates: edgelore_functions::own_aggregate_names().collect(),
+            bare_names: edgelore_functions::iri_of_bare_name,
             ..ParseOptions::default()
         }
     }

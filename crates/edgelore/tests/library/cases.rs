@@ -114,4 +114,4 @@ macro_rules! files {
         }
     )*};
 }
-files!(edge_properties, rdf_star, rdf12, graphs, values, refusals, plans);
+files!(edge_properties, rdf_star, rdf12, graphs, values, functions, refusals, plans);

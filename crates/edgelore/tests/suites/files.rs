@@ -18,23 +18,12 @@ pub fn text(iri: &Iri) -> Outcome<String> {
     Ok(std::fs::read_to_string(path(iri))?)
 }
 
-/// A few inputs and results are in RDF/XML, which another library reads for us.
-fn readable(iri: &Iri) -> Outcome<(String, RdfFormat)> {
-    if !iri.as_str().ends_with(".rdf") {
-        return Ok((text(iri)?, RdfFormat::of_file(iri.as_str())?));
-    }
-    let source = text(iri)?;
-    let triples = oxrdfxml::RdfXmlParser::new().with_base_iri(iri.as_str())?.for_slice(source.as_bytes());
-    Ok((triples.map(|triple| Ok(format!("{} .\n", triple?))).collect::<Outcome<_>>()?, RdfFormat::NTriples))
-}
-
 pub fn input(iri: &Iri) -> Outcome<Input> {
-    let (text, format) = readable(iri)?;
-    Ok(Input::text(text, format).base(iri.clone()))
+    Ok(Input::file(path(iri)).format(RdfFormat::of_file(iri.as_str())?).base(iri.clone()))
 }
 
 pub fn quads(iri: &Iri, reading: Reading) -> Outcome<Vec<Quad>> {
-    let (text, format) = readable(iri)?;
+    let (text, format) = (text(iri)?, RdfFormat::of_file(iri.as_str())?);
     let options = ReadOptions {
         base: Some(iri.clone()),
         reading,

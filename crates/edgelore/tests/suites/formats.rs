@@ -1,7 +1,7 @@
-//! Tests of Turtle, TriG, N-Triples and N-Quads.
+//! Tests of Turtle, TriG, N-Triples, N-Quads and RDF/XML.
 
 use edgelore::{Conversion, Error, Input, RdfFormat, Reading};
-use edgelore_syntax::read::{ReadOptions, Reader};
+use edgelore_syntax::read::{Certainty, ReadOptions, Reader};
 use edgelore_testkit::difference;
 
 use crate::manifest::Case;
@@ -24,6 +24,7 @@ fn run_with(case: &Case, reading: Reading) -> Outcome {
         ("NQuads", RdfFormat::NQuads),
         ("Turtle", RdfFormat::Turtle),
         ("Trig", RdfFormat::TriG),
+        ("XML", RdfFormat::RdfXml),
     ];
     let (_, format) =
         formats.into_iter().find(|(name, _)| case.kind.contains(name)).ok_or("an unknown kind of test")?;
@@ -39,7 +40,7 @@ fn run_with(case: &Case, reading: Reading) -> Outcome {
         chunk_size: 1,
         ..ReadOptions::new(format, "chunks")
     };
-    let chunked = Reader::new(std::fs::File::open(files::path(action))?, options)?.into_quads();
+    let chunked = Reader::new(std::fs::File::open(files::path(action))?, options.clone())?.into_quads();
     if case.kind.contains("Negative") {
         return match (converted, chunked) {
             (Err(Error::Syntax(_)), Err(_)) => Ok(()),
@@ -56,7 +57,15 @@ fn run_with(case: &Case, reading: Reading) -> Outcome {
             .into_quads()?;
     let expected =
         if case.kind.ends_with("Eval") { files::quads(case.file("result")?, reading)? } else { whole.clone() };
+    // What is valid must read the same without `conformant`, and with the format left to its content.
+    let options = ReadOptions { conformant: false, certainty: Certainty::None, chunk_size: 1 << 20, ..options };
+    // Any XML may be RDF/XML, so without RDF's namespace only the name can say so.
+    let format =
+        if files::text(action).is_ok_and(|text| text.contains("rdf-syntax-ns")) { RdfFormat::TriG } else { format };
+    let unnamed =
+        Reader::new(std::fs::File::open(files::path(action))?, ReadOptions { format, ..options })?.into_quads()?;
     difference(&expected, &whole)
+        .or(difference(&expected, &unnamed))
         .or(difference(&expected, &chunked?))
         .map_or(Ok(()), |difference| Err(difference.into()))
 }

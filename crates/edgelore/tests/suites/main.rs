@@ -5,7 +5,9 @@ mod comparison;
 mod documented_examples;
 mod files;
 mod formats;
+mod json_ld;
 mod manifest;
+mod obfuscation;
 mod real_data;
 mod sparql;
 
@@ -22,11 +24,13 @@ use crate::manifest::Case;
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
 /// Each suite's manifest, its reading, and how many tests it lists, so that none can go missing unnoticed.
-const SUITES: [(&str, Reading, usize); 18] = [
+const SUITES: [(&str, Reading, usize); 20] = [
     ("rdf-tests/rdf/rdf11/rdf-n-triples/manifest.ttl", Reading::Rdf12, 70),
     ("rdf-tests/rdf/rdf11/rdf-n-quads/manifest.ttl", Reading::Rdf12, 87),
     ("rdf-tests/rdf/rdf11/rdf-turtle/manifest.ttl", Reading::Rdf12, 313),
     ("rdf-tests/rdf/rdf11/rdf-trig/manifest.ttl", Reading::Rdf12, 356),
+    ("rdf-tests/rdf/rdf11/rdf-xml/manifest.ttl", Reading::Rdf12, 166),
+    ("rdf-tests/rdf/rdf12/rdf-xml/eval/manifest.ttl", Reading::Rdf12, 31),
     ("rdf-tests/rdf/rdf12/rdf-n-triples/manifest.ttl", Reading::Rdf12, 70),
     ("rdf-tests/rdf/rdf12/rdf-n-quads/manifest.ttl", Reading::Rdf12, 68),
     ("rdf-tests/rdf/rdf12/rdf-turtle/manifest.ttl", Reading::Rdf12, 103),
@@ -43,7 +47,15 @@ const SUITES: [(&str, Reading, usize); 18] = [
     ("rdf-star/tests/sparql/eval/manifest.ttl", Reading::Star, 34),
 ];
 
-/// Lines of a test's name and the contradiction between two standards that makes it fail.
+/// The same for JSON-LD, counting only the tests that are not for version 1.0 alone.
+const JSON_LD_SUITES: [(&str, usize); 4] = [
+    ("json-ld-api/tests/toRdf-manifest.jsonld", 456),
+    ("json-ld-api/tests/fromRdf-manifest.jsonld", 53),
+    ("json-ld-star/tests/toRdf-manifest.jsonld", 44),
+    ("json-ld-star/tests/fromRdf-manifest.jsonld", 28),
+];
+
+/// Lines of a test's name and why it fails.
 const KNOWN_FAILURES: &str = include_str!("known-failures.txt");
 
 /// For each suite: how many passed, failed as known, and failed.
@@ -64,7 +76,15 @@ fn main() -> ExitCode {
             let cases: Vec<_> =
                 parts.iter().flat_map(|path| manifest::cases(path, reading).expect("the manifest reads")).collect();
             assert_eq!(cases.len(), count, "the tests that {suite} lists");
-            trials.extend(cases.into_iter().map(|case| trial(suite, case, tally.clone())));
+            let run = |case: &Case| if case.kind.starts_with("Test") { formats::run(case) } else { sparql::run(case) };
+            trials.extend(
+                cases.into_iter().map(|case| trial(suite, case.name.clone(), move || run(&case), tally.clone())),
+            );
+        }
+        for (suite, count) in JSON_LD_SUITES {
+            let cases = json_ld::cases(suite).expect("the manifest reads");
+            assert_eq!(cases.len(), count, "the tests that {suite} lists");
+            trials.extend(cases.into_iter().map(|case| trial(suite, case.name(), move || case.run(), tally.clone())));
         }
     }
     match std::env::var_os("EDGELORE_DATA") {
@@ -82,11 +102,10 @@ fn main() -> ExitCode {
     conclusion.exit_code()
 }
 
-fn trial(suite: &'static str, case: Case, tally: Tally) -> Trial {
-    let is_known = KNOWN_FAILURES.lines().any(|line| line.split_whitespace().next() == Some(&case.name));
-    Trial::test(case.name.clone(), move || {
-        let outcome = if case.kind.starts_with("Test") { formats::run(&case) } else { sparql::run(&case) };
-        let (column, result) = match (outcome, is_known) {
+fn trial(suite: &'static str, name: String, run: impl FnOnce() -> Outcome + Send + 'static, tally: Tally) -> Trial {
+    let is_known = KNOWN_FAILURES.lines().any(|line| line.split_whitespace().next() == Some(&name));
+    Trial::test(name, move || {
+        let (column, result) = match (run(), is_known) {
             (Ok(()), false) => (0, Ok(())),
             (Err(_), true) => (1, Ok(())),
             (Ok(()), true) => (2, Err("it passes now; take it off the known failures".into())),

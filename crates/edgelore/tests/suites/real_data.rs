@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use edgelore::{Answer, Database, DatabaseOptions, Error, Export, Input, Monitor, QuadPattern, RdfFormat, Request};
 use libtest_mimic::Trial;
 
-use crate::Outcome;
+use crate::{Outcome, obfuscation};
 
 /// It has one invalid IRI, and was counted leniently.
 const NEEDS_LENIENCE: &str = "test-places-pleiades.2012.07.ttl.gz";
@@ -33,9 +33,7 @@ pub fn trials(root: &Path) -> Vec<Trial> {
                 Ok(test(path).map_err(|error| error.to_string())?)
             }));
         };
-        if let (Ok(count), Ok(_)) =
-            (count.trim_end_matches('*').parse(), RdfFormat::of_file(file).and_then(RdfFormat::readable))
-        {
+        if let (Ok(count), Ok(_)) = (count.trim_end_matches('*').parse(), path.metadata()) {
             add("loads", Box::new(move |path| loads(&path, count)));
         }
         if folder == "stardog-millan/" && path.is_file() {
@@ -43,13 +41,16 @@ pub fn trials(root: &Path) -> Vec<Trial> {
         }
         if folder == "stardog-tutorials/" && (file.starts_with("sparql/") || file.starts_with("named-graphs/")) {
             add("runs", Box::new(|path| tutorial_query(&path)));
+            if obfuscation::applies_to(&path) {
+                add("obfuscated", Box::new(|path| obfuscation::run(&path)));
+            }
         }
     }
     assert!(trials.len() > 90, "the README lists only {} usable files", trials.len());
     trials
 }
 
-fn load(options: &DatabaseOptions, input: Input) -> Result<Database, Error> {
+pub fn load(options: &DatabaseOptions, input: Input) -> Result<Database, Error> {
     Ok(Database::in_memory_from(options, vec![input], &Monitor::new())?.0)
 }
 
@@ -57,7 +58,20 @@ fn loads(path: &Path, count: u64) -> Outcome {
     let mut options = DatabaseOptions::new();
     if path.ends_with(NEEDS_LENIENCE) {
         assert!(matches!(load(&options, Input::file(path)), Err(Error::Syntax(error)) if error.line() == 140_029));
+        let read = |options: &_, input| {
+            Database::in_memory_from(options, vec![input], &Monitor::new()).map(|(_, loaded)| loaded)
+        };
+        let rejected = read(&options, Input::file(path).lax())?.rejected;
+        assert!(
+            matches!(&rejected[..], [only] if only.line == 140_029 && only.problem.contains("not a valid IRI")),
+            "{rejected:?}"
+        );
         options.set("strict.parsing", "false")?;
+        let loaded = read(&options, Input::file(path).lax())?;
+        assert!(loaded.changed == count && loaded.rejected.is_empty());
+        assert!(
+            matches!(&loaded.warnings[..], [only] if only.starts_with("1 invalid IRI") && only.contains("line 140029"))
+        );
     }
     let snapshot = load(&options, Input::file(path))?.snapshot();
     assert_eq!(snapshot.size(), count);
@@ -87,14 +101,22 @@ fn edge_fixture(path: &Path) -> Outcome {
     }
 }
 
-fn tutorial_query(path: &Path) -> Outcome {
+pub fn tutorial_request(path: &Path) -> Outcome<Request> {
+    Ok(Request::read(std::fs::File::open(path)?, "the query")?.0)
+}
+
+/// The data that the query at `path` is for.
+pub fn tutorial_database(path: &Path) -> Outcome<Database> {
     let tutorials = path.ancestors().nth(2).unwrap();
     let database = load(&DatabaseOptions::new(), Input::file(tutorials.join("music/music.ttl.gz")))?;
-    let request = |path: &Path| Request::read(std::fs::File::open(path).unwrap(), "the query");
     if path.parent().unwrap().ends_with("named-graphs") && !path.ends_with("01-create-graphs.sparql") {
-        database.update(request(&path.with_file_name("01-create-graphs.sparql"))?)?;
+        database.update(tutorial_request(&path.with_file_name("01-create-graphs.sparql"))?)?;
     }
-    let size = match database.execute(request(path)?) {
+    Ok(database)
+}
+
+fn tutorial_query(path: &Path) -> Outcome {
+    let size = match tutorial_database(path)?.execute(tutorial_request(path)?) {
         Err(error) if path.ends_with("16a-cowriters-paths.sparql") => {
             return if error.to_string().contains("PATHS") { Ok(()) } else { Err(error.into()) };
         }

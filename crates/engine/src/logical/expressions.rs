@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use edgelore_model::Iri;
+use edgelore_functions::Known;
+use edgelore_model::{Function, Iri};
 use edgelore_sparql::algebra::{self, AggregateFunction, Expression, Pattern, Variable};
 use edgelore_store::inline;
 
@@ -52,12 +53,30 @@ impl Lowering<'_> {
                     Expr::Exists { pattern, mark: self.fresh() }
                 }
                 Expression::Call(function, arguments) => Expr::Call(*function, self.expressions(arguments, known)?),
-                Expression::Custom(name, arguments) => {
-                    let function =
-                        self.options.registry.function(name.as_str()).ok_or_else(|| unknown("function", name))?;
-                    Expr::Custom(name.clone(), function, self.expressions(arguments, known)?)
-                }
+                Expression::Custom(name, arguments) => self.custom_call(name, arguments, known)?,
             })
+        })
+    }
+
+    fn custom_call(&mut self, name: &Iri, arguments: &[Expression], known: &VarSet) -> Result<Expr> {
+        let (function, arity) =
+            self.options.registry.function(name.as_str()).ok_or_else(|| unknown("function", name))?;
+        if !arity.contains(&arguments.len()) {
+            let expected = match arity.into_inner() {
+                (least, usize::MAX) => format!("at least {least}"),
+                (least, most) if least == most => least.to_string(),
+                (least, most) => format!("{least} to {most}"),
+            };
+            return Err(QueryError::Invalid(format!("{name} takes {expected} argument(s), not {}", arguments.len())));
+        }
+        let mut arguments = self.expressions(arguments, known)?;
+        Ok(match function {
+            Known::BuiltIn(function) => Expr::Call(function, arguments),
+            Known::Custom(function) => Expr::Custom(name.clone(), function, arguments),
+            Known::Random(function) => {
+                arguments.push(Expr::Call(Function::Rand, Vec::new()));
+                Expr::Custom(name.clone(), function, arguments)
+            }
         })
     }
 

@@ -32,6 +32,12 @@ impl Names {
         self.base.as_ref().map(|base| Iri::new_unchecked(base.as_str()))
     }
 
+    /// Whether `text` is a valid, absolute IRI.
+    #[inline]
+    pub fn is_valid(text: &str) -> bool {
+        is_plainly_valid(text) || oxiri::Iri::parse(text).is_ok()
+    }
+
     /// The prefixes that the text declared.
     pub fn declared(&self) -> Prefixes {
         let mut declared = Prefixes::new();
@@ -79,8 +85,8 @@ impl Names {
         let failure = match (scheme_length(&text), &self.base) {
             (Some(_), _) => oxiri::Iri::parse(&*text).err().map(|error| error.to_string()),
             (None, None) => Some("it is relative, and there is no base".into()),
-            (None, Some(base)) => match base.resolve(&text) {
-                Ok(iri) => return Ok(iri.into_inner().into()),
+            (None, Some(base)) => match resolve_iri(base, &text) {
+                Ok(iri) => return Ok(iri.into()),
                 Err(_) if !self.is_strict => return Ok(base.resolve_unchecked(&text).into_inner().into()),
                 Err(error) => Some(error.to_string()),
             },
@@ -122,6 +128,21 @@ impl Names {
         };
         scanner.error_at(at, format!("the prefix '{prefix}:' is not declared")).with_hint(hint)
     }
+}
+
+/// Resolves a relative reference as RFC 3986 says. The library leaves the dot segments of the base, and those after a
+/// reference's own authority.
+pub fn resolve_iri(base: &oxiri::Iri<String>, reference: &str) -> std::result::Result<String, oxiri::IriParseError> {
+    let has_dots = |path: &str| !path.starts_with("//") && path.starts_with('/') && path.contains("/.");
+    let folder = &base.path()[..base.path().rfind('/').map_or(0, |at| at + 1)];
+    let has_path = !reference.is_empty() && !reference.starts_with(['?', '#']);
+    let iri =
+        if has_path && has_dots(folder) { base.resolve(folder)?.resolve(reference) } else { base.resolve(reference) }?;
+    if !reference.starts_with("//") || !has_dots(iri.path()) {
+        return Ok(iri.into_inner());
+    }
+    let from_path = iri.scheme().len() + "://".len() + iri.authority().unwrap_or_default().len();
+    Ok(iri.resolve(&iri[from_path..])?.into_inner())
 }
 
 fn invalid(scanner: &Scanner<'_>, at: usize, problem: &str) -> SyntaxError {

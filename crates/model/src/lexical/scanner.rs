@@ -31,6 +31,11 @@ impl<'a> Scanner<'a> {
         self.at
     }
 
+    /// The whole text.
+    pub fn text(&self) -> &'a str {
+        self.text
+    }
+
     /// The text from the next token on.
     #[inline]
     pub fn rest(&self) -> &'a str {
@@ -148,7 +153,7 @@ impl<'a> Scanner<'a> {
             Some('\u{2018}'..='\u{201F}') => {
                 self.error(format!("expected {what}, found '{found}'")).with_hint("use straight quotes (\")")
             }
-            Some(c) if c.is_whitespace() || c == '\u{FEFF}' || c == '\u{200B}' => {
+            Some(c) if c.is_whitespace() || c.is_control() || c == '\u{FEFF}' || c == '\u{200B}' => {
                 let problem = format!("expected {what}, found the invisible character U+{:04X}", u32::from(c));
                 self.error(problem).with_hint("replace it with an ordinary space")
             }

@@ -1,10 +1,10 @@
 //! Transactions, and data in and out.
 
-use std::io::Write;
+use std::io::{Cursor, Write};
 
-use edgelore::{Error, RdfFormat};
-use edgelore_service::{ActivityKind, Change, Code, Commands, Exporting, Fault, Result, Task, to_header};
-use flate2::write::GzEncoder;
+use edgelore::{Compression, Error, Input, Obfuscation, RdfFormat};
+use edgelore_service::{ActivityKind, Change, Code, Commands, Exporting, Fault, Report, Result, Task, to_header};
+use hyper::Method;
 
 use super::databases::Root;
 use crate::call::Call;
@@ -39,7 +39,22 @@ pub fn transactions(call: &mut Call) -> Result<Reply> {
 
 fn apply(call: &Call, change: Change) -> Result<Reply> {
     let report = call.caller().change(call.database(), call.transaction(), change, &call.monitor)?;
-    Ok(Reply::status(200).header("edgelore-report", &to_header(&report)))
+    reported(call, 200, report)
+}
+
+/// The answer to a change. Its report is the body if statements may have been rejected; else its start is a header.
+pub fn reported(call: &Call, status: u16, mut report: Report) -> Result<Reply> {
+    // Most clients never look at the header.
+    report
+        .warnings
+        .iter()
+        .for_each(|warning| tracing::warn!(db = call.database(), warning, "data was loaded with a warning"));
+    if call.is_on("lax")? {
+        return Ok(Reply::json(&report).with_status(status));
+    }
+    report.warnings.truncate(5);
+    report.warnings.iter_mut().for_each(|warning| warning.truncate(warning.floor_char_boundary(400)));
+    Ok(Reply::status(status).header("edgelore-report", &to_header(&report)))
 }
 
 fn graph(call: &Call) -> Result<Option<String>> {
@@ -77,49 +92,81 @@ pub fn size(call: &mut Call) -> Result<Reply> {
 
 pub fn export(call: &mut Call) -> Result<Reply> {
     let graphs: Vec<_> = call.all("graph-uri").chain(call.all("named-graph-uri")).map(str::to_owned).collect();
-    let export = call.caller().start_export(call.database(), &graphs, &call.monitor)?;
+    let export = call.caller().start_export(call.database(), &graphs, &call.monitor)?.obfuscated(obfuscation(call)?);
     let (media_type, format) = match call.parameter("format").map(str::parse).transpose().map_err(Error::from)? {
         Some(format) => (media_type_of(format), format),
         None => negotiate_rdf(call.header("accept"), export.needs_graphs)?,
     };
-    let is_gzip = match call.parameter("compression") {
-        Some(name) if !name.eq_ignore_ascii_case("gzip") => {
-            return Code::Unsupported.fail(format!("the compression {name} is not supported; use GZIP"));
-        }
-        name => name.is_some(),
-    };
-    let ending = format!("{}{}", format.extension(), if is_gzip { ".gz" } else { "" });
+    let compression: Option<Compression> =
+        call.parameter("compression").map(str::parse).transpose().map_err(Error::from)?;
+    let file = File { format, compression, name: format!("{}.{}", call.database(), format.extension()) };
     let report = to_header(&export.report);
     let reply = if call.is_on("server-side")? {
-        export_beside_home(call, export, format, is_gzip, &ending)?
+        export_beside_home(call, export, &file)?
     } else {
-        let reply = Reply::stream(&labelled(if is_gzip { "application/gzip" } else { media_type }), move |out| {
-            write(export, format, is_gzip, out)
-        });
-        reply.header("content-disposition", &format!("attachment; filename=\"{}.{ending}\"", call.database()))
+        let disposition = format!("attachment; filename=\"{}{}\"", call.database(), file.ending());
+        Reply::stream(&labelled(compression.map_or(media_type, Compression::media_type)), move |out| {
+            file.write(export, out)
+        })
+        .header("content-disposition", &disposition)
     };
     Ok(reply.header("edgelore-report", &report))
 }
 
-fn write(export: Exporting, format: RdfFormat, is_gzip: bool, out: &mut dyn Write) -> Result {
-    if !is_gzip {
-        return export.write(format, out).map(drop);
+/// A POST always obfuscates, by the configuration in its body.
+fn obfuscation(call: &mut Call) -> Result<Option<Obfuscation>> {
+    match call.parameter("obf").filter(|name| !name.is_empty()) {
+        _ if !call.text.is_empty() => {
+            let input = Input::stream(Cursor::new(std::mem::take(&mut call.text)), "the configuration");
+            Obfuscation::read(input).map(Some).map_err(Fault::of_data)
+        }
+        Some(name) if !name.eq_ignore_ascii_case("default") => {
+            Code::BadArgument.fail("obf is DEFAULT; POST any other configuration")
+        }
+        name => Ok((name.is_some() || call.head.method == Method::POST).then(Obfuscation::default)),
     }
-    let mut encoder = GzEncoder::new(out, flate2::Compression::default());
-    export.write(format, &mut encoder)?;
-    encoder.try_finish().map_err(Fault::of_output)
 }
 
-fn export_beside_home(call: &Call, export: Exporting, format: RdfFormat, is_gzip: bool, ending: &str) -> Result<Reply> {
+/// What an export is written as.
+struct File {
+    format: RdfFormat,
+    compression: Option<Compression>,
+    /// Within a zip archive.
+    name: String,
+}
+
+impl File {
+    fn ending(&self) -> String {
+        [self.format.extension()]
+            .into_iter()
+            .chain(self.compression.map(Compression::extension))
+            .flat_map(|part| [".", part])
+            .collect()
+    }
+
+    fn write(&self, export: Exporting, out: &mut dyn Write) -> Result {
+        let write = |out: &mut dyn Write| export.write(self.format, out).map(drop);
+        match self.compression {
+            Some(compression) => compression.write(out, &self.name, Fault::of_output, write),
+            None => write(out),
+        }
+    }
+}
+
+fn export_beside_home(call: &Call, export: Exporting, file: &File) -> Result<Reply> {
     call.caller().require(Task::Export).and_then(|()| call.check_effect())?;
     let (folder, count) =
         (call.state.service.path().join(call.state.service.properties.text("export.dir")), export.report.exported);
-    let path =
-        folder.join(format!("{}-{}.{ending}", call.database(), jiff::Timestamp::now().strftime("%Y-%m-%d-%H%M%S%.6f")));
+    let path = folder.join(format!(
+        "{}-{}{}",
+        call.database(),
+        jiff::Timestamp::now().strftime("%Y-%m-%d-%H%M%S%.6f"),
+        file.ending()
+    ));
     let failure = |cause| Code::Storage.fault(format!("cannot write {}: {cause}", path.display()));
     let mut draft =
         std::fs::create_dir_all(&folder).and_then(|()| tempfile::NamedTempFile::new_in(&folder)).map_err(failure)?;
-    write(export, format, is_gzip, &mut draft)?;
+    file.write(export, &mut draft)?;
     draft
         .as_file()
         .sync_all()

@@ -1,9 +1,11 @@
 //! Creating, dropping and listing databases, and taking them offline.
 
+use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use edgelore::{Error, Iri};
-use edgelore_service::{Code, Commands, Result, Source, Upload, parse_properties};
+use edgelore_service::{Code, Commands, Handling, Result, Source, Upload, parse_properties};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -23,6 +25,10 @@ pub struct Root {
     options: Value,
     files: Option<Vec<Listed>>,
     pub clear: Option<String>,
+    lax: bool,
+    encoding: Option<String>,
+    /// The texts of JSON-LD contexts, by their addresses.
+    contexts: BTreeMap<String, String>,
 }
 
 /// A file: the part of that name, or else a path on the server.
@@ -63,6 +69,16 @@ impl Root {
             if file.remove { &mut removed } else { &mut added }.push(upload);
         }
         added.extend(unused.into_iter().map(Part::upload).collect::<Result<Vec<_>>>()?);
+        let encoding = self.encoding.as_deref().map(str::parse).transpose().map_err(Error::from)?;
+        let contexts = Arc::new(self.contexts.clone());
+        for upload in removed.iter_mut().chain(&mut added) {
+            upload.handling = Handling {
+                is_lax: self.lax,
+                encoding: encoding.or(upload.handling.encoding),
+                contexts: contexts.clone(),
+                forbids_guess: false,
+            };
+        }
         Ok((removed, added))
     }
 }
@@ -76,7 +92,8 @@ pub fn create(call: &mut Call) -> Result<Reply> {
     let (start, parts) = (Instant::now(), uploads::keep(call)?);
     let root = Root::of(&parts, call)?;
     let template = parts.iter().find(|part| part.field == PROPERTIES);
-    let mut settings = template.map_or(Ok(Vec::new()), |part| parse_properties(&part.read(call)?, &part.name))?;
+    let (mut settings, warning) =
+        template.map_or(Ok(Default::default()), |part| parse_properties(&part.read(call)?, &part.name))?;
     settings.extend(flatten(&root.options)?.into_iter().filter_map(|(name, value)| Some((name, value?))));
     let in_options = || settings.iter().rfind(|(name, _)| name == "database.name").map(|(_, name)| name.clone());
     let name = root
@@ -89,15 +106,11 @@ pub fn create(call: &mut Call) -> Result<Reply> {
         return Code::BadArgument.fail("a new database has nothing to remove");
     }
     let files = uploads.len() as u64;
-    let report = call.caller().create(&name, &settings, uploads, &call.monitor)?;
+    let mut report = call.caller().create(&name, &settings, uploads, &call.monitor)?;
+    report.warnings.extend(warning);
     let mut lines: Vec<_> = report.warnings.iter().map(|warning| format!("Warning: {warning}")).collect();
     lines.extend((files > 0).then(|| {
-        format!(
-            "Loaded {} triples to {name} from {} file(s) in {:.3?}.",
-            report.added,
-            files - report.skipped,
-            start.elapsed()
-        )
+        format!("Loaded {} triples to {name} from {} file(s) in {:.3?}.", report.added, report.files, start.elapsed())
     }));
     lines.push(format!("Successfully created database '{name}'."));
     let mut answer = json!(report);

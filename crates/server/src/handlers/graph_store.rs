@@ -57,8 +57,8 @@ fn write(call: &mut Call, graph: Option<String>, replaces: bool) -> Result<Reply
     let is_new = graph.as_ref().map_or(Ok(false), |graph| is_absent(call, graph))?;
     let (add, _parts) = uploads::of_body(call, graph.clone(), false)?;
     let change = Change { clear: graph.filter(|_| replaces), remove: Vec::new(), add };
-    call.caller().change(call.database(), call.transaction(), change, &call.monitor)?;
-    Ok(Reply::status(if is_new && replaces { 201 } else { 200 }))
+    let report = call.caller().change(call.database(), call.transaction(), change, &call.monitor)?;
+    super::data::reported(call, if is_new && replaces { 201 } else { 200 }, report)
 }
 
 pub fn put(call: &mut Call) -> Result<Reply> {

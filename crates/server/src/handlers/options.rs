@@ -142,7 +142,7 @@ pub fn import_namespaces(call: &mut Call) -> Result<Reply> {
     call.caller().check_may_configure(call.database())?;
     let ((mut uploads, _parts), mut declared) = (uploads::of_body(call, None, false)?, Prefixes::new());
     call.caller().resolve_files(&mut uploads)?;
-    for input in uploads.iter_mut().filter_map(|upload| upload.input()) {
+    for input in call.caller().inputs(&mut uploads, &DatabaseOptions::new(), &call.monitor)? {
         declared.extend(&input.declared_prefixes().map_err(Fault::of_data)?);
     }
     call.caller().add_prefixes(call.database(), &declared)?;

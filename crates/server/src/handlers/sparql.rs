@@ -6,7 +6,7 @@ use hyper::Method;
 use serde_json::{Map, Value, json};
 
 use crate::call::Call;
-use crate::media::{RESULTS, labelled, media_type_of, negotiate, negotiate_rdf};
+use crate::media::{RESULTS, labelled, media_type_of, media_type_of_results, negotiate, negotiate_rdf};
 use crate::reply::Reply;
 
 fn question(call: &Call) -> Result<Question> {
@@ -44,11 +44,12 @@ pub fn query(call: &mut Call) -> Result<Reply> {
         }
         Form::Triples | Form::Quads => wanted.statements.map_or("", media_type_of),
         _ if wanted.results.is_some() || wanted.statements.is_some() => {
-            RESULTS.iter().find(|(_, format)| Some(*format) == wanted.results).map_or("", |(name, _)| name)
+            wanted.results.map_or("", media_type_of_results)
         }
         _ => {
             let bare = running.boolean().map(|_| ("text/boolean", ResultFormat::Table));
-            let (media_type, format) = negotiate(accept, &RESULTS.into_iter().chain(bare).collect::<Vec<_>>())?;
+            let offers = RESULTS.into_iter().filter(|(_, format)| bare.is_none() || *format != ResultFormat::Binary);
+            let (media_type, format) = negotiate(accept, &offers.chain(bare).collect::<Vec<_>>())?;
             if let Some(value) = running.boolean().filter(|_| format == ResultFormat::Table) {
                 return Ok(Reply::text(&labelled(media_type), value.to_string()));
             }
@@ -118,7 +119,7 @@ fn describe_service(call: &Call) -> Result<Reply> {
             sd:defaultEntailmentRegime <http://www.w3.org/ns/entailment/Simple> ;
             sd:defaultDataset _:dataset .
         [] a sd:Service ; sd:endpoint {update} ; sd:supportedLanguage sd:SPARQL11Update ; sd:defaultDataset _:dataset ;
-            sd:inputFormat formats:Turtle, formats:TriG, formats:N-Triples, formats:N-Quads .
+            sd:inputFormat formats:Turtle, formats:TriG, formats:N-Triples, formats:N-Quads, formats:JSON-LD, formats:RDF_XML .
         _:dataset a sd:Dataset ; sd:defaultGraph [ a sd:Graph ] ."
     );
     Ok(Reply::stream(&labelled(media_type), move |out| {

@@ -112,7 +112,12 @@ fn only_files_in_the_import_folders_are_read() {
     server.user("admin").grant("user/ada", "execute dbms-admin:import").ok();
     each_way(&server, "ada", "a.ttl").ok();
     each_way(&server, "ada", "missing.ttl").is(400, "No such file");
-    each_way(&server, "ada", "folder.ttl").is(400, "regular file");
+    each_way(&server, "ada", "folder.ttl").is(400, "no RDF files");
+    std::fs::write(home.join("imports/folder.ttl/b.nt"), "<urn:b> <urn:p> <urn:c> .").unwrap();
+    let add_folder = || server.user("ada").json("POST /db?default", json!({ "filename": "folder.ttl" }));
+    add_folder().ok();
+    std::os::unix::fs::symlink(&secret, home.join("imports/folder.ttl/link.ttl")).unwrap();
+    add_folder().is(403, "import.dirs");
     let elsewhere =
         ["../imports-2/a.ttl", "../key.ttl", "../none.ttl", "link.ttl", "linked/secret.ttl", "linked/none.ttl"];
     for path in elsewhere.into_iter().chain(secret.to_str()) {
@@ -130,4 +135,31 @@ fn only_files_in_the_import_folders_are_read() {
     {
         each_way(&server, "admin", path).is(403, "import.dirs");
     }
+}
+
+#[test]
+fn contexts_come_from_the_home_or_as_the_policy_allows() {
+    const CONTEXT: &str = r#"{"@context": {"name": "urn:name"}}"#;
+    let answer = |path: &str| match path {
+        "/" => document("text/html", "<html>").replacen("\r\n", "\r\nlink: </c.jsonld>; rel=\"alternate\"; type=\"application/ld+json\"\r\n", 1),
+        "/c.jsonld" => document("application/ld+json", CONTEXT),
+        _ => "404 Not Found\r\ncontent-length: 0\r\n\r\n".into(),
+    };
+    let [listed, other] = [answer; 2].map(Site::new);
+    let (near, far) = (format!("http://127.0.0.1:{}", listed.port), format!("http://127.0.0.1:{}", other.port));
+    let properties = format!("outbound.public=false outbound.allowed=127.0.0.1:{} jsonld.contexts={far}/mapped=own.jsonld", listed.port);
+    let server = Fixture::new(&properties, "", |_| {});
+    std::fs::write(server.home.path().join("own.jsonld"), CONTEXT).unwrap();
+    let add = |address: &str| {
+        let node = json!({ "@context": address, "name": address });
+        server.send("POST /db?default", &[("content-type", "application/ld+json")], json!([node, node]).to_string())
+    };
+    [format!("{near}/"), format!("{far}/mapped")].iter().for_each(|address| _ = add(address).ok());
+    assert_eq!((server.rows("", "SELECT * { ?s <urn:name> ?o }").len(), listed.visits.load(Ordering::Relaxed)), (4, 2));
+    add(&format!("{near}/none")).is(400, "404");
+    add(&format!("{far}/c.jsonld")).is(400, "outbound policy");
+    for local in ["own.jsonld".to_owned(), format!("file://{}/own.jsonld", server.home.path().display())] {
+        add(&local).is(400, "not an http or https address");
+    }
+    assert_eq!(other.visits.load(Ordering::Relaxed), 0);
 }

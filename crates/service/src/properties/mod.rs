@@ -46,7 +46,9 @@ impl Properties {
         if let Some(path) =
             ["edgelore.properties", "stardog.properties"].map(|name| home.join(name)).iter().find(|path| path.exists())
         {
-            for (name, value) in read_properties(path)? {
+            let (entries, warning) = read_properties(path)?;
+            properties.warnings.extend(warning);
+            for (name, value) in entries {
                 properties
                     .set(&name, value.trim())
                     .or_else(|fault| Code::BadOption.fail(format!("{}: {fault}", path.display())))?;
@@ -136,20 +138,25 @@ impl Properties {
     }
 }
 
-/// The entries of a Java properties file.
-pub fn read_properties(path: &Path) -> Result<Vec<(String, String)>> {
+/// The entries of a Java properties file, and a warning if its encoding had to be guessed.
+pub type Entries = (Vec<(String, String)>, Option<String>);
+
+/// Reads a file of those.
+pub fn read_properties(path: &Path) -> Result<Entries> {
     let name = path.display().to_string();
     parse_properties(&std::fs::read(path).map_err(|cause| Error::Input { name: name.clone(), cause })?, &name)
 }
 
 /// The same from its bytes. `name` is for messages.
-pub fn parse_properties(bytes: &[u8], name: &str) -> Result<Vec<(String, String)>> {
-    // Java's own default is Latin-1. A byte-order mark overrides either.
-    let encoding = if std::str::from_utf8(bytes).is_ok() { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 };
-    let (text, ..) = encoding.decode(bytes);
-    let mut entries = Vec::new();
+pub fn parse_properties(bytes: &[u8], name: &str) -> Result<Entries> {
+    // A fault's later lines quote the text, which may hold a password.
+    let unreadable = |error: Error| {
+        Code::BadOption.fault(format!("cannot read {name}: {}", error.to_string().lines().next().unwrap_or_default()))
+    };
+    let (read, warning) = edgelore::Request::read(bytes, name).map_err(unreadable)?;
+    let (text, mut entries) = (read.text(), Vec::new());
     java_properties::PropertiesIter::new_with_encoding(text.as_bytes(), encoding_rs::UTF_8)
         .read_into(|name, value| entries.push((name, value)))
         .or_else(|error| Code::BadOption.fail(format!("cannot read {name}: {error}")))?;
-    Ok(entries)
+    Ok((entries, warning))
 }

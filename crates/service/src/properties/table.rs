@@ -26,6 +26,7 @@ pub const KNOWN: &[PropertyInfo] = &[
     ("cors.allowed.origins", List, "", "The origins whose pages may call the server, or `*`"),
     ("export.dir", Text, ".exports", "Where server-side exports go, from the home"),
     ("import.dirs", List, "imports", "The folders whose files users may have the server read, from the home"),
+    ("jsonld.contexts", List, "", "JSON-LD contexts that are read from files and not fetched, as `ADDRESS=FILE`, from the home"),
     ("outbound.public", Boolean, "true", "Whether the server may fetch from public addresses"),
     ("outbound.allowed", List, "", "What else it may fetch from: host names and addresses, with or without a port, and networks"),
     ("outbound.ca.file", Text, "", "Authorities to trust for that beside the system's, in PEM"),

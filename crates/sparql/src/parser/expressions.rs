@@ -115,7 +115,10 @@ impl Parser<'_> {
             return Ok(Expression::Term(literal.into()));
         }
         let call = match self.maybe_iri()? {
-            Some(iri) if self.scan.sees("(") => self.custom_call(at, iri)?,
+            Some(iri) if self.scan.sees("(") => {
+                self.notes.keep_last();
+                self.custom_call(at, iri)?
+            }
             Some(iri) => return Ok(Expression::Term(iri.into())),
             None => self.built_in()?,
         };
@@ -178,6 +181,11 @@ impl Parser<'_> {
                     if word.ends_with("URI") && word.len() <= 5 { word.replace("URI", "IRI") } else { word.clone() };
                 let Some(&function) = Function::ALL.iter().find(|function| function.name().eq_ignore_ascii_case(&name))
                 else {
+                    if let Some(iri) =
+                        (self.options.bare_names)(&word).filter(|_| self.scan.sees("(") && !self.options.conformant)
+                    {
+                        return self.custom_call(at, iri);
+                    }
                     let known =
                         Function::ALL.iter().filter(|function| !function.is_operator()).map(|function| function.name());
                     let hint = nearest(&word, known.chain(SPECIAL_FORMS)).map(|name| format!("did you mean {name}?"));
@@ -223,7 +231,10 @@ impl Parser<'_> {
             if !matches!(self.scan.peek(0), b'"' | b'\'') {
                 return Err(self.scan.expected("a string"));
             }
+            let at = self.scan.position();
             *separator = self.scan.string()?.into_owned();
+            self.note(at, || Some(edgelore_model::Literal::string(separator.as_str()).into()));
+            self.notes.keep_last();
         }
         self.scan.expect(")")?;
         let aggregate = Aggregate { function, argument, distinct };

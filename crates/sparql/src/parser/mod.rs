@@ -1,5 +1,6 @@
 //! A recursive-descent parser that builds the algebra as it goes. This file holds its state, limits and entry points.
 
+pub mod constants;
 mod expressions;
 mod groups;
 mod paths;
@@ -36,6 +37,8 @@ pub struct ParseOptions {
     pub conformant: bool,
     /// The IRIs that name aggregates rather than functions.
     pub aggregates: Vec<Iri>,
+    /// Gives the IRI of a function beyond SPARQL's that may be called by a bare name.
+    pub bare_names: fn(&str) -> Option<Iri>,
     /// Refuses invalid IRIs.
     pub strict_iris: bool,
 }
@@ -50,6 +53,7 @@ impl Default for ParseOptions {
             is_rdf12: false,
             conformant: false,
             aggregates: Vec::new(),
+            bare_names: |_| None,
             strict_iris: true,
         }
     }
@@ -57,14 +61,7 @@ impl Default for ParseOptions {
 
 /// Reads a query or an update.
 pub fn parse_request(text: &str, options: &ParseOptions) -> Result<Request> {
-    Parser::read(text, options, |parser| {
-        parser.declarations()?;
-        if queries::FORMS.iter().any(|form| parser.scan.word().eq_ignore_ascii_case(form)) {
-            parser.query().map(Request::Query)
-        } else {
-            parser.update().map(Request::Update)
-        }
-    })
+    Parser::read(text, options, Parser::request)
 }
 
 /// Reads a query.
@@ -104,6 +101,7 @@ struct Parser<'a> {
     /// The aggregates of the SELECT being read, while one may come.
     aggregates: Option<Vec<(Variable, Aggregate)>>,
     buffer: String,
+    notes: constants::Notes,
 }
 
 impl<'a> Parser<'a> {
@@ -122,6 +120,7 @@ impl<'a> Parser<'a> {
             label_blocks: HashMap::new(),
             aggregates: None,
             buffer: String::new(),
+            notes: constants::Notes::default(),
         };
         let result = whole(&mut parser).and_then(|result| match parser.scan.is_done() {
             true => Ok(result),
@@ -133,12 +132,24 @@ impl<'a> Parser<'a> {
         })
     }
 
+    fn request(&mut self) -> Result<Request> {
+        self.declarations()?;
+        if queries::FORMS.iter().any(|form| self.scan.word().eq_ignore_ascii_case(form)) {
+            self.query().map(Request::Query)
+        } else {
+            self.update().map(Request::Update)
+        }
+    }
+
     fn declarations(&mut self) -> Result<()> {
         loop {
+            let at = self.scan.position();
             if self.scan.eat_keyword("PREFIX") {
                 self.names.declare_prefix(&mut self.scan)?;
+                self.note(at, || None);
             } else if self.scan.eat_keyword("BASE") {
                 self.names.declare_base(&mut self.scan)?;
+                self.note(at, || None);
             } else if self.scan.eat_keyword("VERSION") {
                 self.reading = if self.scan.version()? { Reading::Rdf12 } else { self.reading };
             } else if self.scan.sees("@prefix") {

@@ -3,6 +3,7 @@
 use edgelore_model::vocab::rdf;
 use edgelore_model::{Iri, Literal, LiteralKind, LiteralRef, Reading, ShapeError, Term, Triple};
 
+use super::constants::Role;
 use super::{Parser, Result};
 use crate::algebra::{TermPattern, TriplePattern, Variable};
 
@@ -16,7 +17,9 @@ impl Parser<'_> {
     }
 
     pub(super) fn maybe_iri(&mut self) -> Result<Option<Iri>> {
-        Ok(self.names.iri(&mut self.scan, &mut self.buffer)?.map(Iri::new_unchecked))
+        let at = self.scan.position();
+        let iri = self.names.iri(&mut self.scan, &mut self.buffer)?.map(Iri::new_unchecked);
+        Ok(iri.inspect(|iri| self.note(at, || Some(iri.clone().into()))))
     }
 
     pub(super) fn iri(&mut self) -> Result<Iri> {
@@ -28,6 +31,7 @@ impl Parser<'_> {
         if self.scan.eat_word("a") {
             return Ok(Iri::new_unchecked(rdf::TYPE));
         }
+        self.notes.role = Role::Predicate;
         self.maybe_iri()?.ok_or_else(|| self.scan.expected("a predicate (an IRI, a variable or 'a')"))
     }
 
@@ -48,15 +52,17 @@ impl Parser<'_> {
         if !matches!(self.scan.peek(0), b'"' | b'\'') {
             return Ok(None);
         }
-        let text = self.scan.string()?;
-        Ok(Some(if self.scan.sees("@") {
+        let (at, text) = (self.scan.position(), self.scan.string()?);
+        let literal = if self.scan.sees("@") {
             let (tag, direction) = self.scan.language()?;
             LiteralRef { text: &text, kind: LiteralKind::Language(tag, direction) }.into_owned()
         } else if self.scan.eat("^^") {
             Literal::typed(text, self.iri()?)
         } else {
             Literal::string(text)
-        }))
+        };
+        self.note(at, || Some(literal.clone().into()));
+        Ok(Some(literal))
     }
 
     /// A variable, an IRI or a literal.
@@ -91,7 +97,9 @@ impl Parser<'_> {
                 true => parser.triple_value().and_then(|triple| parser.triple_term(at, triple)),
                 false => parser.simple_term(),
             };
+            parser.notes.role = Role::Subject;
             let subject = end(parser)?;
+            parser.notes.role = Role::Object;
             match &subject {
                 TermPattern::Term(Term::Literal(_)) if is_rdf12 => {
                     return Err(ShapeError::LiteralSubject.at(&parser.scan, at));

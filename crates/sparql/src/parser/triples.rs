@@ -3,6 +3,7 @@
 use edgelore_model::vocab::rdf;
 use edgelore_model::{BlankNode, Iri, Reading, Term};
 
+use super::constants::Role;
 use super::terms::is_triple;
 use super::{Parser, Result};
 use crate::algebra::{Path, Pattern, TermPattern, TriplePattern, Variable};
@@ -67,6 +68,7 @@ impl Parser<'_> {
     /// A subject and what is said about it.
     pub(super) fn subject_with_properties(&mut self, block: &mut Block) -> Result<()> {
         let (at, before) = (self.scan.position(), (block.triples.len(), block.paths.len()));
+        self.notes.role = Role::Subject;
         let subject = self.node(block)?;
         // `[ ... ]`, a list and a reified triple say something by themselves.
         if before != (block.triples.len(), block.paths.len()) && !self.sees_verb() {
@@ -113,6 +115,7 @@ impl Parser<'_> {
 
     fn verb_with_objects(&mut self, subject: &TermPattern, subject_at: usize, block: &mut Block) -> Result<()> {
         let verb = self.verb(block.place)?;
+        self.notes.role = Role::Object;
         // Braces annotate each object that follows, so what they say is kept, about a placeholder.
         let (braces_at, mut braces) = (self.scan.position(), None);
         if self.scan.sees("{") && !self.scan.sees("{|") && !self.options.conformant {
@@ -278,6 +281,7 @@ impl Parser<'_> {
     fn list(&mut self, at: usize, block: &mut Block) -> Result<TermPattern> {
         let head = self.fresh_node(at, block.place)?;
         let mut cell = head.clone();
+        self.notes.role = Role::Object;
         loop {
             let (at, object) = (self.scan.position(), self.node(block)?);
             self.add(at, TriplePattern { subject: cell.clone(), predicate: vocabulary(rdf::FIRST), object }, block)?;
@@ -299,7 +303,9 @@ impl Parser<'_> {
             return self.plain_node(block.place);
         }
         let triple = self.nested(|parser| {
+            parser.notes.role = Role::Subject;
             let (subject, predicate) = (parser.quotable_node(!is_term, block)?, parser.simple_verb(block.place)?);
+            parser.notes.role = Role::Object;
             Ok(TriplePattern { subject, predicate, object: parser.quotable_node(!is_term, block)? })
         })?;
         if is_term {

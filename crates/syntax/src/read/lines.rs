@@ -21,7 +21,7 @@ impl<S: Sink> Parser<'_, S> {
 
     fn line_statement(&mut self) -> Result<()> {
         // A reified triple states something as it is read, so its graph, which comes last, must be known first.
-        if self.options.format.has_graphs() && self.scope.reading == edgelore_model::Reading::Rdf12 {
+        if self.document.grammar.has_graphs() && self.scope.reading == edgelore_model::Reading::Rdf12 {
             self.look_ahead_for_graph()?;
         }
         let [subject, predicate, object] = [self.simple_subject(true)?, self.predicate()?, self.simple_object(true)?];
@@ -31,7 +31,7 @@ impl<S: Sink> Parser<'_, S> {
     }
 
     fn graph_name(&mut self) -> Result<()> {
-        let is_named = self.options.format.has_graphs() && matches!(self.scan.peek(0), b'<' | b'_');
+        let is_named = self.document.grammar.has_graphs() && matches!(self.scan.peek(0), b'<' | b'_');
         self.graph = if is_named { Some(self.resource("a graph name")?.value) } else { None };
         Ok(())
     }

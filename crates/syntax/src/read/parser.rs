@@ -38,6 +38,10 @@ pub struct Parser<'a, S: Sink> {
     pub graph: Option<S::Node>,
     /// How many more bytes of braces may be read again, for further objects.
     pub repeats_left: usize,
+    /// Those that were taken because IRIs are not checked, and where each is.
+    pub invalid_iris: Vec<(usize, String)>,
+    /// Whether a statement has ended in a dot.
+    has_dots: bool,
     /// How many brackets are open: of triple terms, and of other kinds.
     depths: [usize; 2],
     fresh_nodes: usize,
@@ -52,7 +56,7 @@ pub struct Parser<'a, S: Sink> {
 
 impl<'a, S: Sink> Parser<'a, S> {
     pub fn new(document: &'a Document, scope: Scope, text: &'a str, offset: u64, sink: &'a mut S) -> Self {
-        let by_line = document.options.format.is_by_line();
+        let by_line = document.grammar.is_by_line();
         Self {
             scan: Scanner::new(text, 0, by_line),
             scope,
@@ -64,6 +68,8 @@ impl<'a, S: Sink> Parser<'a, S> {
             is_last: false,
             graph: None,
             repeats_left: (16 << 20) + 16 * text.len(),
+            invalid_iris: Vec::new(),
+            has_dots: offset > 0,
             depths: [0; 2],
             fresh_nodes: 0,
             buffer: String::new(),
@@ -75,13 +81,22 @@ impl<'a, S: Sink> Parser<'a, S> {
 
     /// Reads to the end.
     pub fn all(&mut self, is_last: bool) -> Result<()> {
-        self.is_last = is_last;
-        self.recent.resize((self.scan.rest().len() / 64).next_power_of_two().min(2048) & !3, None);
-        self.enter_graph(self.scope.graph.clone())?;
+        self.start(is_last)?;
         while !self.scan.is_done() {
             self.step()?;
         }
-        if is_last && self.scope.graph.is_some() { Err(self.scan.expected("'}' to close the graph")) } else { Ok(()) }
+        self.end()
+    }
+
+    pub fn start(&mut self, is_last: bool) -> Result<()> {
+        self.is_last = is_last;
+        self.recent.resize((self.scan.rest().len() / 64).next_power_of_two().min(2048) & !3, None);
+        self.enter_graph(self.scope.graph.clone())
+    }
+
+    pub fn end(&self) -> Result<()> {
+        let is_open = self.is_last && self.scope.graph.is_some();
+        if is_open { Err(self.scan.expected("'}' to close the graph")) } else { Ok(()) }
     }
 
     /// Reads one statement, one directive, or the start or end of a graph.
@@ -89,13 +104,19 @@ impl<'a, S: Sink> Parser<'a, S> {
         if self.by_line { self.line() } else { self.turtle_step() }
     }
 
-    /// Takes the dot after a statement. People often leave out the last one.
+    /// Takes the dot after a statement. People often leave out the last one, but a download that was cut off lacks it
+    /// too. So the text must then end in a line break, or be a single line or statement.
     pub fn dot(&mut self, expected: &str) -> Result<()> {
         let is_at_end = || Scanner::new(self.scan.rest(), 0, false).is_done();
-        if !(self.scan.sees(".") || self.is_last && !self.options.conformant && is_at_end()) {
+        let is_one_line = || self.offset == 0 && !self.scan.text().contains(['\n', '\r']);
+        let seems_whole = || {
+            !self.has_dots || self.scan.text().trim_end_matches([' ', '\t']).ends_with(['\n', '\r']) || is_one_line()
+        };
+        if !(self.scan.sees(".") || self.is_last && !self.options.conformant && is_at_end() && seems_whole()) {
             return Err(self.scan.expected(expected));
         }
         self.scan.eat(".");
+        self.has_dots = true;
         Ok(())
     }
 
@@ -166,7 +187,11 @@ impl<'a, S: Sink> Parser<'a, S> {
         if self.by_line && self.scan.peek(0) != b'<' {
             return Ok(None);
         }
+        let at = self.scan.position();
         let iri = self.scope.names.iri(&mut self.scan, &mut self.buffer)?;
+        if let Some(iri) = iri.as_ref().filter(|iri| !self.options.strict_iris && !Names::is_valid(iri)) {
+            self.invalid_iris.push((at, iri.chars().take(1000).collect()));
+        }
         iri.map(|iri| take(self.sink, &self.scan, TermRef::Iri(&iri))).transpose()
     }
 

@@ -72,3 +72,26 @@ pub fn statement_end(text: &[u8], mut at: usize, has_graphs: bool) -> Option<Ski
         }
     }
 }
+
+/// Where a statement that starts at `start` and cannot be parsed ends: after its dot, before the brace that closes its
+/// graph, or after the whole graph if that is what it opens. `None` if the text ends first.
+pub fn bad_statement_end(text: &[u8], start: usize, is_in_graph: bool) -> Option<usize> {
+    let (mut at, mut depth, mut opens_graph) = (start, 0_usize, false);
+    loop {
+        at = next_mark(text, at)? + 1;
+        match text[at - 1] {
+            b'{' => {
+                // A name is one word, where a subject and a predicate are two.
+                let words = text[start..at - 1].split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
+                let is_name = || words.filter(|word| !word.eq_ignore_ascii_case(b"graph")).nth(1).is_none();
+                opens_graph |= depth == 0 && !is_in_graph && is_name();
+                depth += 1;
+            }
+            b'}' if depth == 0 && is_in_graph => return Some(at - 1),
+            b'}' if depth == 1 && opens_graph => return Some(at),
+            b'}' => depth = depth.saturating_sub(1),
+            _ if !opens_graph && text.get(at)?.is_ascii_whitespace() => return Some(at),
+            _ => {}
+        }
+    }
+}

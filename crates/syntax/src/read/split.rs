@@ -4,20 +4,20 @@
 use std::io::Read;
 use std::sync::Arc;
 
-use edgelore_model::lexical::{Names, Scanner, unique_bits};
-use edgelore_model::{Prefixes, Quad, SyntaxError};
+use edgelore_model::lexical::Scanner;
+use edgelore_model::{Prefixes, SyntaxError};
 
 use super::parser::Parser;
-use super::skim::{Skimmed, statement_end};
-use super::{Chunk, Document, Place, ReadOptions, Scope};
-use crate::ReadError;
-use crate::decode::{Bytes, decode, not_utf8};
+use super::skim::{Skimmed, bad_statement_end, statement_end};
+use super::{Chunk, Document, Place, Scope};
+use crate::encoding::not_utf8;
+use crate::{Bytes, ReadError};
 
 /// The longest statement, from its subject to its dot.
-const LONGEST_STATEMENT: usize = 1 << 30;
+pub const LONGEST_STATEMENT: usize = 1 << 30;
 
-/// The chunks of one text. It ends after an error.
-pub struct Reader<'a> {
+/// The chunks of a text of the Turtle family. It ends after an error.
+pub struct Splitter<'a> {
     /// Gone once all is read.
     bytes: Option<Bytes<'a>>,
     /// Starts with what has been read and is in no chunk yet, which is `pending` bytes long.
@@ -28,38 +28,15 @@ pub struct Reader<'a> {
     place: Place,
 }
 
-impl<'a> Reader<'a> {
-    /// Starts on `bytes`, which may be compressed.
-    pub fn new(bytes: impl Read + Send + 'a, options: ReadOptions) -> Result<Self, ReadError> {
-        let readable = options.format.readable().map_err(std::io::Error::other);
-        let bytes = readable
-            .and_then(|_| decode(Box::new(bytes), !options.conformant))
-            .map_err(|cause| ReadError::Io { name: options.name.clone(), cause })?;
-        // The line formats have no relative IRIs. Where invalid IRIs are taken at all, resolving makes the best of them.
-        let base = options.base.as_ref().filter(|_| !options.format.is_by_line() || !options.strict_iris);
-        let names = Arc::new(Names::new(base, &options.prefixes, options.strict_iris));
-        let scope = Scope {
-            names,
-            reading: if options.is_rdf12 { edgelore_model::Reading::Rdf12 } else { options.reading },
-            graph: None,
-        };
-        let label_prefix = format!("b{:016x}", unique_bits() as u64);
-        let document = Arc::new(Document { options, label_prefix, forms_seen: Default::default() });
-        Ok(Self { bytes: Some(bytes), buffer: Vec::new(), pending: 0, document, scope, place: Place::default() })
+impl<'a> Splitter<'a> {
+    pub fn new(bytes: Bytes<'a>, document: Arc<Document>) -> Self {
+        let (scope, place) = (document.first_scope(), Place::default());
+        Self { bytes: Some(bytes), buffer: Vec::new(), pending: 0, document, scope, place }
     }
 
     /// The prefixes that the chunks so far declare.
     pub fn declared(&self) -> Prefixes {
         self.scope.names.declared()
-    }
-
-    /// Parses all the rest on this thread.
-    pub fn into_quads(self) -> Result<Vec<Quad>, ReadError> {
-        let mut quads = Vec::new();
-        for chunk in self {
-            chunk?.parse(&mut quads)?;
-        }
-        Ok(quads)
     }
 
     fn located(&self, error: SyntaxError) -> ReadError {
@@ -92,7 +69,7 @@ impl<'a> Reader<'a> {
                 let (after, document) = (self.place.after(&text), self.document.clone());
                 let (place, scope) =
                     (std::mem::replace(&mut self.place, after), std::mem::replace(&mut self.scope, scope));
-                return Ok(Chunk { document, scope, place, text, is_last });
+                return Ok(Chunk { document, scope, place, text, is_last, origins: Vec::new() });
             }
             if pending.len() > LONGEST_STATEMENT {
                 let error = Scanner::new(text, 0, false).error("a statement may be at most 1 GiB long");
@@ -164,6 +141,10 @@ impl<'a> Reader<'a> {
                 continue;
             }
             // If the parser failed, the statement is cut short, or it is wrong and its chunk will say so.
+            if self.document.options.is_lax && matches!(skimmed, Some(Skimmed::Unclear(_))) {
+                skimmed =
+                    bad_statement_end(bytes, start, scope.graph.is_some()).filter(|&at| at > start).map(Skimmed::End);
+            }
             while let Some(Skimmed::Unclear(at)) = skimmed {
                 skimmed = statement_end(bytes, at, has_graphs);
             }
@@ -175,7 +156,7 @@ impl<'a> Reader<'a> {
     }
 }
 
-impl Iterator for Reader<'_> {
+impl Iterator for Splitter<'_> {
     type Item = Result<Chunk, ReadError>;
 
     fn next(&mut self) -> Option<Self::Item> {
@@ -184,7 +165,7 @@ impl Iterator for Reader<'_> {
 }
 
 impl Place {
-    fn after(self, text: &str) -> Self {
+    pub fn after(self, text: &str) -> Self {
         let bytes = text.as_bytes();
         let lone_returns = memchr::memchr_iter(b'\r', bytes).filter(|&at| bytes.get(at + 1) != Some(&b'\n')).count();
         let lines = self.lines + (memchr::memchr_iter(b'\n', bytes).count() + lone_returns) as u64;

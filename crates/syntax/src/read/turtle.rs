@@ -6,6 +6,7 @@ use edgelore_model::{BlankNode, GraphName, TermRef};
 
 use super::parser::{Node, Parser, Parts, Result};
 use super::{Sink, skim};
+use crate::RdfFormat;
 
 impl<'a, S: Sink> Parser<'a, S> {
     pub fn turtle_step(&mut self) -> Result<()> {
@@ -25,8 +26,10 @@ impl<'a, S: Sink> Parser<'a, S> {
         let result = self.triples().and_then(|()| self.dot("'.', ';' or ','"));
         result.map_err(|error| {
             self.scan = start;
-            match self.graph_start() {
-                Ok(true) => error.with_hint("this looks like a named graph, which needs the format TriG (.trig)"),
+            match self.graph_start().inspect(|_| _ = self.enter_graph(None)) {
+                Ok(true) if self.options.format != RdfFormat::N3 => {
+                    error.with_hint("this looks like a named graph, which needs the format TriG (.trig)")
+                }
                 _ => error,
             }
         })
@@ -139,7 +142,11 @@ impl<'a, S: Sink> Parser<'a, S> {
     /// Braces come before the objects that they annotate, so they are passed over now and read after each object.
     #[inline]
     fn skip_braces(&mut self) -> Result<Option<Scanner<'a>>> {
-        if !self.scan.sees("{") || self.scan.sees("{|") || self.options.conformant {
+        if !self.scan.sees("{")
+            || self.scan.sees("{|")
+            || self.options.conformant
+            || self.options.format == RdfFormat::N3
+        {
             return Ok(None);
         }
         let start = self.scan.clone();

@@ -87,15 +87,15 @@ pub fn read_tsv(text: &str) -> Result<Results, ReadError> {
         true => line.split('\t').take(variables.len()).map(read_field).collect(),
         false => Err(invalid(format!("a row does not have {} fields", variables.len()))),
     };
-    Ok(Results::Solutions { rows: lines.map(row).collect::<Result<_, _>>()?, variables })
+    super::table(variables.clone(), lines.map(row))
 }
 
 /// A field is what Turtle has as an object.
-fn read_field(field: &str) -> Result<Option<Term>, ReadError> {
+pub fn read_field(field: &str) -> Result<Option<Term>, ReadError> {
     if field.is_empty() {
         return Ok(None);
     }
-    let statement = format!("[] a {field} .");
+    let statement = format!("<urn:s> a {field} .");
     let options = ReadOptions {
         strict_iris: false,
         chunk_size: statement.len() + 1,

@@ -100,7 +100,7 @@ pub fn read(text: &str) -> Result<Results, ReadError> {
         row_of(&variables, members.iter().map(|(name, value)| Ok((name.as_str(), read_term(value, 0)?))))
     };
     let rows = document["results"]["bindings"].as_array().ok_or_else(|| invalid("results.bindings is missing"))?;
-    Ok(Results::Solutions { rows: rows.iter().map(row).collect::<Result<_, _>>()?, variables })
+    super::table(variables.clone(), rows.iter().map(row))
 }
 
 fn read_term(term: &Value, depth: usize) -> Result<Term, ReadError> {

@@ -1,20 +1,24 @@
-//! The answers to SELECT and ASK as a table, JSON, XML, CSV or TSV.
+//! The answers to SELECT and ASK as a table, JSON, XML, CSV, TSV, HTML or binary.
 
+mod binary;
 mod delimited;
+mod html;
 mod json;
 mod table;
 mod xml;
 
 use std::io::Write;
 
+use edgelore_model::lexical::is_name_char;
 use edgelore_model::{
     BlankNode, Direction, Iri, Literal, LiteralKind, LiteralRef, MAX_NESTING, Prefixes, Reading, Term, TermRef, Triple,
 };
 
+use crate::compression::decompress;
 use crate::write::{BUFFER, TermStyle};
-use crate::{ReadError, ResultFormat, WriteError};
+use crate::{LONGEST_PIECE, ReadError, ResultFormat, WriteError, take_head};
 
-/// How JSON and XML show a triple term.
+/// How JSON, XML and the binary table show a triple term.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum TripleEncoding {
     /// `triple`, with `subject`, `predicate` and `object`.
@@ -39,7 +43,7 @@ impl TripleEncoding {
 pub struct ResultStyle {
     /// Decides the brackets of triple terms in a table, CSV and TSV.
     pub reading: Reading,
-    /// For JSON and XML.
+    /// For JSON, XML and the binary table.
     pub triples: TripleEncoding,
     /// Shorten IRIs in a table.
     pub prefixes: Prefixes,
@@ -56,52 +60,85 @@ trait Layout {
     fn end(&mut self, out: &mut String);
 }
 
-/// Writes the rows of a SELECT as they come. Unless it is finished, JSON and XML stay visibly incomplete.
+/// Writes the rows of a SELECT as they come. Unless it is finished, JSON, XML and binary stay visibly incomplete.
 pub struct ResultWriter<W> {
     out: W,
-    layout: Box<dyn Layout>,
-    text: String,
+    body: Body,
+}
+
+enum Body {
+    Text(Box<dyn Layout>, String),
+    Binary(binary::Table),
 }
 
 impl<W: Write> ResultWriter<W> {
     /// Starts a document with these columns, named without `?`.
-    pub fn new(out: W, format: ResultFormat, variables: &[String], style: &ResultStyle) -> Self {
-        let (variables, triples) = (variables.to_vec(), style.triples);
+    pub fn new(out: W, format: ResultFormat, variables: &[String], style: &ResultStyle) -> Result<Self, WriteError> {
+        let (variables, triples, mut text) = (variables.to_vec(), style.triples, String::new());
+        let (short, full) = (|prefixes| TermStyle::short(style.reading, prefixes), TermStyle::full(style.reading));
         let mut layout: Box<dyn Layout> = match format {
-            ResultFormat::Table => {
-                Box::new(table::Table::new(variables, TermStyle::short(style.reading, style.prefixes.clone())))
-            }
+            ResultFormat::Table => Box::new(table::Table::new(variables, short(style.prefixes.clone()))),
             ResultFormat::Json => Box::new(json::Json { variables, triples, has_rows: false }),
             ResultFormat::Xml => Box::new(xml::Xml { variables, triples }),
-            ResultFormat::Csv => Box::new(delimited::Csv {
-                variables,
-                style: TermStyle::full(style.reading),
-                escapes_formulas: style.escapes_formulas,
-            }),
-            ResultFormat::Tsv => {
-                Box::new(delimited::Tsv { variables, style: TermStyle::short(style.reading, Prefixes::new()) })
+            ResultFormat::Csv => {
+                Box::new(delimited::Csv { variables, style: full, escapes_formulas: style.escapes_formulas })
+            }
+            ResultFormat::Spreadsheet => {
+                text.push('\u{FEFF}');
+                Box::new(delimited::Csv { variables, style: full, escapes_formulas: true })
+            }
+            ResultFormat::Tsv => Box::new(delimited::Tsv { variables, style: short(Prefixes::new()) }),
+            ResultFormat::Html => Box::new(html::Html { variables, style: short(Prefixes::new()) }),
+            ResultFormat::Boolean => {
+                return Err(WriteError::Unrepresentable("BOOLEAN is for ASK; choose JSON or another format".into()));
+            }
+            ResultFormat::Binary | ResultFormat::BinaryRdf4j | ResultFormat::BinaryStardog => {
+                let table = binary::Table::new(&variables, variant(format).unwrap_or(triples));
+                return Ok(Self { out, body: Body::Binary(table) });
             }
         };
-        let mut text = String::new();
         layout.start(&mut text);
-        Self { out, layout, text }
+        Ok(Self { out, body: Body::Text(layout, text) })
     }
 
     /// Writes a row, with `None` where a variable is unbound.
     pub fn row(&mut self, row: &Row<'_>) -> Result<(), WriteError> {
-        self.layout.row(row, &mut self.text)?;
-        if self.text.len() >= BUFFER {
-            self.out.write_all(self.text.as_bytes())?;
-            self.text.clear();
+        match &mut self.body {
+            Body::Text(layout, text) => layout.row(row, text)?,
+            Body::Binary(table) => table.row(row),
+        }
+        self.flush_from(BUFFER)
+    }
+
+    #[inline]
+    fn flush_from(&mut self, length: usize) -> Result<(), WriteError> {
+        match &mut self.body {
+            Body::Text(_, text) if text.len() >= length => self.out.write_all(text.drain(..).as_str().as_bytes())?,
+            Body::Binary(table) if table.bytes.len() >= length => {
+                self.out.write_all(table.bytes.drain(..).as_slice())?
+            }
+            _ => {}
         }
         Ok(())
     }
 
     /// Ends the document.
     pub fn finish(mut self) -> Result<(), WriteError> {
-        self.layout.end(&mut self.text);
-        self.out.write_all(self.text.as_bytes())?;
+        match &mut self.body {
+            Body::Text(layout, text) => layout.end(text),
+            Body::Binary(table) => table.end(),
+        }
+        self.flush_from(0)?;
         Ok(self.out.flush()?)
+    }
+}
+
+/// The triple terms that a binary format names.
+fn variant(format: ResultFormat) -> Option<TripleEncoding> {
+    match format {
+        ResultFormat::BinaryRdf4j => Some(TripleEncoding::W3c),
+        ResultFormat::BinaryStardog => Some(TripleEncoding::Stardog),
+        _ => None,
     }
 }
 
@@ -111,8 +148,15 @@ pub fn write_boolean(mut out: impl Write, format: ResultFormat, value: bool) -> 
         ResultFormat::Table => writeln!(out, "Result: {value}"),
         ResultFormat::Json => writeln!(out, r#"{{"head":{{}},"boolean":{value}}}"#),
         ResultFormat::Xml => writeln!(out, "{}  <head/>\n  <boolean>{value}</boolean>\n</sparql>", xml::START),
-        ResultFormat::Csv => writeln!(out, "{value}\r"),
+        ResultFormat::Html => writeln!(out, "{}<p>{value}</p>\n{}", html::START, html::END),
+        ResultFormat::Csv | ResultFormat::Spreadsheet => writeln!(out, "{value}\r"),
         ResultFormat::Tsv => writeln!(out, "{value}"),
+        ResultFormat::Boolean => write!(out, "{value}"),
+        ResultFormat::Binary | ResultFormat::BinaryRdf4j | ResultFormat::BinaryStardog => {
+            return Err(WriteError::Unrepresentable(
+                "the binary table cannot hold the answer to an ASK; choose BOOLEAN".into(),
+            ));
+        }
     }?;
     Ok(out.flush()?)
 }
@@ -131,14 +175,76 @@ pub enum Results {
     },
 }
 
-/// Reads JSON, XML or TSV, with triple terms as the W3C, Stardog or Blazegraph write them.
-pub fn read_results(text: &str, format: ResultFormat) -> Result<Results, ReadError> {
-    match format {
-        ResultFormat::Json => json::read(text),
-        ResultFormat::Xml => xml::read(text),
-        ResultFormat::Tsv => delimited::read_tsv(text),
-        _ => Err(invalid(format!("{format} does not keep terms whole, so it cannot be read"))),
+impl Results {
+    /// Writes it in any format.
+    pub fn write(&self, out: impl Write, format: ResultFormat, style: &ResultStyle) -> Result<(), WriteError> {
+        match self {
+            Self::Boolean(value) => write_boolean(out, format, *value),
+            Self::Solutions { variables, rows } => {
+                let mut writer = ResultWriter::new(out, format, variables, style)?;
+                rows.iter().try_for_each(|row| {
+                    writer.row(&row.iter().map(|term| term.as_ref().map(Term::as_ref)).collect::<Vec<_>>())
+                })?;
+                writer.finish()
+            }
+        }
     }
+}
+
+/// Reads a whole document, with triple terms as the W3C, RDF4J, Stardog or Blazegraph write them. It may be compressed.
+pub fn read_results(bytes: impl AsRef<[u8]>, format: ResultFormat) -> Result<Results, ReadError> {
+    let failed = |cause| ReadError::Io { name: "the results".into(), cause };
+    let (bytes, _) =
+        decompress(Box::new(bytes.as_ref())).and_then(|bytes| take_head(bytes, LONGEST_PIECE + 1)).map_err(failed)?;
+    if bytes.len() > LONGEST_PIECE {
+        return Err(invalid("they may be at most 256 MiB long"));
+    }
+    let text = || {
+        let (encoding, mark) = encoding_rs::Encoding::for_bom(&bytes).unwrap_or((encoding_rs::UTF_8, 0));
+        let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
+        text.ok_or_else(|| invalid(format!("they are not valid {}; save them as UTF-8", encoding.name())))
+    };
+    let results = match format {
+        ResultFormat::Json => json::read(&text()?),
+        ResultFormat::Xml => xml::read(&text()?),
+        ResultFormat::Tsv => delimited::read_tsv(&text()?),
+        ResultFormat::Html => html::read(&text()?),
+        ResultFormat::Boolean => boolean(&text()?),
+        ResultFormat::Binary | ResultFormat::BinaryRdf4j | ResultFormat::BinaryStardog => {
+            binary::read(&bytes, variant(format))
+        }
+        _ => Err(invalid(format!("{format} does not keep terms whole, so it cannot be read"))),
+    }?;
+    // The writers put these in their output as they are.
+    let is_name = |name: &String| !name.is_empty() && name.chars().all(is_name_char);
+    match &results {
+        Results::Solutions { variables, .. } if !variables.iter().all(is_name) => {
+            Err(invalid("a column's name is not a variable's"))
+        }
+        _ => Ok(results),
+    }
+}
+
+fn boolean(text: &str) -> Result<Results, ReadError> {
+    text.trim()
+        .to_ascii_lowercase()
+        .parse()
+        .map(Results::Boolean)
+        .map_err(|_| invalid("the answer is neither true nor false"))
+}
+
+/// Collects rows within the limit on cells. A sparse row takes far more memory than text.
+fn table(
+    variables: Vec<String>,
+    rows: impl Iterator<Item = Result<Vec<Option<Term>>, ReadError>>,
+) -> Result<Results, ReadError> {
+    const MOST_CELLS: usize = 10_000_000;
+    const MOST_COLUMNS: usize = 10_000;
+    let too_many = || invalid("they may have at most 10,000 columns and 10 million cells");
+    let most = MOST_CELLS / variables.len().max(1);
+    let counted = rows.enumerate().map(|(count, row)| if count == most { Err(too_many()) } else { row });
+    (variables.len() <= MOST_COLUMNS).then_some(()).ok_or_else(too_many)?;
+    Ok(Results::Solutions { rows: counted.collect::<Result<_, _>>()?, variables })
 }
 
 fn invalid(problem: impl ToString) -> ReadError {
@@ -163,8 +269,11 @@ fn row_of<'a>(
 fn simple_term<'a>(kind: &str, text: &str, detail: impl Fn(&str) -> Option<&'a str>) -> Result<Term, ReadError> {
     Ok(match (kind, detail("lang"), detail("datatype")) {
         ("uri", ..) => Iri::new_unchecked(text).into(),
-        ("bnode", ..) => BlankNode::new_unchecked(text).into(),
-        ("literal", Some(tag), _) => {
+        ("bnode", ..) => BlankNode::new_unchecked(&crate::read::transcode::blank_node(text)["_:".len()..]).into(),
+        ("literal", Some(tag), _) if !tag.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-') => {
+            return Err(invalid(format!("{tag:.40?} is not a language tag")));
+        }
+        ("literal", Some(tag), _) if !tag.is_empty() => {
             let direction =
                 detail("dir").map(|name| Direction::parse(name).ok_or_else(|| invalid("a direction is ltr or rtl")));
             LiteralRef { text, kind: LiteralKind::Language(tag, direction.transpose()?) }.into_owned().into()
@@ -181,12 +290,13 @@ fn triple_term(depth: usize, part: impl Fn(&str) -> Option<Result<Term, ReadErro
         return Err(invalid(format!("triple terms may be nested at most {MAX_NESTING} deep")));
     }
     let find = |name: &str| {
-        part(name).or_else(|| part(&name[..1])).unwrap_or_else(|| Err(invalid(format!("a triple lacks its {name}"))))
+        crate::deeper(|| part(name).or_else(|| part(&name[..1])))
+            .unwrap_or_else(|| Err(invalid(format!("a triple lacks its {name}"))))
     };
     let Term::Iri(predicate) = find("predicate")? else { return Err(invalid("a predicate must be an IRI")) };
     Ok(Triple::new(find("subject")?, predicate, find("object")?).into())
 }
 
-fn parts_of(triple: &Triple) -> [TermRef<'_>; 3] {
+pub(crate) fn parts_of(triple: &Triple) -> [TermRef<'_>; 3] {
     [triple.subject.as_ref(), TermRef::Iri(triple.predicate.as_str()), triple.object.as_ref()]
 }

@@ -1,10 +1,9 @@
 //! SPARQL results in XML.
 
 use edgelore_model::{LiteralKind, Term, TermRef};
-use roxmltree::{Document, Node};
 
 use super::{Layout, Results, Row, TripleEncoding, invalid, parts_of, row_of, simple_term, triple_term};
-use crate::xml::{write_between, write_language};
+use crate::xml::{Node, XmlReader, write_between, write_language};
 use crate::{ReadError, WriteError};
 
 pub const START: &str =
@@ -68,38 +67,47 @@ impl Xml {
     }
 }
 
-fn children<'a, 'i>(parent: Node<'a, 'i>, name: &str) -> impl Iterator<Item = Node<'a, 'i>> {
-    parent.children().filter(move |child| child.is_element() && child.tag_name().name() == name)
+pub fn children<'a>(parent: &'a Node, name: &str) -> impl Iterator<Item = &'a Node> {
+    parent.children.iter().filter(move |child| child.element.name.local == name)
 }
 
-fn attribute<'a>(element: Node<'a, '_>, name: &str) -> Option<&'a str> {
-    element.attributes().find(|attribute| attribute.name() == name).map(|attribute| attribute.value())
+/// The elements within the open one, each read whole.
+pub fn trees(xml: &mut XmlReader<'_>) -> impl Iterator<Item = Result<Node, ReadError>> {
+    std::iter::from_fn(|| xml.next_child().transpose().map(|element| xml.tree(element?)))
 }
 
 pub fn read(text: &str) -> Result<Results, ReadError> {
-    let document = Document::parse(text).map_err(invalid)?;
-    let section =
-        |name| children(document.root_element(), name).next().ok_or_else(|| invalid(format!("<{name}> is missing")));
-    if let Ok(boolean) = section("boolean") {
-        return boolean.text().unwrap_or_default().trim().parse().map(Results::Boolean).map_err(invalid);
+    let (mut xml, mut variables, mut results) =
+        (XmlReader::new(Box::new(text.as_bytes()), "the results"), Vec::new(), None);
+    let name = |node: &Node| node.element.attribute("name").unwrap_or_default().to_owned();
+    xml.next_child()?;
+    while let Some(section) = xml.next_child()? {
+        match section.name.local.as_str() {
+            "boolean" => results = Some(super::boolean(&xml.tree(section)?.text)?),
+            "results" => {
+                let row = |row: Result<Node, ReadError>| {
+                    let row = row?;
+                    let bindings = children(&row, "binding");
+                    row_of(
+                        &variables,
+                        bindings.map(|it| Ok((it.element.attribute("name").unwrap_or_default(), read_term(it, 0)?))),
+                    )
+                };
+                results = Some(super::table(variables.clone(), trees(&mut xml).map(row))?);
+            }
+            _ => variables.extend(children(&xml.tree(section)?, "variable").map(name)),
+        }
     }
-    let name = |element| attribute(element, "name").unwrap_or_default();
-    let variables: Vec<_> = children(section("head")?, "variable").map(|element| name(element).to_owned()).collect();
-    let row =
-        |row| row_of(&variables, children(row, "binding").map(|binding| Ok((name(binding), read_term(binding, 0)?))));
-    Ok(Results::Solutions {
-        rows: children(section("results")?, "result").map(row).collect::<Result<_, _>>()?,
-        variables,
-    })
+    results.ok_or_else(|| invalid("<results> is missing"))
 }
 
 /// The term within `holder`.
-fn read_term(holder: Node<'_, '_>, depth: usize) -> Result<Term, ReadError> {
-    let term = holder.first_element_child().ok_or_else(|| invalid("a binding is empty"))?;
-    match term.tag_name().name() {
+fn read_term(holder: &Node, depth: usize) -> Result<Term, ReadError> {
+    let term = holder.children.first().ok_or_else(|| invalid("a binding is empty"))?;
+    match term.element.name.local.as_str() {
         "triple" | "statement" | "sid" => {
             triple_term(depth, |name| children(term, name).next().map(|part| read_term(part, depth + 1)))
         }
-        kind => simple_term(kind, term.text().unwrap_or_default(), |detail| attribute(term, detail)),
+        kind => simple_term(kind, &term.text, |detail| term.element.attribute(detail)),
     }
 }

@@ -8,7 +8,8 @@ use serde_json::{Map, Value, json};
 use super::Tree;
 use crate::WriteError;
 
-/// A subject with more values than this is written as several nodes, so that memory stays flat.
+/// A subject with more values than this is written as several nodes, so that memory stays flat. So is a named
+/// graph, for its readers' sake.
 const MOST_VALUES: usize = 10_000;
 
 pub struct JsonLd {
@@ -17,6 +18,8 @@ pub struct JsonLd {
     graph: Option<Value>,
     node: Map<String, Value>,
     values: usize,
+    /// How many values the open graph has.
+    graph_values: usize,
     /// Whether the innermost list of nodes has one yet.
     has_nodes: bool,
 }
@@ -37,7 +40,7 @@ impl JsonLd {
             .map(|(name, namespace)| (if name.is_empty() { "@vocab" } else { name }.into(), namespace.into()))
             .collect();
         out.extend([r#"{"@context":"#, &Value::from(context).to_string(), r#","@graph":["#]);
-        Self { prefixes, graph: None, node: Map::new(), values: 0, has_nodes: false }
+        Self { prefixes, graph: None, node: Map::new(), values: 0, graph_values: 0, has_nodes: false }
     }
 
     fn full(&self, iri: &str) -> Result<String, WriteError> {
@@ -116,7 +119,9 @@ impl Tree for JsonLd {
         out: &mut String,
     ) -> Result<(), WriteError> {
         let (id, graph) = (self.id(subject)?, graph.map(|name| self.id(name)).transpose()?);
-        if graph != self.graph {
+        self.graph_values += 1;
+        if graph != self.graph || graph.is_some() && self.graph_values > MOST_VALUES {
+            self.graph_values = 0;
             self.enter_graph(graph, out);
         }
         if self.node.get("@id") != Some(&id) || self.values == MOST_VALUES {

@@ -1,21 +1,26 @@
 //! Writing RDF, in a stream.
 
+mod binary;
 mod json_ld;
 mod rdf_xml;
 mod terms;
+mod trix;
 
 use std::io::Write;
 
 use edgelore_model::{Prefixes, Quad, Reading, TermRef};
 
 pub use self::terms::TermStyle;
+use crate::json_ld::JsonLdOptions;
+use crate::json_ld::from_rdf::Expanded;
 use crate::{RdfFormat, WriteError};
 
 /// How much text is gathered for one write.
 pub(crate) const BUFFER: usize = 64 << 10;
 
-/// A format that is not of the Turtle family.
-trait Tree {
+/// A text format that is not of the Turtle family.
+pub(crate) trait Tree {
+    fn configure(&mut self, _options: &JsonLdOptions, _is_conformant: bool) {}
     fn statement(
         &mut self,
         subject: TermRef<'_>,
@@ -35,6 +40,7 @@ pub struct Writer<W> {
     out: W,
     format: RdfFormat,
     tree: Option<Box<dyn Tree>>,
+    binary: Option<binary::Binary>,
     style: TermStyle,
     text: String,
     /// The open graph, subject and predicates as written, or empty. Each open annotation adds a predicate.
@@ -50,10 +56,13 @@ impl<W: Write> Writer<W> {
         let (mut text, mut style) = (String::new(), TermStyle::full(reading));
         let tree: Option<Box<dyn Tree>> = match format {
             RdfFormat::JsonLd => Some(Box::new(json_ld::JsonLd::new(prefixes, &mut text))),
-            RdfFormat::RdfXml => Some(Box::new(rdf_xml::RdfXml::new(&mut text))),
+            RdfFormat::RdfXml => Some(Box::new(rdf_xml::RdfXml::new(prefixes, &mut text))),
+            RdfFormat::ExpandedJsonLd => Some(Box::<Expanded>::default()),
+            RdfFormat::TriX => Some(Box::new(trix::TriX::new(&mut text))),
             _ => None,
         };
-        if tree.is_none() && !format.is_by_line() {
+        let binary = (format == RdfFormat::Binary).then(|| binary::Binary::new(prefixes));
+        if format.is_of_turtle_family() && !format.is_by_line() {
             for (name, namespace) in prefixes.iter() {
                 text.extend(["@prefix ", name, ": "]);
                 style.write(TermRef::Iri(namespace), &mut text);
@@ -62,12 +71,19 @@ impl<W: Write> Writer<W> {
             style = TermStyle::short(reading, prefixes.clone());
         }
         let (graph, subject, term) = Default::default();
-        Self { out, format, tree, style, text, graph, subject, predicates: vec![String::new()], term }
+        Self { out, format, tree, binary, style, text, graph, subject, predicates: vec![String::new()], term }
     }
 
     /// How terms are written from now on.
     pub fn style(&mut self) -> &mut TermStyle {
         &mut self.style
+    }
+
+    /// Sets how JSON-LD is written, and whether to follow the standards to the letter: N-Triples and N-Quads are then
+    /// canonical, and expanded JSON-LD parses JSON literals and leaves out the type of a list's cells.
+    pub fn configure(&mut self, options: &JsonLdOptions, is_conformant: bool) {
+        self.style.lowers_tags = is_conformant && self.format.is_by_line();
+        self.tree.iter_mut().for_each(|tree| tree.configure(options, is_conformant));
     }
 
     /// Writes a statement.
@@ -90,6 +106,10 @@ impl<W: Write> Writer<W> {
                 "RDF 1.2 has no triple terms as subjects, as in {subject} {predicate} {object}; write RDF-star instead"
             );
             return Err(WriteError::Unrepresentable(problem));
+        }
+        if let Some(binary) = &mut self.binary {
+            binary.statement(parts, graph);
+            return Ok(binary.flush_if_full(&mut self.out)?);
         }
         if let (Some(tree), TermRef::Iri(predicate)) = (&mut self.tree, predicate) {
             tree.statement(subject, predicate, object, graph, &mut self.text)?;
@@ -153,6 +173,7 @@ impl<W: Write> Writer<W> {
 
     /// Ends the document.
     pub fn finish(mut self) -> Result<(), WriteError> {
+        self.binary.take().map_or(Ok(()), |binary| binary.finish(&mut self.out))?;
         self.tree.iter_mut().for_each(|tree| tree.end(&mut self.text));
         self.enter_graph(None);
         self.end_subject();

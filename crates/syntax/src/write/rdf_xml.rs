@@ -1,15 +1,17 @@
 //! RDF/XML, one description for each run of a subject. Triple terms and directions take the forms of RDF 1.2.
 
+use std::collections::HashMap;
+
 use edgelore_model::lexical::{is_name_base, is_name_char};
 use edgelore_model::vocab::rdf;
-use edgelore_model::{LiteralKind, TermRef};
+use edgelore_model::{LiteralKind, Prefixes, TermRef};
 
 use super::Tree;
 use crate::WriteError;
 use crate::xml::write_between;
 
 /// Names of RDF/XML's own syntax, which cannot be predicates.
-const RESERVED: [&str; 12] = [
+const RESERVED: [&str; 14] = [
     "RDF",
     "ID",
     "about",
@@ -22,18 +24,31 @@ const RESERVED: [&str; 12] = [
     "aboutEach",
     "aboutEachPrefix",
     "bagID",
+    "annotation",
+    "annotationNodeID",
 ];
 
-#[derive(Default)]
 pub struct RdfXml {
     /// The start tag of the open description, or empty.
     open: String,
+    /// By namespace.
+    prefixes: HashMap<String, String>,
 }
 
 impl RdfXml {
-    pub fn new(out: &mut String) -> Self {
-        out.extend(["<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<rdf:RDF xmlns:rdf=\"", rdf::NAMESPACE, "\">\n"]);
-        Self::default()
+    pub fn new(all: &Prefixes, out: &mut String) -> Self {
+        out.extend(["<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<rdf:RDF xmlns:rdf=\"", rdf::NAMESPACE, "\""]);
+        let mut prefixes = HashMap::from([(rdf::NAMESPACE.to_owned(), "rdf".to_owned())]);
+        let is_free = |name: &str| !["", "rdf", "its"].contains(&name) && !name.to_lowercase().starts_with("xml");
+        for (name, namespace) in all.iter().filter(|(name, _)| is_free(name)) {
+            let mut declaration = format!("\n    xmlns:{name}");
+            if write_between("=\"", namespace, "\"", &mut declaration).is_ok() {
+                out.push_str(&declaration);
+                prefixes.entry(namespace.to_owned()).or_insert(name.to_owned());
+            }
+        }
+        out.push_str(">\n");
+        Self { open: String::new(), prefixes }
     }
 
     fn close(&mut self, out: &mut String) {
@@ -60,7 +75,7 @@ impl Tree for RdfXml {
             self.open = tag;
         }
         out.push_str("    ");
-        write_property(predicate, object, out)?;
+        write_property(&self.prefixes, predicate, object, out)?;
         out.push('\n');
         Ok(())
     }
@@ -96,15 +111,23 @@ fn write_reference(attribute: &str, term: TermRef<'_>, out: &mut String) -> Resu
     }
 }
 
-fn write_property(predicate: &str, object: TermRef<'_>, out: &mut String) -> Result<(), WriteError> {
+fn write_property(
+    prefixes: &HashMap<String, String>,
+    predicate: &str,
+    object: TermRef<'_>,
+    out: &mut String,
+) -> Result<(), WriteError> {
     let tail = &predicate[predicate.trim_end_matches(|c| is_name_char(c) || c == '.').len()..];
     let local = tail.trim_start_matches(|c| !is_name_base(c) && c != '_');
     let namespace = &predicate[..predicate.len() - local.len()];
     if local.is_empty() || namespace == rdf::NAMESPACE && RESERVED.contains(&local) {
         return Err(cannot_hold(format!("the predicate <{predicate}>, which does not end in a usable XML name")));
     }
-    out.extend(["<", local]);
-    write_between(" xmlns=\"", namespace, "\"", out)?;
+    let name = prefixes.get(namespace).map_or(local.to_owned(), |prefix| format!("{prefix}:{local}"));
+    out.extend(["<", &name]);
+    if name == local {
+        write_between(" xmlns=\"", namespace, "\"", out)?;
+    }
     match object {
         TermRef::Literal(literal) => {
             match literal.kind {
@@ -120,11 +143,11 @@ fn write_property(predicate: &str, object: TermRef<'_>, out: &mut String) -> Res
         TermRef::Triple(triple) => {
             out.push_str(" rdf:version=\"1.2\" rdf:parseType=\"Triple\">");
             start_description(triple.subject.as_ref(), out)?;
-            write_property(triple.predicate.as_str(), triple.object.as_ref(), out)?;
+            write_property(prefixes, triple.predicate.as_str(), triple.object.as_ref(), out)?;
             out.push_str("</rdf:Description>");
         }
         resource => return write_reference("resource", resource, out).map(|()| out.push_str("/>")),
     }
-    out.extend(["</", local, ">"]);
+    out.extend(["</", &name, ">"]);
     Ok(())
 }

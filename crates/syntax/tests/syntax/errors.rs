@@ -38,7 +38,7 @@ fn the_place_is_right_in_any_chunk() {
 fn messages_name_the_way_out() {
     use Reading::{EdgeProperties, Rdf12, Star};
     let cases: [(Reading, &[u8], &str); 11] = [
-        (Star, b":a :b 'caf\xE9' .", "Windows-1252"),
+        (Star, b":a :b 'caf\xE9', 'th\xC3\xA9' .", "in several"),
         (Star, b":a :b <x y> .", "strict.parsing=false"),
         (Star, b":g { :a :b :c }", "TriG"),
         (Star, b":a :b 'open .\n", "no closing quote"),

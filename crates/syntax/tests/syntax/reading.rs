@@ -1,13 +1,10 @@
-//! A text means the same however it is cut, encoded or abbreviated.
-
-use std::io::Write;
+//! A text means the same however it is cut or abbreviated.
 
 use edgelore_model::Reading;
 use edgelore_syntax::RdfFormat;
 use edgelore_syntax::read::ReadOptions;
 use edgelore_testkit::{difference, seeds};
 use fastrand::Rng;
-use flate2::write::GzEncoder;
 
 use crate::{options, read};
 
@@ -18,7 +15,8 @@ p:s p:p "é. { \" . ", '''two '' lines.
 PREFIX prefix: <urn:fourth:> prefix:s <y> { :k "}" ; :j 1 } <z>, "w"@en.BASE <http://other.example/>
 <g> { <s> <p> <o> {| :k 1 |} . <s> <p> { :k { :j 2 } 3 } <o> } [] { [] <p> _:x . _:x <p> 4 }{ <d> <p> <o>. }
 GRAPH _:x { << <s> <p> "a" >> :k "" }
-@prefix p: <urn:third:>.p:s p:p <last>"#;
+@prefix p: <urn:third:>.p:s p:p <last>
+"#;
 
 #[test]
 fn chunks_of_any_size_give_the_same_statements() {
@@ -53,43 +51,6 @@ fn mangled_texts_fail_or_pass_alike_in_chunks() {
             }
         }
     }
-}
-
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
-}
-
-#[test]
-fn files_as_people_save_them() {
-    let text = "<urn:a> <urn:b> \"é😀\" .\n\n  # note\n<urn:a> <urn:b> <urn:c> .\n";
-    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<_>>();
-    let marked = format!("\u{FEFF}{text}");
-    let variants = [
-        marked.clone().into_bytes(),
-        text.replace('\n', "\r\n").into_bytes(),
-        text.replace('\n', "\r").into_bytes(),
-        text.replace(" .\n", "\t.  \n").trim_end().trim_end_matches('.').into(),
-        utf16(&marked, u16::to_le_bytes),
-        utf16(&marked, u16::to_be_bytes),
-        utf16(text, u16::to_le_bytes),
-        gzip(&utf16(&marked, u16::to_le_bytes)),
-        [gzip(&text.as_bytes()[..19]), gzip(&text.as_bytes()[19..])].concat(),
-    ];
-    for format in [RdfFormat::Turtle, RdfFormat::TriG, RdfFormat::NTriples, RdfFormat::NQuads] {
-        for (chunk_size, bytes) in variants.iter().flat_map(|bytes| [(3, bytes), (1 << 20, bytes)]) {
-            let options = ReadOptions { chunk_size, ..options(format, Reading::Star) };
-            assert_eq!(read(bytes, &options).unwrap(), read(text, &options).unwrap());
-        }
-    }
-    let cut = gzip(text.as_bytes());
-    assert!(
-        read(&cut[..cut.len() - 5], &options(RdfFormat::Turtle, Reading::Star))
-            .unwrap_err()
-            .to_string()
-            .contains("truncated")
-    );
 }
 
 fn assert_same(format: RdfFormat, reading: Reading, short: &str, long: &str) {

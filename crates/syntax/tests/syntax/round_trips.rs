@@ -41,7 +41,25 @@ fn statements_in_every_format_and_reading() {
     }
 }
 
-/// We only write these two, so other libraries read them. Neither has directions or RDF-star, which are checked apart.
+#[test]
+fn statements_in_the_formats_beyond_turtle() {
+    use RdfFormat::{Binary, ExpandedJsonLd, JsonLd, N3, RdfXml, TriX};
+    let mut prefixes = Prefixes::standard();
+    prefixes.insert("ex", "http://example.org/");
+    for (seed, format) in seeds(150).flat_map(|seed| [Binary, ExpandedJsonLd, JsonLd, N3, RdfXml, TriX].map(|format| (seed, format))) {
+        let (mut random, reading) = (Rng::with_seed(seed), READINGS[seed as usize % 3]);
+        let mut quads = random_quads(&mut random, reading, 40, format.has_graphs());
+        if matches!(format, RdfXml | TriX) {
+            quads.retain(|quad| crate::write(std::slice::from_ref(quad), format, reading, &prefixes).is_ok());
+        }
+        let options = ReadOptions { reading, chunk_size: random.usize(1..400), ..ReadOptions::new(format, "written") };
+        let again = read(crate::write(&quads, format, reading, &prefixes).unwrap(), &options);
+        assert!(quads.len() > 3);
+        assert_eq!(difference(&quads, &again.unwrap_or_else(|error| panic!("seed {seed}: {error}"))), None, "seed {seed}, {format}");
+    }
+}
+
+/// Neither library has directions or RDF-star.
 #[test]
 fn json_ld_and_rdf_xml_as_others_read_them() {
     let mut prefixes = Prefixes::standard();
@@ -49,11 +67,7 @@ fn json_ld_and_rdf_xml_as_others_read_them() {
     prefixes.insert("b", "http://example.org/a/");
     for (seed, format) in seeds(200).flat_map(|seed| [(seed, RdfFormat::JsonLd), (seed, RdfFormat::RdfXml)]) {
         let mut quads = random_quads(&mut Rng::with_seed(seed), Reading::Rdf12, 40, format.has_graphs());
-        let write = |quads: &[Quad]| {
-            let mut text = Vec::new();
-            let mut writer = Writer::new(&mut text, format, Reading::Rdf12, &prefixes);
-            quads.iter().try_for_each(|quad| writer.quad(quad)).and_then(|()| writer.finish()).map(|()| text)
-        };
+        let write = |quads: &[Quad]| crate::write(quads, format, Reading::Rdf12, &prefixes);
         let is_plain = |term: &Term| {
             term.as_triple().is_none() && term.as_literal().is_none_or(|literal| literal.direction().is_none())
         };
@@ -100,7 +114,7 @@ fn written(
     style: &ResultStyle,
 ) -> Result<String, WriteError> {
     let mut text = Vec::new();
-    let mut writer = ResultWriter::new(&mut text, format, variables, style);
+    let mut writer = ResultWriter::new(&mut text, format, variables, style).unwrap();
     rows.iter()
         .try_for_each(|row| writer.row(&row.iter().map(|term| term.as_ref().map(Term::as_ref)).collect::<Vec<_>>()))?;
     writer.finish().map(|()| String::from_utf8(text).unwrap())
@@ -116,7 +130,17 @@ fn results_in_every_format_and_encoding() {
             (0..random.usize(..9)).map(|_| variables.iter().map(|_| cell(&mut random)).collect()).collect();
         let triples = if random.bool() { TripleEncoding::W3c } else { TripleEncoding::Stardog };
         let style = ResultStyle { reading, triples, ..ResultStyle::default() };
-        for format in [ResultFormat::Json, ResultFormat::Xml, ResultFormat::Tsv] {
+        let results = Results::Solutions { variables: variables.clone(), rows: rows.clone() };
+        for format in [ResultFormat::BinaryRdf4j, ResultFormat::BinaryStardog] {
+            let mut bytes = Vec::new();
+            results.write(&mut bytes, format, &style).unwrap();
+            assert_eq!(read_results(&bytes, format).unwrap(), results, "seed {seed}");
+            match read_results(&bytes, ResultFormat::Binary) {
+                Ok(found) => assert_eq!(found, results, "seed {seed}"),
+                Err(error) => assert!(error.to_string().contains("can be RDF4J's or Stardog's"), "seed {seed}: {error}"),
+            }
+        }
+        for format in [ResultFormat::Json, ResultFormat::Xml, ResultFormat::Tsv, ResultFormat::Html] {
             let text = written(format, &variables, &rows, &style).unwrap();
             assert_eq!(
                 read_results(&text, format).unwrap(),
@@ -153,6 +177,8 @@ fn text_cannot_steer_a_terminal_or_a_spreadsheet() {
     let table = "+------------------+\n| x                |\n+------------------+\n| \"\\u001B\\u009B日\" |\n+------------------+\n";
     assert_eq!(one_cell(ResultFormat::Table, "\u{1B}\u{9B}日", &style).unwrap(), table);
     assert_eq!(one_cell(ResultFormat::Csv, "=1+1", &style).unwrap(), "x\r\n'=1+1\r\n");
+    assert_eq!(one_cell(ResultFormat::Csv, "=1", &ResultStyle::default()).unwrap(), "x\r\n=1\r\n");
+    assert_eq!(one_cell(ResultFormat::Spreadsheet, "@a", &ResultStyle::default()).unwrap(), "\u{FEFF}x\r\n'@a\r\n");
     assert_eq!(one_cell(ResultFormat::Csv, -1, &style).unwrap(), "x\r\n-1\r\n");
 }
 
@@ -169,4 +195,17 @@ fn blazegraphs_statement_identifiers_are_read() {
     );
     let Results::Solutions { rows, .. } = read_results(&text, ResultFormat::Json).unwrap() else { panic!("not rows") };
     assert_eq!(rows[0][0].as_ref().unwrap().to_string(), "<< <urn:a> <urn:a> <urn:a> >>");
+}
+
+#[test]
+fn binary_tables_of_each_version_and_maker() {
+    let cells = |bytes: &[u8], format| {
+        let Results::Solutions { rows, .. } = read_results(bytes, format).unwrap() else { panic!("not rows") };
+        rows.iter().flatten().map(|cell| cell.as_ref().map_or("-".into(), Term::to_string)).collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!(cells(b"BRTR\0\0\0\x01\0\0\0\x01\0\x01x\x06\0\x08\xC0\x80\xED\xA0\xBD\xED\xB8\x80\x7F", ResultFormat::Binary), "\"\\u0000😀\"");
+    assert_eq!(cells(b"BRTR\0\0\0\x02\0\0\0\0\x01\0\0\0\x01x\x02\0\0\0\0\0\0\0\x02u:\x03\0\0\0\0\0\0\0\x01a\x09\x01\x7F", ResultFormat::Binary), "<u:a> - <u:a>");
+    let (iri, head) = (&b"\x04\0\0\0\x02u:"[..], &b"BRTR\0\0\0\x04\0\0\0\x01\0\0\0\x01x\x0A"[..]);
+    assert_eq!(cells(&[head, &iri.repeat(3), b"\x02", iri, b"\x7F"].concat(), ResultFormat::Binary), "<< <u:> <u:> <u:> >>");
+    assert_eq!(read_results("TRUE\r\n", ResultFormat::Boolean).unwrap(), Results::Boolean(true));
 }

@@ -1,7 +1,12 @@
-//! Text within XML, for results and RDF alike.
+//! XML, for results and RDF alike: reading it within limits, and writing text in it.
+
+mod entities;
+mod reader;
+mod source;
 
 use edgelore_model::Direction;
 
+pub use self::reader::{Element, Event, Name, Node, XML, XmlReader};
 use crate::WriteError;
 
 /// The attributes of text in a language.

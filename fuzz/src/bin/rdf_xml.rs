@@ -1,0 +1,6 @@
+//! Fuzzes RDF/XML.
+#![no_main]
+
+use edgelore_syntax::RdfFormat;
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| edgelore_fuzz::statements(input, &[RdfFormat::RdfXml]));

@@ -1,0 +1,4 @@
+//! Fuzzes SPARQL.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| edgelore_fuzz::sparql(input));

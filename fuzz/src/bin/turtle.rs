@@ -1,0 +1,6 @@
+//! Fuzzes Turtle and TriG.
+#![no_main]
+
+use edgelore_syntax::RdfFormat;
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| edgelore_fuzz::statements(input, &[RdfFormat::TriG, RdfFormat::Turtle]));
