@@ -10,7 +10,7 @@ from support import AUTH, BINARY, trig
 JARS = Path("/usr/share/java")
 LIBRARIES = ["rdf4j-*[a-z]", "slf4j-api", "slf4j-nop", "commons-io", "commons-lang3", "commons-text", "commons-codec", "guava", "jackson-core"]
 BINARY_RDF, TRIG, TRIX = "application/x-binary-rdf", "application/x-trigstar", "application/trix"
-TABLE, TSV = "application/x-binary-rdf-results-table", "text/x-tab-separated-values-star"
+TABLE, JSON = "application/x-binary-rdf-results-table", "application/x-sparqlstar-results+json"
 
 # RDF4J declares the values that come twice, so some do.
 PLAIN = """PREFIX : <urn:x:>
@@ -67,4 +67,4 @@ def test_results(rdf4j, server, admin):
     theirs = rdf4j(ask(TABLE), "results", TABLE, TABLE)
     assert theirs != ask(TABLE)
     assert convert(theirs, "-i", "binary", "-f", "tsv") == expected
-    assert convert(rdf4j(ask(TABLE), "results", TABLE, TSV), "-i", "tsv", "-f", "tsv") == expected
+    assert convert(rdf4j(ask(TABLE), "results", TABLE, JSON), "-i", "json", "-f", "tsv") == expected

@@ -57,7 +57,12 @@ impl HandlingFlags {
     pub fn handling(&self) -> Result<Handling> {
         let read = |(address, file): &(String, PathBuf)| Ok((address.clone(), crate::flags::read_file(file)?));
         let contexts = Arc::new(self.context.iter().map(read).collect::<Result<BTreeMap<_, _>>>()?);
-        Ok(Handling { is_lax: self.lax || self.rejects.is_some(), encoding: self.encoding, contexts, forbids_guess: false })
+        Ok(Handling {
+            is_lax: self.lax || self.rejects.is_some(),
+            encoding: self.encoding,
+            contexts,
+            forbids_guess: false,
+        })
     }
 
     /// Runs `load`, and reports the statements that it rejected. A file that cannot be written fails it before it starts.

@@ -233,7 +233,11 @@ fn load_iri(
     into.map_or(Ok(()), |name| check_writable(inner, &name.clone().into()))?;
     inner.set_cancel(loader.monitor.cancel.clone());
     let loaded = request.input_of(source, loader.monitor).and_then(|input| {
-        loader.load(inner, Change::Add, vec![into.into_iter().cloned().fold(input.without_guessing(), Input::into_graph)])
+        loader.load(
+            inner,
+            Change::Add,
+            vec![into.into_iter().cloned().fold(input.without_guessing(), Input::into_graph)],
+        )
     });
     // A source that is stopped fails as an input does, which SILENT would let pass.
     loader.monitor.cancel.check()?;

@@ -69,7 +69,8 @@ pub fn read_text(bytes: impl Read + Send, name: &str) -> Result<Text, ReadError>
     }
 }
 
-pub(crate) const NOT_UTF8: &str = "it may be in another encoding, or in several; save it as UTF-8, or give --encoding or a charset";
+pub(crate) const NOT_UTF8: &str =
+    "it may be in another encoding, or in several; save it as UTF-8, or give --encoding or a charset";
 
 /// The error for `bytes` that stop being UTF-8 at `at`.
 pub(crate) fn not_utf8(bytes: &[u8], at: usize) -> SyntaxError {

@@ -25,13 +25,29 @@ fn zipped(files: &[(&str, &[u8])]) -> Vec<u8> {
 fn folders_and_archives_give_their_rdf_and_name_the_rest() {
     here_and_served(|place| {
         std::fs::create_dir_all(place.path("my données/below")).unwrap();
-        let archive = zipped(&[("a/b.NT", b"<urn:a> <urn:p> \"1\" ."), ("c.json", br#"{"@id": "urn:a", "urn:p": 2}"#), ("README.txt", b"Hi"), ("__MACOSX/._b.nt", b"\0")]);
-        for (name, bytes) in [("é 1.TTL", &b":a :p 3 ."[..]), ("below/all.zip", &archive), ("below/dump", b":a :p 4 ."), ("old.ttl.bak", b":a :p 5 ."), ("pom.xml", b"<project/>"), (".x.ttl", b"!")] {
+        let archive = zipped(&[
+            ("a/b.NT", b"<urn:a> <urn:p> \"1\" ."),
+            ("c.json", br#"{"@id": "urn:a", "urn:p": 2}"#),
+            ("README.txt", b"Hi"),
+            ("__MACOSX/._b.nt", b"\0"),
+        ]);
+        for (name, bytes) in [
+            ("é 1.TTL", &b":a :p 3 ."[..]),
+            ("below/all.zip", &archive),
+            ("below/dump", b":a :p 4 ."),
+            ("old.ttl.bak", b":a :p 5 ."),
+            ("pom.xml", b"<project/>"),
+            (".x.ttl", b"!"),
+        ] {
             place.write(&format!("my données/{name}"), bytes);
         }
         let ran = place.feed("db create -n all @urn:g 'my données' @ -", ":a :p 6 .");
         assert!(ran.out.contains("Loaded 5 triples to all from 5 file(s)"), "{} {}", ran.out, ran.err);
-        assert!(ran.err.contains("such as old.ttl.bak, pom.xml") && ran.err.contains("such as README.txt"), "{}", ran.err);
+        assert!(
+            ran.err.contains("such as old.ttl.bak, pom.xml") && ran.err.contains("such as README.txt"),
+            "{}",
+            ran.err
+        );
         assert_eq!(place.ok("query all -f csv 'SELECT (COUNT(*) AS ?n) { GRAPH <urn:g> { ?s ?p ?o } }'"), "n\r\n4\r\n");
         assert_eq!(place.feed("data size 'my données/'", "").out, "4\n");
 
@@ -53,12 +69,20 @@ fn every_format_and_compression_comes_back() {
             place.ok(&format!("data export chain {name}"));
             std::fs::rename(place.path(name), place.path("nameless")).unwrap();
             place.ok(&format!("db create -n d{number} -o edge.properties=true nameless"));
-            assert_eq!(place.ok(&format!("data export d{number} -f nt")), place.ok("data export chain -f nt"), "{name}");
+            assert_eq!(
+                place.ok(&format!("data export d{number} -f nt")),
+                place.ok("data export chain -f nt"),
+                "{name}"
+            );
         }
         place.fails("data export chain a.trix", 1, "write TRIG instead");
-        let table = place.command("query chain -f binary_stardog 'SELECT * { ?s ?p ?o } ORDER BY ?s ?p ?o'").output().unwrap();
+        let table =
+            place.command("query chain -f binary_stardog 'SELECT * { ?s ?p ?o } ORDER BY ?s ?p ?o'").output().unwrap();
         place.write("a.brt", table.stdout);
-        assert_eq!(place.ok("convert a.brt -f tsv"), place.ok("query chain -f tsv 'SELECT * { ?s ?p ?o } ORDER BY ?s ?p ?o'"));
+        assert_eq!(
+            place.ok("convert a.brt -i binary_stardog -f tsv"),
+            place.ok("query chain -f tsv 'SELECT * { ?s ?p ?o } ORDER BY ?s ?p ?o'")
+        );
     });
 }
 
@@ -119,7 +143,9 @@ fn a_context_is_mapped_or_lies_beside_its_file() {
 fn an_obfuscated_query_answers_over_obfuscated_edges() {
     here_and_served(|place| {
         place.ok("db create -n chain -o edge.properties=true examples/supply-chain.ttl");
-        place.ok("query chain 'INSERT DATA { :NorthSteel rdfs:label \"North\"@en, \"Nord\"@de ; :in <urn:kept:a>, [] }'");
+        place.ok(
+            "query chain 'INSERT DATA { :NorthSteel rdfs:label \"North\"@en, \"Nord\"@de ; :in <urn:kept:a>, [] }'",
+        );
         place.write("key", "correct horse battery\r\n");
         place.write("c.ttl", "PREFIX : <urn:hidden:> PREFIX obf: <tag:stardog:api:obf:> PREFIX k: <urn:kept:>
             [] a obf:Obfuscation ; obf:digest 'SHA-1' ; obf:exclude [ obf:namespace 'k' ], [ obf:position obf:predicate ; obf:pattern 'since$' ] .");
@@ -127,9 +153,19 @@ fn an_obfuscated_query_answers_over_obfuscated_edges() {
             ?a :buysFrom { :source :Rumour ; :since ?year } ?b . # Steel\n ?b rdfs:label ?l, 'Nord'@de ; :in k:a FILTER(LANG(?l) = 'en' && xsd:int(?year) > 1) } GROUP BY ?year");
         let flags = "-c c.ttl --key-file key";
         place.ok(&format!("data obfuscate chain hidden.ttl {flags}"));
-        let (data, query) = (std::fs::read_to_string(place.path("hidden.ttl")).unwrap(), place.ok(&format!("query obfuscate chain q.rq {flags}")));
-        assert!(["Nor", "Steel", "buysFrom", "Rumour"].iter().all(|word| !data.contains(word) && !query.contains(word)), "{query}");
-        assert!([&data, &query].iter().all(|text| ["urn:hidden:", "since", "urn:kept:a"].iter().all(|kept| text.contains(kept))));
+        let (data, query) = (
+            std::fs::read_to_string(place.path("hidden.ttl")).unwrap(),
+            place.ok(&format!("query obfuscate chain q.rq {flags}")),
+        );
+        assert!(
+            ["Nor", "Steel", "buysFrom", "Rumour"].iter().all(|word| !data.contains(word) && !query.contains(word)),
+            "{query}"
+        );
+        assert!(
+            [&data, &query]
+                .iter()
+                .all(|text| ["urn:hidden:", "since", "urn:kept:a"].iter().all(|kept| text.contains(kept)))
+        );
         assert_eq!(place.feed("query --edge-properties hidden.ttl - -f csv", &query).out, "year,tags\r\n2024,en\r\n");
         assert_eq!(place.size("--edge-properties hidden.ttl"), place.size("chain"));
 

@@ -66,9 +66,10 @@ fn truncated() {
                 &format!("content-type: {kind}\r\ncontent-length: 5000\r\n\r\n{body}"),
             )
         };
-        let (mut closed, mut stalled) = (send(), send());
+        // One at a time: a client that leaves while it waits for its transaction is cancelled instead.
+        let mut closed = send();
         closed.shutdown(Shutdown::Write).unwrap();
-        assert_eq!([status_on(&mut closed), status_on(&mut stalled)], [400, 408], "{path}");
+        assert_eq!([status_on(&mut closed), status_on(&mut send())], [400, 408], "{path}");
     }
     server
         .send("POST /admin/databases", &[("content-type", "multipart/form-data; boundary=x")], root)

@@ -141,13 +141,20 @@ fn only_files_in_the_import_folders_are_read() {
 fn contexts_come_from_the_home_or_as_the_policy_allows() {
     const CONTEXT: &str = r#"{"@context": {"name": "urn:name"}}"#;
     let answer = |path: &str| match path {
-        "/" => document("text/html", "<html>").replacen("\r\n", "\r\nlink: </c.jsonld>; rel=\"alternate\"; type=\"application/ld+json\"\r\n", 1),
+        "/" => document("text/html", "<html>").replacen(
+            "\r\n",
+            "\r\nlink: </c.jsonld>; rel=\"alternate\"; type=\"application/ld+json\"\r\n",
+            1,
+        ),
         "/c.jsonld" => document("application/ld+json", CONTEXT),
         _ => "404 Not Found\r\ncontent-length: 0\r\n\r\n".into(),
     };
     let [listed, other] = [answer; 2].map(Site::new);
     let (near, far) = (format!("http://127.0.0.1:{}", listed.port), format!("http://127.0.0.1:{}", other.port));
-    let properties = format!("outbound.public=false outbound.allowed=127.0.0.1:{} jsonld.contexts={far}/mapped=own.jsonld", listed.port);
+    let properties = format!(
+        "outbound.public=false outbound.allowed=127.0.0.1:{} jsonld.contexts={far}/mapped=own.jsonld",
+        listed.port
+    );
     let server = Fixture::new(&properties, "", |_| {});
     std::fs::write(server.home.path().join("own.jsonld"), CONTEXT).unwrap();
     let add = |address: &str| {

@@ -1,10 +1,11 @@
 //! Active contexts, and the standard's algorithms that process a context and expand an IRI.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
 
 use edgelore_model::Direction;
 use edgelore_model::vocab::stardog::DEFAULT_BASE;
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::json::{Json, JsonReader, Object};
 use super::terms::{Definer, Definition};
@@ -18,6 +19,8 @@ pub const LONGEST_REMOTE: usize = 16 << 20;
 const LONGEST_IRI: usize = 16 << 10;
 /// How many processed contexts are kept. Most documents use a few again and again.
 const KEPT: usize = 64;
+/// More layers make each look-up slower, and fewer make contexts be copied more often.
+const MOST_LAYERS: usize = 32;
 
 pub type Base = Option<Arc<oxiri::Iri<String>>>;
 
@@ -27,6 +30,8 @@ pub struct Context {
     /// `None` hides the parent's.
     pub terms: HashMap<String, Option<Arc<Definition>>>,
     parent: Option<Arc<Context>>,
+    /// How many layers are beneath it.
+    depth: usize,
     /// What to go back to in the next node, if this one does not propagate.
     pub previous: Option<Arc<Context>>,
     pub base: Base,
@@ -71,12 +76,24 @@ impl Context {
         Self {
             terms: HashMap::default(),
             parent: Some(parent.clone()),
+            depth: parent.depth + 1,
             previous,
             base,
             vocabulary,
             language,
             ..**parent
         }
+    }
+
+    /// Makes all layers one.
+    fn flatten(&mut self) {
+        for layer in std::iter::successors(self.parent.take(), |layer| layer.parent.clone()) {
+            layer
+                .terms
+                .iter()
+                .for_each(|(name, term)| _ = self.terms.entry(name.clone()).or_insert_with(|| term.clone()));
+        }
+        self.depth = 0;
     }
 
     pub fn term(&self, name: &str) -> Option<&Arc<Definition>> {
@@ -141,13 +158,23 @@ pub struct Processor {
     /// The addresses of those that are being processed.
     loading: Vec<String>,
     kept: Vec<Kept>,
+    /// The hashes of the terms' contexts that have been tried. One may import itself, and so come without end.
+    tried: HashSet<u64>,
     /// Bytes of terms and IRIs that the present piece of the document may still make.
     pub allowance: usize,
 }
 
 impl Processor {
     pub fn new(options: JsonLdOptions, base: Base) -> Self {
-        Self { options, base, remote: HashMap::default(), loading: Vec::new(), kept: Vec::new(), allowance: 0 }
+        Self {
+            options,
+            base,
+            remote: HashMap::default(),
+            loading: Vec::new(),
+            kept: Vec::new(),
+            tried: HashSet::default(),
+            allowance: 0,
+        }
     }
 
     pub fn spend(&mut self, bytes: usize) -> Outcome {
@@ -169,9 +196,16 @@ impl Processor {
             return Ok(result.clone());
         }
         let mut result = Context::on(active);
+        if result.depth > MOST_LAYERS {
+            result.flatten();
+            self.spend(result.terms.keys().map(|name| 64 + name.len()).sum())?;
+        }
         let scoped = self.apply(active, &mut result, local, from, how)?;
         let result = Arc::new(result);
         for (context, from, loading) in scoped {
+            if !self.tried.insert(BuildHasherDefault::<DefaultHasher>::default().hash_one(context.to_string())) {
+                continue;
+            }
             let outer = std::mem::replace(&mut self.loading, loading);
             let trial = deeper(|| self.process(&result, &context, &from, Use::Trial));
             self.loading = outer;

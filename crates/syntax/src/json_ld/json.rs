@@ -6,6 +6,7 @@ use std::io::Read;
 use edgelore_model::SyntaxError;
 use json_event_parser::{JsonEvent, LowLevelJsonParser};
 
+use crate::encoding::NOT_UTF8;
 use crate::{Bytes, LONGEST_PIECE, ReadError, deeper};
 
 const DEEPEST: usize = 1024;
@@ -171,13 +172,21 @@ impl<'a> JsonReader<'a> {
             self.held.0 += passed.len();
             let token = parsed.event.map(|event| event.map(token).map_err(|error| error.message().to_owned()));
             self.start += passed.len();
-            if self.held.0 + (self.buffer.len() - self.start) / 2 > LONGEST_PIECE || self.held.1 > MOST_VALUES {
+            if self.held.0 + if token.is_none() { self.buffer.len() - self.start } else { 0 } > LONGEST_PIECE
+                || self.held.1 > MOST_VALUES
+            {
                 let hint = "a larger file must be an array of nodes, or have \"@context\" and then \"@graph\"";
                 return Err(self.error("one node of JSON-LD may have at most 256 MiB and 5 million values", hint));
             }
             match token {
                 Some(Ok(token)) => return Ok(token),
-                Some(Err(problem)) if self.is_ending && self.buffer[self.start..].trim_ascii().is_empty() => {
+                Some(Err(problem)) if problem.starts_with("Invalid UTF-8") => {
+                    return Err(self.error("the text is not valid UTF-8", NOT_UTF8));
+                }
+                Some(Err(problem))
+                    if self.is_ending
+                        && (problem.contains("end of file") || self.buffer[self.start..].trim_ascii().is_empty()) =>
+                {
                     return Err(self.error(&format!("invalid JSON: {problem:.200}"), "the text may be cut short"));
                 }
                 Some(Err(problem)) => {
@@ -191,7 +200,7 @@ impl<'a> JsonReader<'a> {
     /// Reads as much again as is pending, so that a long string is scanned only a few times.
     fn fill(&mut self) -> Result<(), ReadError> {
         self.offset += self.buffer.drain(..std::mem::take(&mut self.start)).len() as u64;
-        let wanted = self.buffer.len().max(64 << 10) as u64;
+        let wanted = self.buffer.len().clamp(64 << 10, LONGEST_PIECE / 4) as u64;
         let read = self.bytes.by_ref().take(wanted).read_to_end(&mut self.buffer);
         self.is_ending = (read.map_err(|cause| ReadError::Io { name: self.name.clone(), cause })? as u64) < wanted;
         Ok(())

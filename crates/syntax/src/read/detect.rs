@@ -87,7 +87,7 @@ fn reach(text: &str, is_whole: bool, format: RdfFormat, options: &ReadOptions) -
         has_any |= !is_empty_line && !is_brace;
         reached = parser.scan.position();
     }
-    if has_any { reached } else { 0 }
+    if has_any || is_whole && reached == text.len() { reached } else { 0 }
 }
 
 /// Takes the format that the content has, unless the user gave another.

@@ -170,6 +170,7 @@ impl Chunk {
             return self.parse_laxly(sink);
         }
         let mut parser = Parser::new(&self.document, self.scope.clone(), &self.text, self.place.bytes, sink);
+        parser.is_on_first_line = self.place.lines == 0;
         parser.all(self.is_last).map_err(|error| self.located(error, self.place))?;
         self.note_invalid_iris(&mut parser, self.place);
         Ok(())
@@ -201,7 +202,11 @@ impl Chunk {
     fn may_be_cut(&self) -> bool {
         let options = &self.document.options;
         let has_lines = self.place.bytes > 0 || self.text.contains(['\n', '\r']);
-        self.is_last && !options.is_lax && has_lines && !self.text.ends_with(['\n', '\r', '}']) && !self.text.ends_with(" .")
+        self.is_last
+            && !options.is_lax
+            && has_lines
+            && !self.text.ends_with(['\n', '\r', '}'])
+            && !self.text.ends_with(" .")
     }
 
     fn note_invalid_iris<S: Sink>(&self, parser: &mut Parser<'_, S>, place: Place) {

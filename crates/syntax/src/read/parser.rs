@@ -40,8 +40,9 @@ pub struct Parser<'a, S: Sink> {
     pub repeats_left: usize,
     /// Those that were taken because IRIs are not checked, and where each is.
     pub invalid_iris: Vec<(usize, String)>,
-    /// Whether a statement has ended in a dot.
-    has_dots: bool,
+    /// Whether this part of the text starts on its first line.
+    pub is_on_first_line: bool,
+    has_steps: bool,
     /// How many brackets are open: of triple terms, and of other kinds.
     depths: [usize; 2],
     fresh_nodes: usize,
@@ -69,7 +70,8 @@ impl<'a, S: Sink> Parser<'a, S> {
             graph: None,
             repeats_left: (16 << 20) + 16 * text.len(),
             invalid_iris: Vec::new(),
-            has_dots: offset > 0,
+            is_on_first_line: offset == 0,
+            has_steps: offset > 0,
             depths: [0; 2],
             fresh_nodes: 0,
             buffer: String::new(),
@@ -101,23 +103,36 @@ impl<'a, S: Sink> Parser<'a, S> {
 
     /// Reads one statement, one directive, or the start or end of a graph.
     pub fn step(&mut self) -> Result<()> {
-        if self.by_line { self.line() } else { self.turtle_step() }
+        let result = if self.by_line { self.line() } else { self.turtle_step() };
+        self.has_steps = true;
+        result
     }
 
-    /// Takes the dot after a statement. People often leave out the last one, but a download that was cut off lacks it
-    /// too. So the text must then end in a line break, or be a single line or statement.
+    /// Takes the dot after a statement.
     pub fn dot(&mut self, expected: &str) -> Result<()> {
-        let is_at_end = || Scanner::new(self.scan.rest(), 0, false).is_done();
-        let is_one_line = || self.offset == 0 && !self.scan.text().contains(['\n', '\r']);
-        let seems_whole = || {
-            !self.has_dots || self.scan.text().trim_end_matches([' ', '\t']).ends_with(['\n', '\r']) || is_one_line()
-        };
-        if !(self.scan.sees(".") || self.is_last && !self.options.conformant && is_at_end() && seems_whole()) {
+        if !self.scan.eat(".") && !self.may_lack_dot() {
             return Err(self.scan.expected(expected));
         }
-        self.scan.eat(".");
-        self.has_dots = true;
         Ok(())
+    }
+
+    /// People often leave out the last dot, but a download that was cut off lacks it too. So the text must be a single
+    /// line, or in Turtle end in a line break. One that is a single statement is taken with a warning.
+    #[cold]
+    fn may_lack_dot(&self) -> bool {
+        let (text, line_ends) = (self.scan.text(), ['\n', '\r']);
+        if !self.is_last || self.options.conformant || !Scanner::new(self.scan.rest(), 0, false).is_done() {
+            return false;
+        } else if self.is_on_first_line && !text.contains(line_ends) {
+            return true;
+        } else if self.by_line || text.trim_end().ends_with(';') {
+            return false;
+        }
+        let (ends_line, is_alone) = (text.trim_end_matches([' ', '\t']).ends_with(line_ends), !self.has_steps);
+        if is_alone && !ends_line {
+            self.options.remarks.warn(format!("{} does not end in a dot, so it may be cut short", self.options.name));
+        }
+        ends_line || is_alone
     }
 
     /// Takes what follows `VERSION`.

@@ -71,7 +71,7 @@ impl<'a> Splitter<'a> {
                     (std::mem::replace(&mut self.place, after), std::mem::replace(&mut self.scope, scope));
                 return Ok(Chunk { document, scope, place, text, is_last, origins: Vec::new() });
             }
-            if pending.len() > LONGEST_STATEMENT {
+            if pending.len() >= LONGEST_STATEMENT {
                 let error = Scanner::new(text, 0, false).error("a statement may be at most 1 GiB long");
                 return Err(
                     self.located(error.with_hint("look for a quote that is not closed, or split the statement"))
@@ -82,11 +82,13 @@ impl<'a> Splitter<'a> {
 
     /// Reads another chunk's worth, or as much again as is pending, and returns whether the text has ended.
     fn fill(&mut self, bytes: &mut Bytes<'a>) -> std::io::Result<bool> {
-        let wanted = self.pending + self.document.options.chunk_size.max(self.pending);
+        let wanted = (self.pending + self.document.options.chunk_size.max(self.pending)).min(LONGEST_STATEMENT);
         while self.pending < wanted {
             // It grows by steps, so that a short text does not pay for a long buffer.
             if self.buffer.len() == self.pending {
-                self.buffer.resize((2 * self.pending + (4 << 10)).min(wanted), 0);
+                let length = (2 * self.pending + (4 << 10)).min(wanted);
+                self.buffer.reserve_exact(length - self.pending);
+                self.buffer.resize(length, 0);
             }
             let end = wanted.min(self.buffer.len());
             match bytes.read(&mut self.buffer[self.pending..end]) {

@@ -194,11 +194,11 @@ impl Results {
 /// Reads a whole document, with triple terms as the W3C, RDF4J, Stardog or Blazegraph write them. It may be compressed.
 pub fn read_results(bytes: impl AsRef<[u8]>, format: ResultFormat) -> Result<Results, ReadError> {
     let failed = |cause| ReadError::Io { name: "the results".into(), cause };
+    let too_long = || invalid("they may be at most 256 MiB long");
+    (bytes.as_ref().len() <= LONGEST_PIECE).then_some(()).ok_or_else(too_long)?;
     let (bytes, _) =
         decompress(Box::new(bytes.as_ref())).and_then(|bytes| take_head(bytes, LONGEST_PIECE + 1)).map_err(failed)?;
-    if bytes.len() > LONGEST_PIECE {
-        return Err(invalid("they may be at most 256 MiB long"));
-    }
+    (bytes.len() <= LONGEST_PIECE).then_some(()).ok_or_else(too_long)?;
     let text = || {
         let (encoding, mark) = encoding_rs::Encoding::for_bom(&bytes).unwrap_or((encoding_rs::UTF_8, 0));
         let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);

@@ -44,7 +44,9 @@ fn good_statements_stay_in_their_graphs_and_rejects_can_be_mended() {
         assert_reads(&text, &given, &good);
         let rejected = given.remarks.take().rejected;
         assert_eq!(rejected.iter().map(|one| one.line).collect::<Vec<_>>(), lines, "seed {seed}");
-        let mended = rejected.iter().map(|one| ["!", "<a b>", "q:x"].iter().fold(one.text.clone(), |text, mark| text.replace(mark, "1")));
+        let mended = rejected
+            .iter()
+            .map(|one| ["!", "<a b>", "q:x"].iter().fold(one.text.clone(), |text, mark| text.replace(mark, "1")));
         assert_reads(mended.collect::<Vec<_>>().join("\n"), &options(RdfFormat::TriG, Reading::Star), &bad);
     }
 }
@@ -53,7 +55,11 @@ fn good_statements_stay_in_their_graphs_and_rejects_can_be_mended() {
 fn a_graph_with_a_bad_name_is_left_out_whole() {
     for chunk_size in 1..40 {
         let options = ReadOptions { chunk_size, ..lax(RdfFormat::TriG) };
-        assert_reads("GRAPH q:g { :a :p 1 . :a :p 2 . } :a :p 3 .\n:g { :a :p 4 }", &options, ":a :p 3 . :g { :a :p 4 }");
+        assert_reads(
+            "GRAPH q:g { :a :p 1 . :a :p 2 . } :a :p 3 .\n:g { :a :p 4 }",
+            &options,
+            ":a :p 3 . :g { :a :p 4 }",
+        );
         assert_eq!(options.remarks.take().rejected.len(), 1);
     }
 }
@@ -62,14 +68,20 @@ fn a_graph_with_a_bad_name_is_left_out_whole() {
 fn other_formats_go_past_bad_terms_and_name_their_line() {
     let xml = "<T xmlns='urn:' xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#' r:about='urn:a'>\n<p r:resource='urn:b c'/>\n</T>";
     for (format, text) in [
-        (RdfFormat::NTriples, "<urn:a> <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> <urn:T> .\r\n<urn:a> <urn:p> <urn:b c> .\r\n"),
+        (
+            RdfFormat::NTriples,
+            "<urn:a> <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> <urn:T> .\r\n<urn:a> <urn:p> <urn:b c> .\r\n",
+        ),
         (RdfFormat::RdfXml, xml),
         (RdfFormat::JsonLd, "{\"@id\": \"urn:a\", \"@type\": \"urn:T\",\n\"urn:p\": {\"@id\": \"urn:b c\"}}"),
     ] {
         let given = lax(format);
         assert_reads(text, &given, ":a a :T .");
         let rejected = given.remarks.take().rejected;
-        assert!(matches!(&rejected[..], [only] if only.line == 2 && only.text.starts_with("<urn:a> <urn:p> <urn:b")), "{rejected:?}");
+        assert!(
+            matches!(&rejected[..], [only] if only.line == 2 && only.text.starts_with("<urn:a> <urn:p> <urn:b")),
+            "{rejected:?}"
+        );
         assert_refused(text, &options(format, Reading::Star), "test:2");
     }
 }

@@ -37,7 +37,10 @@ fn write(quads: &[Quad], format: RdfFormat, reading: Reading, prefixes: &Prefixe
 #[track_caller]
 fn assert_reads(text: impl AsRef<[u8]>, given: &ReadOptions, expected: &str) {
     let expected = read(expected, &options(RdfFormat::TriG, given.reading)).unwrap();
-    assert_eq!(edgelore_testkit::difference(&expected, &read(text, given).unwrap_or_else(|error| panic!("{error}"))), None);
+    assert_eq!(
+        edgelore_testkit::difference(&expected, &read(text, given).unwrap_or_else(|error| panic!("{error}"))),
+        None
+    );
 }
 
 #[track_caller]

@@ -46,7 +46,9 @@ fn statements_in_the_formats_beyond_turtle() {
     use RdfFormat::{Binary, ExpandedJsonLd, JsonLd, N3, RdfXml, TriX};
     let mut prefixes = Prefixes::standard();
     prefixes.insert("ex", "http://example.org/");
-    for (seed, format) in seeds(150).flat_map(|seed| [Binary, ExpandedJsonLd, JsonLd, N3, RdfXml, TriX].map(|format| (seed, format))) {
+    for (seed, format) in
+        seeds(150).flat_map(|seed| [Binary, ExpandedJsonLd, JsonLd, N3, RdfXml, TriX].map(|format| (seed, format)))
+    {
         let (mut random, reading) = (Rng::with_seed(seed), READINGS[seed as usize % 3]);
         let mut quads = random_quads(&mut random, reading, 40, format.has_graphs());
         if matches!(format, RdfXml | TriX) {
@@ -55,7 +57,11 @@ fn statements_in_the_formats_beyond_turtle() {
         let options = ReadOptions { reading, chunk_size: random.usize(1..400), ..ReadOptions::new(format, "written") };
         let again = read(crate::write(&quads, format, reading, &prefixes).unwrap(), &options);
         assert!(quads.len() > 3);
-        assert_eq!(difference(&quads, &again.unwrap_or_else(|error| panic!("seed {seed}: {error}"))), None, "seed {seed}, {format}");
+        assert_eq!(
+            difference(&quads, &again.unwrap_or_else(|error| panic!("seed {seed}: {error}"))),
+            None,
+            "seed {seed}, {format}"
+        );
     }
 }
 
@@ -137,7 +143,9 @@ fn results_in_every_format_and_encoding() {
             assert_eq!(read_results(&bytes, format).unwrap(), results, "seed {seed}");
             match read_results(&bytes, ResultFormat::Binary) {
                 Ok(found) => assert_eq!(found, results, "seed {seed}"),
-                Err(error) => assert!(error.to_string().contains("can be RDF4J's or Stardog's"), "seed {seed}: {error}"),
+                Err(error) => {
+                    assert!(error.to_string().contains("can be RDF4J's or Stardog's"), "seed {seed}: {error}")
+                }
             }
         }
         for format in [ResultFormat::Json, ResultFormat::Xml, ResultFormat::Tsv, ResultFormat::Html] {
@@ -201,11 +209,27 @@ fn blazegraphs_statement_identifiers_are_read() {
 fn binary_tables_of_each_version_and_maker() {
     let cells = |bytes: &[u8], format| {
         let Results::Solutions { rows, .. } = read_results(bytes, format).unwrap() else { panic!("not rows") };
-        rows.iter().flatten().map(|cell| cell.as_ref().map_or("-".into(), Term::to_string)).collect::<Vec<_>>().join(" ")
+        rows.iter()
+            .flatten()
+            .map(|cell| cell.as_ref().map_or("-".into(), Term::to_string))
+            .collect::<Vec<_>>()
+            .join(" ")
     };
-    assert_eq!(cells(b"BRTR\0\0\0\x01\0\0\0\x01\0\x01x\x06\0\x08\xC0\x80\xED\xA0\xBD\xED\xB8\x80\x7F", ResultFormat::Binary), "\"\\u0000😀\"");
-    assert_eq!(cells(b"BRTR\0\0\0\x02\0\0\0\0\x01\0\0\0\x01x\x02\0\0\0\0\0\0\0\x02u:\x03\0\0\0\0\0\0\0\x01a\x09\x01\x7F", ResultFormat::Binary), "<u:a> - <u:a>");
+    assert_eq!(
+        cells(b"BRTR\0\0\0\x01\0\0\0\x01\0\x01x\x06\0\x08\xC0\x80\xED\xA0\xBD\xED\xB8\x80\x7F", ResultFormat::Binary),
+        "\"\\u0000😀\""
+    );
+    assert_eq!(
+        cells(
+            b"BRTR\0\0\0\x02\0\0\0\0\x01\0\0\0\x01x\x02\0\0\0\0\0\0\0\x02u:\x03\0\0\0\0\0\0\0\x01a\x09\x01\x7F",
+            ResultFormat::Binary
+        ),
+        "<u:a> - <u:a>"
+    );
     let (iri, head) = (&b"\x04\0\0\0\x02u:"[..], &b"BRTR\0\0\0\x04\0\0\0\x01\0\0\0\x01x\x0A"[..]);
-    assert_eq!(cells(&[head, &iri.repeat(3), b"\x02", iri, b"\x7F"].concat(), ResultFormat::Binary), "<< <u:> <u:> <u:> >>");
+    assert_eq!(
+        cells(&[head, &iri.repeat(3), b"\x02", iri, b"\x7F"].concat(), ResultFormat::Binary),
+        "<< <u:> <u:> <u:> >>"
+    );
     assert_eq!(read_results("TRUE\r\n", ResultFormat::Boolean).unwrap(), Results::Boolean(true));
 }

@@ -46,7 +46,8 @@ fn any_encoding_mark_line_end_and_compression() {
         ];
         let kinds = [Compression::Gzip, Compression::Bzip2, Compression::Zstd];
         variants.extend(kinds.map(|kind| [compressed(kind, start), compressed(kind, end)].concat()));
-        for (chunk_size, certainty) in [(3, Certainty::Given), (1 << 20, Certainty::ByName), (1 << 20, Certainty::None)] {
+        for (chunk_size, certainty) in [(3, Certainty::Given), (1 << 20, Certainty::ByName), (1 << 20, Certainty::None)]
+        {
             let options = ReadOptions { chunk_size, ..named(format, certainty) };
             variants.iter().for_each(|bytes| assert_reads(bytes, &options, SAMPLE));
             assert_eq!(options.remarks.take().warnings, [""; 0], "{format}");
@@ -63,8 +64,11 @@ fn any_encoding_mark_line_end_and_compression() {
 
 #[test]
 fn a_code_page_is_found_however_late_it_shows() {
-    for (encoding, words) in [(encoding_rs::WINDOWS_1251, "Москва — столица России"), (encoding_rs::SHIFT_JIS, "東京は日本の首都です。")] {
-        let (text, options) = (format!("{}:a :b '{words}' .", "# padding\n".repeat(200_000)), named(Turtle, Certainty::ByName));
+    for (encoding, words) in
+        [(encoding_rs::WINDOWS_1251, "Москва — столица России"), (encoding_rs::SHIFT_JIS, "東京は日本の首都です。")]
+    {
+        let (text, options) =
+            (format!("{}:a :b '{words}' .", "# padding\n".repeat(200_000)), named(Turtle, Certainty::ByName));
         assert_reads(encoding.encode(&text).0, &options, &text);
         assert!(options.remarks.take().warnings[0].contains(encoding.name()));
         assert_eq!(read_text(&*encoding.encode(words).0, "query").unwrap().text, words);
@@ -89,7 +93,10 @@ fn the_content_decides_where_the_name_is_wrong() {
         for format in TEXT_FORMATS.into_iter().chain([Binary]) {
             assert_reads(sample(format), &named(name, Certainty::ByName), SAMPLE);
         }
-        for text in [graph, "<urn:a> <urn:p> \"1\"^^<http://www.w3.org/2001/XMLSchema#integer> <urn:g> ."].into_iter().filter(|_| name != N3) {
+        for text in [graph, "<urn:a> <urn:p> \"1\"^^<http://www.w3.org/2001/XMLSchema#integer> <urn:g> ."]
+            .into_iter()
+            .filter(|_| name != N3)
+        {
             assert_reads(text, &named(name, Certainty::ByName), graph);
         }
     }
@@ -132,7 +139,11 @@ fn a_download_that_was_cut_off_is_not_taken_for_whole() {
         for length in whole.len() * 3 / 4..whole.len() - 1 {
             // Nothing shows a cut between two statements.
             match read(&whole[..length], &options) {
-                Ok(start) => assert!(whole[..length].trim_ascii_end().ends_with(b" .") && quads.starts_with(&start), "{format} at {length}"),
+                Ok(_) if options.remarks.take().warnings.iter().any(|warning| warning.contains("cut short")) => {}
+                Ok(start) => assert!(
+                    whole[..length].trim_ascii_end().ends_with(b" .") && quads.starts_with(&start),
+                    "{format} at {length}"
+                ),
                 Err(error) => assert!(error.to_string().contains("cut short"), "{format} at {length}: {error}"),
             }
         }
@@ -147,7 +158,9 @@ fn a_download_that_was_cut_off_is_not_taken_for_whole() {
 fn a_failed_write_does_not_look_whole() {
     for kind in [Compression::Gzip, Compression::Bzip2, Compression::Zstd] {
         let (mut out, text) = (Vec::new(), "<urn:a> <urn:b> <urn:c> .\n".repeat(100_000));
-        let fail = |out: &mut dyn Write| out.write_all(text.as_bytes()).and(out.flush()).and(Err::<(), _>(std::io::Error::other("stop")));
+        let fail = |out: &mut dyn Write| {
+            out.write_all(text.as_bytes()).and(out.flush()).and(Err::<(), _>(std::io::Error::other("stop")))
+        };
         kind.write(&mut out, "a", |error| error, fail).unwrap_err();
         assert_refused(out, &named(NTriples, Certainty::Given), "truncated");
     }

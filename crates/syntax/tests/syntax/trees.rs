@@ -8,7 +8,9 @@ use crate::{assert_reads, assert_refused, options, read, write};
 
 fn rdf_xml(doctype: &str, properties: &str) -> String {
     let namespaces = "xmlns='urn:' xmlns:rdf='http://www.w3.org/1999/02/22-rdf-syntax-ns#'";
-    format!("{doctype}<rdf:RDF {namespaces}><rdf:Description rdf:about='urn:a'>{properties}</rdf:Description></rdf:RDF>")
+    format!(
+        "{doctype}<rdf:RDF {namespaces}><rdf:Description rdf:about='urn:a'>{properties}</rdf:Description></rdf:RDF>"
+    )
 }
 
 #[test]
@@ -33,7 +35,8 @@ fn an_xml_literal_is_canonical() {
 #[test]
 fn a_term_cannot_smuggle_in_a_statement() {
     let smuggled = "en . <urn:x> <urn:y> <urn:z>";
-    let trix = |term: &str| format!("<TriX><graph><triple><uri>urn:a</uri><uri>urn:p</uri>{term}</triple></graph></TriX>");
+    let trix =
+        |term: &str| format!("<TriX><graph><triple><uri>urn:a</uri><uri>urn:p</uri>{term}</triple></graph></TriX>");
     let tagged = trix(&format!("<plainLiteral xml:lang='{}'/>", smuggled.replace('<', "&lt;")));
     assert_refused(tagged, &options(TriX, Reading::Star), "invalid language tag");
     assert_reads(trix("<id>b &lt;urn:g></id>"), &options(TriX, Reading::Star), ":a :p [] .");
@@ -56,19 +59,34 @@ fn json_ld_loses_nothing_without_a_word() {
         "@id": "urn:a", "d": 1.50, "urn:n": 9007199254740993, "off": 1, "nmae": "Ada",
         "urn:t": {"@value": "x", "@language": "ar", "@direction": "rtl"}}"#;
     assert_reads(text, &given, ":a :d 1.50 ; :n 9007199254740993 ; :t 'x'@ar--rtl .");
-    assert!(matches!(&given.remarks.take().warnings[..], [only] if only.contains("1 value(s)") && only.ends_with("\"nmae\"")));
+    assert!(
+        matches!(&given.remarks.take().warnings[..], [only] if only.contains("1 value(s)") && only.ends_with("\"nmae\""))
+    );
     assert_refused(r#"{"@id": "urn:a", "urn:p": 1, "urn:p": 2}"#, &given, "\"urn:p\" twice");
     assert_refused(r#"{"@context": "https://example.org/c", "p": 1}"#, &given, "none may be fetched");
     assert_refused("{\"urn:p\": 1}\n{\"urn:p\": 2}", &given, "invalid JSON");
 }
 
 #[test]
+fn a_context_may_import_itself() {
+    let text =
+        r#"{"@context": {"@vocab": "urn:", "p": {"@context": {"@import": "self"}}}, "@id": "urn:a", "p": {"p": 1}}"#;
+    let mut given = options(JsonLd, Reading::Star);
+    given.json_ld = given.json_ld.contexts(move |_| Ok(text.into()));
+    assert_reads(text, &given, ":a :p [ :p 1 ] .");
+}
+
+#[test]
 fn a_large_graph_of_json_ld_is_read_in_pieces() {
     let nodes = format!("{{\"p\":[{}1]}},", "null,".repeat(999)).repeat(1100);
-    let text = |end: &str| format!(r#"{{"@context": {{"@vocab": "urn:"}}, "@id": "urn:g", "@graph": [{nodes}{{}}]{end}}}"#);
+    let text =
+        |end: &str| format!(r#"{{"@context": {{"@vocab": "urn:"}}, "@id": "urn:g", "@graph": [{nodes}{{}}]{end}}}"#);
     let given = edgelore_syntax::read::ReadOptions { chunk_size: 1, ..options(JsonLd, Reading::Star) };
     let (mut quads, whole) = (Vec::new(), text(""));
-    let chunks = Reader::new(whole.as_bytes(), given.clone()).unwrap().map(|chunk| chunk.unwrap().parse(&mut quads).unwrap()).count();
+    let chunks = Reader::new(whole.as_bytes(), given.clone())
+        .unwrap()
+        .map(|chunk| chunk.unwrap().parse(&mut quads).unwrap())
+        .count();
     assert!(chunks > 3 && quads.len() == 1100 && quads.iter().all(|quad| quad.to_string().ends_with("<urn:g>")));
     assert_refused(text(r#", "p": 1"#), &given, "put it before");
 }
@@ -84,7 +102,11 @@ fn expanded_json_ld_keeps_lists_that_are_not_plain() {
         ":s :p '{ \"b\": 1.0 }'^^rdf:JSON .",
     ] {
         let quads = read(text, &options(TriG, Reading::Star)).unwrap();
-        assert_reads(write(&quads, ExpandedJsonLd, Reading::Star, &Prefixes::new()).unwrap(), &options(JsonLd, Reading::Star), text);
+        assert_reads(
+            write(&quads, ExpandedJsonLd, Reading::Star, &Prefixes::new()).unwrap(),
+            &options(JsonLd, Reading::Star),
+            text,
+        );
     }
 }
 
@@ -92,7 +114,9 @@ fn expanded_json_ld_keeps_lists_that_are_not_plain() {
 fn binary_rdf_of_version_two() {
     let (given, head) = (options(Binary, Reading::Star), &b"BRDF\0\0\0\x02\x05UTF-8"[..]);
     let long = [&b"\x03\xA5\x03"[..], &[b'x'; 421]].concat();
-    let records = [b"\x02\x01#\x03\x00\x01\x05urn:a\x01\x07\x06\x00\x06\x00\x04\x01x\x02en\x06\x00", &long[..], b"\x06\x00\x7F"].concat();
+    let records =
+        [b"\x02\x01#\x03\x00\x01\x05urn:a\x01\x07\x06\x00\x06\x00\x04\x01x\x02en\x06\x00", &long[..], b"\x06\x00\x7F"]
+            .concat();
     assert_reads([head, &records].concat(), &given, &format!(":a {{ << :a :a 'x'@en >> :a '{}' }}", "x".repeat(421)));
     assert_refused([head, b"\x01\x06\x07"].concat(), &given, "not declared");
     assert_refused([head, b"\x7F", head].concat(), &given, "cannot be joined");
