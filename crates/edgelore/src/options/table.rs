@@ -102,7 +102,7 @@ const WORKING: [(OptionSupport, &str, OptionKind, &str, &str); 26] = [
     (Inherited, GRAPH_SECURITY, Boolean, "false",
         "Each graph needs a [permission](security.md#named-graphs) of its own. If the property is on, it holds for all."),
     (Changeable, "results.triple.encoding", Choice(&["w3c", "stardog"]), "w3c",
-        "Triple terms in JSON and XML results are `triple` or `statement`. With `edge.properties` it starts as `stardog`."),
+        "Triple terms in results are the W3C's and RDF4J's, or Stardog's. With `edge.properties` it starts as `stardog`."),
     (Changeable, "results.csv.escape.formulas", Boolean, "false",
         "Puts `'` before CSV text that a spreadsheet would run as a formula"),
 ];
