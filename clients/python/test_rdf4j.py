@@ -8,7 +8,17 @@ import requests
 from support import AUTH, BINARY, trig
 
 JARS = Path("/usr/share/java")
-LIBRARIES = ["rdf4j-*[a-z]", "slf4j-api", "slf4j-nop", "commons-io", "commons-lang3", "commons-text", "commons-codec", "guava", "jackson-core"]
+LIBRARIES = [
+    "rdf4j-*[a-z]",
+    "slf4j-api",
+    "slf4j-nop",
+    "commons-io",
+    "commons-lang3",
+    "commons-text",
+    "commons-codec",
+    "guava",
+    "jackson-core",
+]
 BINARY_RDF, TRIG, TRIX = "application/x-binary-rdf", "application/x-trigstar", "application/trix"
 TABLE, JSON = "application/x-binary-rdf-results-table", "application/x-sparqlstar-results+json"
 
@@ -42,7 +52,9 @@ def statements(data):
     return sorted(convert(data, "-f", "nquads").splitlines())
 
 
-@pytest.mark.parametrize(("kind", "name", "text", "count"), [(BINARY_RDF, "binary", QUOTED, 10), (TRIX, "trix", PLAIN, 8)])
+@pytest.mark.parametrize(
+    ("kind", "name", "text", "count"), [(BINARY_RDF, "binary", QUOTED, 10), (TRIX, "trix", PLAIN, 8)]
+)
 def test_data(rdf4j, kind, name, text, count):
     text = text.encode()
     assert len(statements(text)) == count
