@@ -1,7 +1,8 @@
 //! How input files are read, beyond their format: past bad statements, in which encoding, with which JSON-LD contexts.
 
 use std::collections::BTreeMap;
-use std::io::Write;
+use std::fs::File;
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -9,11 +10,14 @@ use clap::Args;
 use edgelore::{Encoding, Input, JsonLdOptions, Monitor};
 use edgelore_service::{Contexts, Handling, Rejection, Source, Upload};
 
-use crate::failure::{Result, warn};
+use crate::failure::{Result, usage, warn};
+use crate::flags::{read_file, read_text};
 use crate::output::{Destination, printable};
 
 /// How many rejected statements are named where there is no file for them.
 const MOST_NAMED: usize = 10;
+/// Marks a file as one that may be replaced.
+const HEADING: &str = "# Statements that Edgelore rejected";
 
 #[derive(Args, Default)]
 #[command(next_help_heading = "Reading files")]
@@ -23,7 +27,7 @@ pub struct HandlingFlags {
     lax: bool,
     /// The same, and write them to this file, to be mended and added
     #[arg(long, value_name = "FILE")]
-    rejects: Option<PathBuf>,
+    pub rejects: Option<PathBuf>,
     /// Such as windows-1252 [default: UTF-8 or UTF-16, else a guess]
     #[arg(long, value_name = "NAME")]
     encoding: Option<Encoding>,
@@ -55,7 +59,7 @@ impl HandlingFlags {
     }
 
     pub fn handling(&self) -> Result<Handling> {
-        let read = |(address, file): &(String, PathBuf)| Ok((address.clone(), crate::flags::read_file(file)?));
+        let read = |(address, file): &(String, PathBuf)| Ok((address.clone(), read_file(file)?));
         let contexts = Arc::new(self.context.iter().map(read).collect::<Result<BTreeMap<_, _>>>()?);
         Ok(Handling {
             is_lax: self.lax || self.rejects.is_some(),
@@ -76,8 +80,17 @@ impl HandlingFlags {
             }
             return Ok(result);
         };
+        // The flag is easily taken for a switch, and then names an input.
+        let start = |file: File| read_text(file.take(64 << 10), "").is_ok_and(|text| text.starts_with(HEADING));
+        if path.metadata().is_ok_and(|it| it.is_file() && it.len() > 0) && !File::open(path).is_ok_and(start) {
+            return usage(format!(
+                "--rejects would replace {}, which holds no rejects; name a new file",
+                path.display()
+            ));
+        }
         let write = |out: &mut dyn Write| {
             let (result, rejected) = load()?;
+            rejected.first().map_or(Ok(()), |_| writeln!(out, "{HEADING}\n"))?;
             rejected.iter().try_for_each(|one| writeln!(out, "# {}\n{}\n", place(one), one.text))?;
             Ok((result, rejected.len()))
         };

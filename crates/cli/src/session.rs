@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use edgelore::{Database, Error, Home, JsonLdOptions};
+use edgelore::{Compression, Database, Error, Home, JsonLdOptions};
 use edgelore_client::{Client, Endpoint};
 use edgelore_service::{Address, Caller, Code, Commands, Service, Upload};
 
@@ -181,6 +181,9 @@ impl Session {
                 reading.options()?,
                 Upload { handling: handling.handling()?, ..upload(Path::new(name), *input_format, base) },
             );
+            // Equal labels in two of its files are two nodes, as there is no option to say so.
+            let has_several = Path::new(name).is_dir() || Compression::of_file(name).0 == Some(Compression::Zip);
+            let options = options.with("preserve.bnode.ids", &(!has_several).to_string())?;
             let database = handling.report_rejects(|| {
                 let (database, loaded) = self.interrupt.watch("Reading", Prints::Nothing, |monitor| {
                     let input = fetching.input(upload, JsonLdOptions::default(), monitor)?;

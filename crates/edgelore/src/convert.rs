@@ -130,6 +130,8 @@ impl Conversion {
     fn open(&self, input: Input, remarks: &Remarks) -> Result<Reader<'static>> {
         let usual = input.read_options(&DatabaseOptions::new(), remarks);
         let mut options = ReadOptions { reading: self.reading, strict_iris: !self.is_lenient, ..usual };
+        // Equal labels in two files would become one node of the one output.
+        options.preserve_labels = !input.has_siblings();
         if self.is_conformant {
             options = ReadOptions { base: input.own_base(), prefixes: Prefixes::new(), conformant: true, ..options };
         }

@@ -93,7 +93,9 @@ pub fn arithmetic(function: Function, left: &Term, right: &Term) -> Option<Term>
         (Value::Time(a), Value::Time(b), Function::Subtract) => typed(a.checked_sub(b)?, xsd::DAY_TIME_DURATION),
         (Value::DateTime(a), Value::Duration(b), _) => typed(a.checked_add_duration(signed(b)?)?, xsd::DATE_TIME),
         (Value::Date(a), Value::Duration(b), _) => typed(a.checked_add_duration(signed(b)?)?, xsd::DATE),
-        (Value::Time(a), Value::Duration(b), _) => typed(a.checked_add_duration(signed(b)?)?, xsd::TIME),
+        (Value::Time(a), Value::Duration(b), _) if b.years() == 0 && b.months() == 0 => {
+            typed(a.checked_add_duration(signed(b)?)?, xsd::TIME)
+        }
         (Value::Duration(a), Value::Duration(b), _) => {
             let (sum, datatype) =
                 (a.checked_add(signed(b)?)?, if datatype == other_datatype { datatype } else { xsd::DURATION });

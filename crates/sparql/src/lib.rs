@@ -5,5 +5,5 @@ mod parser;
 mod path_text;
 mod scope;
 
-pub use parser::constants::{Role, replace_constants};
+pub use parser::constants::{Role, is_value_type, replace_constants};
 pub use parser::{ParseOptions, parse_query, parse_request, parse_term, parse_update};

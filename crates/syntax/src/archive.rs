@@ -50,11 +50,29 @@ pub fn members(file: File) -> io::Result<Vec<Member>> {
             });
         }
     }
+    // The library keeps only the last of each name.
+    if count_entries(&mut shared.lock(), archive.central_directory_start())? > archive.len() {
+        return Err(invalid_data("the zip archive has two files of one name; unpack it, and choose which to keep"));
+    }
     // Members that share their bytes let a small archive unpack without bound.
     if all.iter().fold(0, |sum: u64, member| sum.saturating_add(member.packed.length)) > size {
         return Err(invalid_data("the zip archive is damaged: its files overlap"));
     }
     Ok(all)
+}
+
+/// How many entries the directory at `start` has.
+fn count_entries(file: &mut File, start: u64) -> io::Result<usize> {
+    file.seek(SeekFrom::Start(start))?;
+    let (mut directory, mut header, mut count) = (io::BufReader::new(file), [0; 46], 0);
+    while directory.read_exact(&mut header).is_ok() && header.starts_with(b"PK\x01\x02") {
+        // The lengths of its name, extra field and comment.
+        directory.seek_relative(
+            [28, 30, 32].map(|at| i64::from(u16::from_le_bytes([header[at], header[at + 1]]))).iter().sum(),
+        )?;
+        count += 1;
+    }
+    Ok(count)
 }
 
 impl Member {

@@ -58,6 +58,11 @@ pub fn wrong_download(text: &str) -> Option<SyntaxError> {
     } else if text.starts_with("/annex/objects/") {
         return Some(fault(text, "this is a git-annex pointer, not the file itself", "fetch it with `git annex get`"));
     }
+    let (status, words) = text.trim().split_at_checked(3).unwrap_or_default();
+    let is_status = status.parse().is_ok_and(|status: u16| (400..600).contains(&status));
+    if is_status && words.len() < 60 && words.starts_with([':', ' ']) && !words.contains(['\n', '=']) {
+        return Some(fault(text, "this is a server's error message, not the file itself", "the download has failed"));
+    }
     root_element(text)?;
     let lower = text.to_ascii_lowercase();
     let root = name_of(root_element(&lower)?.0);
@@ -72,13 +77,22 @@ pub fn wrong_download(text: &str) -> Option<SyntaxError> {
 }
 
 /// The format of a text that is XML or JSON. `None` leaves the Turtle family, or nothing known.
-pub fn tree_format(text: &str, named: RdfFormat) -> Result<Option<RdfFormat>, SyntaxError> {
+pub fn tree_format(text: &str, given: Option<RdfFormat>) -> Result<Option<RdfFormat>, SyntaxError> {
     wrong_download(text).map_or(Ok(()), Err)?;
     let as_owl = |syntax: &str| {
         Err(fault(text, format!("this is OWL in {syntax}, which is not RDF"), "save the ontology as RDF/XML or Turtle"))
     };
+    let as_results = |format: &str| {
+        Err(fault(
+            text,
+            "these are query results, not RDF",
+            &format!("a CONSTRUCT query gives RDF; `convert` reads these with -i {format}"),
+        ))
+    };
     let start: String = text.chars().filter(|c| !c.is_whitespace()).take(10).collect();
-    if ["{\"", "[{", "[]", "{}"].iter().any(|json| start.starts_with(json)) && !start.starts_with("[]<") {
+    if start.starts_with("{\"head\":") && ["\"bindings\"", "\"boolean\""].iter().any(|key| text.contains(key)) {
+        return as_results("JSON");
+    } else if ["{\"", "[{", "[]", "{}"].iter().any(|json| start.starts_with(json)) && !start.starts_with("[]<") {
         return Ok(Some(RdfFormat::JsonLd));
     } else if start.starts_with("Prefix(") || start.starts_with("Ontology(") {
         return as_owl("functional syntax");
@@ -95,14 +109,16 @@ pub fn tree_format(text: &str, named: RdfFormat) -> Result<Option<RdfFormat>, Sy
         "Ontology" if ["ontologyIRI", "<Prefix ", "<Declaration"].iter().any(|mark| rest.contains(mark)) => {
             as_owl("OWL/XML")
         }
-        "sparql" => Err(fault(text, "these are query results, not RDF", "a CONSTRUCT query gives RDF")),
+        "sparql" => as_results("XML"),
         "" | "RDF" => Ok(Some(RdfFormat::RdfXml)),
-        _ if text.contains(rdf::NAMESPACE) || named == RdfFormat::RdfXml && tag.contains("xmlns") => {
-            Ok(Some(RdfFormat::RdfXml))
-        }
+        _ if text.contains(rdf::NAMESPACE) || given == Some(RdfFormat::RdfXml) => Ok(Some(RdfFormat::RdfXml)),
         _ => {
             let problem = format!("this is XML with the root element <{name:.100}>, and neither RDF/XML nor TriX");
-            Err(fault(text, problem, "if it was downloaded, it may be the server's error message"))
+            Err(fault(
+                text,
+                problem,
+                "it may be a server's error message; if it is RDF/XML all the same, give that format",
+            ))
         }
     }
 }

@@ -48,6 +48,11 @@ pub struct Command {
 impl Command {
     pub fn run(self, session: &Session) -> Result {
         let destination = Destination::new(self.output.clone(), None)?;
+        let [output, rejects] = [&self.output, &self.handling.rejects]
+            .map(|path| path.as_ref().and_then(|path| std::path::absolute(path).ok()));
+        if output.is_some() && output == rejects {
+            return usage("OUT and --rejects name one file; give each its own");
+        }
         destination.check_suits(self.format.is_some_and(Format::is_binary))?;
         let of_name = |name: &str| Format { results: ResultFormat::of_file(name), statements: None };
         let (named, written) =

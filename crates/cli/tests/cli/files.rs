@@ -55,6 +55,11 @@ fn folders_and_archives_give_their_rdf_and_name_the_rest() {
         place.fails("data add all cut.zip", 1, "damaged or truncated");
         place.write("bad.zip", zipped(&[("a.ttl", b":a :p 7 ."), ("b.ttl", b"\n!")]));
         place.fails("data add all bad.zip", 1, "bad.zip/b.ttl:2");
+        let mut twice = zipped(&[("a.ttl", b":a :p 7 ."), ("b.ttl", b":a :p 8 .")]);
+        (0..twice.len() - 4)
+            .for_each(|at| twice[at] = if twice[at..].starts_with(b"b.ttl") { b'a' } else { twice[at] });
+        place.write("twice.zip", twice);
+        place.fails("data add all twice.zip", 1, "two files of one name");
         place.write("letter.docx", zipped(&[("word/document.xml", b"<document/>"), ("mimetype", b"text")]));
         place.fails("data add all letter.docx", 1, "no RDF files");
         assert_eq!(place.size("all"), 5);
@@ -91,11 +96,13 @@ fn rejects_are_counted_kept_and_can_be_added_once_mended() {
     here_and_served(|place| {
         place.write("a.ttl", "@prefix p: <urn:> .\np:a p:p 1 .\np:a p:p 'x'^^xsd:int .\np:a p:p 3 .\np:b p:p ! .\n");
         place.fails("db create -n a a.ttl --rejects none/r.ttl", 1, "none/r.ttl");
+        place.fails("db create -n a --rejects a.ttl", 2, "holds no rejects");
+        place.fails("convert a.ttl b.nt --rejects b.nt", 2, "name one file");
         let ran = place.feed("db create -n a a.ttl --lax", "");
         assert!(["a.ttl:3: ", "a.ttl:5: ", "rejected 2 bad"].iter().all(|part| ran.err.contains(part)), "{}", ran.err);
         assert!(place.feed("data add a a.ttl --rejects r.ttl", "").err.contains("which are in r.ttl"));
         let rejects = std::fs::read_to_string(place.path("r.ttl")).unwrap();
-        assert!(rejects.starts_with("# a.ttl:3: ") && place.size("a") == 2);
+        assert!(rejects.contains("\n# a.ttl:3: ") && place.size("a") == 2);
         place.write("r.ttl", rejects.replace("'x'", "'2'").replace('!', "4"));
         place.ok("data add a r.ttl --rejects r.ttl");
         assert_eq!((place.size("a"), place.path("r.ttl").metadata().unwrap().len()), (4, 0));
@@ -133,7 +140,8 @@ fn a_context_is_mapped_or_lies_beside_its_file() {
     let answering = std::thread::spawn(move || {
         let mut socket = site.accept().unwrap().0;
         std::io::BufRead::lines(std::io::BufReader::new(&socket)).map(Result::unwrap).find(String::is_empty);
-        write!(socket, "HTTP/1.1 200 OK\r\ncontent-length: 27\r\n\r\n{}", r#"{"@context": {"p":"urn:p"}}"#).unwrap();
+        let context = r#"{"@context": {"p":"urn:p"}}"#;
+        write!(socket, "HTTP/1.1 200 OK\r\ncontent-length: {}\r\n\r\n{context}", context.len()).unwrap();
     });
     assert_eq!(place.size(&format!("a.jsonld --allow-host {host}")), 1);
     answering.join().unwrap();
@@ -174,4 +182,40 @@ fn an_obfuscated_query_answers_over_obfuscated_edges() {
         place.write("key", "short");
         place.fails(&format!("data obfuscate chain {flags}"), 1, "at least 16 bytes");
     });
+}
+
+#[test]
+fn each_file_of_a_folder_has_its_own_blank_nodes_and_contexts() {
+    let place = Place::new();
+    for folder in ["f", "f/sub"] {
+        std::fs::create_dir_all(place.path(folder).join(".c")).unwrap();
+        place.write(&format!("{folder}/.c/one"), r#"{"@context": "two"}"#);
+        place.write(&format!("{folder}/.c/two"), format!(r#"{{"@context": {{"n": "urn:{folder}"}}}}"#));
+        place.write(&format!("{folder}/d.jsonld"), r#"{"@context": ".c/one", "@id": "_:b0", "n": 1}"#);
+    }
+    let query = "-f csv 'SELECT (COUNT(DISTINCT ?s) AS ?n) { ?s <urn:f>|<urn:f/sub> 1 MINUS { ?s <urn:f> 1 ; <urn:f/sub> 1 } ?t <urn:f/sub> 1 }'";
+    place.ok("convert f all.nt --offline");
+    ["all.nt", "./f --offline"]
+        .iter()
+        .for_each(|data| assert_eq!(place.ok(&format!("query {data} {query}")), "n\r\n2\r\n"));
+}
+
+#[test]
+fn obfuscation_hides_other_datatypes_and_keeps_tags_and_casts() {
+    let place = Place::new();
+    place.write("key", "correct horse battery");
+    place.write("a.ttl", r#":a :p 'secret'^^<urn:secret>, '"secret"'^^rdf:JSON, 'secret'^^xsd:NCName, 'secret'@en, '2020-01-01'^^xsd:date ."#);
+    place.ok("data obfuscate a.ttl b.ttl --key-file key");
+    assert!(!std::fs::read_to_string(place.path("b.ttl")).unwrap().contains("secret"));
+    for test in [
+        "DATATYPE(?o) = <urn:secret>",
+        "?o = xsd:date('2020-01-01')",
+        "?o = STRDT('2020-01-01', xsd:date)",
+        "LANG(?o) IN ('fr', 'en')",
+        "'en' = LANG(?o)",
+        "?o = 'secret'@en",
+    ] {
+        let query = place.ok(&format!("query obfuscate a.ttl \"ASK {{ ?s ?p ?o FILTER({test}) }}\" --key-file key"));
+        assert!(place.feed("query b.ttl - -f boolean", &query).out == "true" && !query.contains("secret"), "{query}");
+    }
 }

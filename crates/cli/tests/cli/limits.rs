@@ -106,5 +106,5 @@ fn length() {
     refused(2048, "-i rdf/xml", format!("{RDF}<p>"), "a", "256 MiB");
     refused(2048, "-i jsonld", "{\"urn:p\":\"", "a", "256 MiB");
     refused(2048, "-i tsv", "?a\n", "1\n", "256 MiB");
-    refused(3072, "-i nt", "<urn:a> <urn:p> \"", "a", "1 GiB");
+    refused(4096, "-i nt", "<urn:a> <urn:p> \"", "a", "1 GiB");
 }

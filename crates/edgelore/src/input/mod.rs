@@ -38,6 +38,15 @@ struct How {
     is_lax: bool,
     json_ld: JsonLdOptions,
     forbids_guess: bool,
+    /// Whether it is one of several in a folder or an archive.
+    has_siblings: bool,
+}
+
+impl How {
+    /// For a file in `folder`, within the one that this is for.
+    fn beneath(&self, folder: &str) -> Self {
+        Self { json_ld: self.json_ld.clone().beneath(folder), ..self.clone() }
+    }
 }
 
 enum Source {
@@ -119,6 +128,10 @@ impl Input {
         self.with(|how| how.forbids_guess = true)
     }
 
+    pub(crate) fn has_siblings(&self) -> bool {
+        self.how.has_siblings
+    }
+
     pub(crate) fn graph(&self) -> Option<&GraphName> {
         self.how.graph.as_ref()
     }
@@ -176,7 +189,7 @@ impl Input {
     pub(crate) fn read_options(&self, options: &DatabaseOptions, remarks: &Remarks) -> ReadOptions {
         let by_name = || RdfFormat::of_file(&self.name).ok().map(|format| (format, Certainty::ByName));
         let (format, certainty) = self.format.or_else(by_name).unwrap_or((RdfFormat::TriG, Certainty::None));
-        let How { base, is_rdf12, encoding, is_lax, json_ld, forbids_guess, .. } = self.how.clone();
+        let How { base, is_rdf12, graph, encoding, is_lax, json_ld, forbids_guess, .. } = self.how.clone();
         ReadOptions {
             certainty,
             base: base.or(Some(default_base())),
@@ -188,6 +201,7 @@ impl Input {
             encoding,
             may_guess_encoding: !forbids_guess,
             is_lax,
+            destination: graph,
             json_ld,
             remarks: remarks.clone(),
             ..ReadOptions::new(format, &self.name)

@@ -93,10 +93,11 @@ impl Parts {
         let (inner, warning): (Vec<_>, _) = match &input.source {
             Source::File(path) if path.is_dir() => {
                 let Listing { files, warning } = Listing::of(path)?;
-                (
-                    files.into_iter().map(|path| Input { format, how: how.clone(), ..Input::file(path) }).collect(),
-                    warning,
-                )
+                let of_file = |file: PathBuf| {
+                    let folder = file.parent().and_then(|inner| inner.strip_prefix(path).ok()).unwrap_or(Path::new(""));
+                    Input { format, how: how.beneath(&folder.to_string_lossy()), ..Input::file(&file) }
+                };
+                (files.into_iter().map(of_file).collect(), warning)
             }
             _ => {
                 let members = input.archive().and_then(|file| file.map(archive::members).transpose());
@@ -120,7 +121,8 @@ impl Parts {
             }
         };
         warning.into_iter().for_each(|warning| self.remarks.warn(warning));
-        self.waiting.extend(inner.into_iter().rev());
+        let is_shared = inner.len() > 1;
+        self.waiting.extend(inner.into_iter().rev().map(|input| input.with(|how| how.has_siblings |= is_shared)));
         Ok(None)
     }
 }

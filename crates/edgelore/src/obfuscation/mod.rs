@@ -6,7 +6,7 @@ use std::fmt;
 
 use edgelore_model::vocab::{owl, rdf, rdfs, stardog, xsd};
 use edgelore_model::{BlankNode, GraphName, Iri, Literal, Prefixes, Quad, Term, Triple};
-use edgelore_sparql::{Role, replace_constants};
+use edgelore_sparql::{Role, is_value_type, replace_constants};
 use hmac::{KeyInit, Mac, SimpleHmac};
 use regex::Regex;
 use sha2::Digest;
@@ -35,9 +35,9 @@ fn hash<D: Digest + BlockSizeUser>(key: Option<&[u8]>, text: &str) -> Vec<u8> {
     keyed.map_or_else(|| D::digest(text).to_vec(), |mac| mac.chain_update(text).finalize().into_bytes().to_vec())
 }
 
-/// What to hide, and how. By default it is all IRIs, blank nodes and strings, by SHA-256.
+/// What to hide, and how. By default it is all IRIs, blank nodes and texts, by SHA-256.
 ///
-/// The names of RDF, RDFS, OWL, XSD and Stardog always stay, as do numbers, dates, language tags and datatypes.
+/// The names of RDF, RDFS, OWL, XSD and Stardog always stay, as do numbers, dates, booleans and language tags.
 #[derive(Clone)]
 #[must_use]
 pub struct Obfuscation {
@@ -136,12 +136,24 @@ impl Obfuscation {
             Term::BlankNode(node) => {
                 self.hidden(node.label(), role, false).map(|digest| BlankNode::new_unchecked(digest).into())
             }
-            Term::Literal(literal) if is_text(literal) => {
-                self.hidden(literal.text(), role, false).map(|digest| literal.with_text(digest).into())
-            }
-            Term::Literal(_) => None,
+            Term::Literal(literal) => Some(self.literal(literal, role).into()),
         };
         hidden.unwrap_or_else(|| term.clone())
+    }
+
+    /// It stays valid for its datatype.
+    fn literal(&self, literal: &Literal, role: Role) -> Literal {
+        let digest = self.hidden(literal.text(), role, false).filter(|_| !is_value_type(literal.datatype()));
+        let text =
+            digest.map_or(literal.text().to_owned(), |digest| match literal.datatype().strip_prefix(xsd::NAMESPACE) {
+                Some("Name" | "NCName" | "ID" | "IDREF") => format!("_{digest}"),
+                _ if literal.datatype() == rdf::JSON => format!("\"{digest}\""),
+                _ => digest,
+            });
+        match literal.language() {
+            Some(_) => literal.with_text(text),
+            None => Literal::typed(text, self.iri(&Iri::new_unchecked(literal.datatype()), Role::Object)),
+        }
     }
 
     /// The digest of a value, unless the filters let it stay.
@@ -162,10 +174,4 @@ impl Obfuscation {
                 .collect(),
         )
     }
-}
-
-fn is_text(literal: &Literal) -> bool {
-    let local = |namespace| literal.datatype().strip_prefix(namespace).unwrap_or_default();
-    ["string", "normalizedString", "token", "NMTOKEN", "anyURI"].contains(&local(xsd::NAMESPACE))
-        || ["langString", "dirLangString", "HTML", "XMLLiteral"].contains(&local(rdf::NAMESPACE))
 }

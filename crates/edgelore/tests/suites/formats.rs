@@ -59,11 +59,12 @@ fn run_with(case: &Case, reading: Reading) -> Outcome {
         if case.kind.ends_with("Eval") { files::quads(case.file("result")?, reading)? } else { whole.clone() };
     // What is valid must read the same without `conformant`, and with the format left to its content.
     let options = ReadOptions { conformant: false, certainty: Certainty::None, chunk_size: 1 << 20, ..options };
-    // Any XML may be RDF/XML, so without RDF's namespace only the name can say so.
-    let format =
-        if files::text(action).is_ok_and(|text| text.contains("rdf-syntax-ns")) { RdfFormat::TriG } else { format };
-    let unnamed =
-        Reader::new(std::fs::File::open(files::path(action))?, ReadOptions { format, ..options })?.into_quads()?;
+    // Any XML may be RDF/XML, so without RDF's namespace only the user can say so.
+    let options = match format == RdfFormat::RdfXml && !files::text(action)?.contains("rdf-syntax-ns") {
+        true => ReadOptions { certainty: Certainty::Given, ..options },
+        false => ReadOptions { format: RdfFormat::TriG, ..options },
+    };
+    let unnamed = Reader::new(std::fs::File::open(files::path(action))?, options)?.into_quads()?;
     difference(&expected, &whole)
         .or(difference(&expected, &unnamed))
         .or(difference(&expected, &chunked?))

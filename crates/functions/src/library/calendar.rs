@@ -1,16 +1,16 @@
-//! Dates, times and durations from their parts.
+//! The library's functions on dates, times and durations.
 
 use std::fmt::Display;
 use std::str::FromStr;
 
-use edgelore_model::Term;
 use edgelore_model::value::{Date, DateTime, Number, NumberType, Time};
 use edgelore_model::vocab::xsd;
+use edgelore_model::{Function, Term};
 use oxsdatatypes::{DayTimeDuration, TimezoneOffset};
 
 use crate::operators::number;
 use crate::text::plain;
-use crate::time::{of_months, of_seconds};
+use crate::time::{arithmetic, of_months, of_seconds};
 use crate::typed;
 
 fn whole(term: &Term) -> Option<i64> {
@@ -71,4 +71,9 @@ pub fn day_time_duration(parts: &[Term]) -> Option<Term> {
 
 pub fn year_month_duration(parts: &[Term]) -> Option<Term> {
     of_months(&total(parts, &[12, 1])?)
+}
+
+/// An operator, but not on numbers alone.
+pub fn folded(operator: Function, terms: &[Term]) -> Option<Term> {
+    terms[1..].iter().try_fold(terms[0].clone(), |result, term| arithmetic(operator, &result, term))
 }

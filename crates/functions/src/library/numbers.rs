@@ -122,7 +122,7 @@ pub struct GeometricMean {
 impl Accumulator for GeometricMean {
     fn add(&mut self, value: &Term) {
         let value = number(value).map(|number| number.as_double()).filter(|value| *value >= 0.0).unwrap_or(f64::NAN);
-        let shift = if value.is_normal() { value.log2().floor() } else { 0.0 };
+        let shift = if value > 0.0 && value.is_finite() { value.log2().floor().min(1023.0) } else { 0.0 };
         let product = self.fraction.unwrap_or(1.0) * (value / shift.exp2());
         let carry = if product >= 2.0 { 1.0 } else { 0.0 };
         (self.fraction, self.exponent) = (Some(product / (1.0 + carry)), self.exponent + shift + carry);
@@ -136,6 +136,7 @@ impl Accumulator for GeometricMean {
             product if product.is_finite() => root(product, self.count),
             _ => fraction.powf(self.count.recip()) * (rest / self.count).exp2(),
         };
-        Some(term((mean * whole.exp2()).into()))
+        // In two steps, as the power alone may be out of range.
+        Some(term((mean * (whole / 2.0).floor().exp2() * (whole / 2.0).ceil().exp2()).into()))
     }
 }

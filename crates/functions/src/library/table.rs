@@ -113,13 +113,13 @@ pub const ENTRIES: &[(&str, &str, Body)] = &[
     ("dateTime", "swrlb:dateTime", Own(6, 7, calendar::date_time)),
     ("dayTimeDuration", "swrlb:dayTimeDuration", Own(4, 4, calendar::day_time_duration)),
     ("yearMonthDuration", "swrlb:yearMonthDuration", Own(2, 2, calendar::year_month_duration)),
-    ("", "swrlb:addDayTimeDurations swrlb:addYearMonthDurations", Own(2, ANY, |terms| numbers::folded(F::Add, terms))),
+    ("", "swrlb:addDayTimeDurations swrlb:addYearMonthDurations", Own(2, ANY, |terms| calendar::folded(F::Add, terms))),
     ("", "swrlb:addDayTimeDurationToDate swrlb:addDayTimeDurationToDateTime swrlb:addDayTimeDurationToTime
-          swrlb:addYearMonthDurationToDate swrlb:addYearMonthDurationToDateTime", Same(F::Add)),
+          swrlb:addYearMonthDurationToDate swrlb:addYearMonthDurationToDateTime", Own(2, 2, |terms| calendar::folded(F::Add, terms))),
     ("", "swrlb:subtractDates swrlb:subtractTimes swrlb:subtractDateTimesYieldingDayTimeDuration
           swrlb:subtractDayTimeDurations swrlb:subtractYearMonthDurations
           swrlb:subtractDayTimeDurationFromDate swrlb:subtractDayTimeDurationFromDateTime swrlb:subtractDayTimeDurationFromTime
-          swrlb:subtractYearMonthDurationFromDate swrlb:subtractYearMonthDurationFromDateTime", Same(F::Subtract)),
-    ("", "swrlb:multiplyDayTimeDuration swrlb:multiplyYearMonthDuration", Same(F::Multiply)),
-    ("", "swrlb:divideDayTimeDuration swrlb:divideYearMonthDuration", Same(F::Divide)),
+          swrlb:subtractYearMonthDurationFromDate swrlb:subtractYearMonthDurationFromDateTime", Own(2, 2, |terms| calendar::folded(F::Subtract, terms))),
+    ("", "swrlb:multiplyDayTimeDuration swrlb:multiplyYearMonthDuration", Own(2, 2, |terms| calendar::folded(F::Multiply, terms))),
+    ("", "swrlb:divideDayTimeDuration swrlb:divideYearMonthDuration", Own(2, 2, |terms| calendar::folded(F::Divide, terms))),
 ];

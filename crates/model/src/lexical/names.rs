@@ -38,6 +38,11 @@ impl Names {
         is_plainly_valid(text) || oxiri::Iri::parse(text).is_ok()
     }
 
+    /// What a prefix stands for.
+    pub fn namespace(&self, prefix: &str) -> Option<&str> {
+        self.prefixes.get(prefix).map(|(namespace, _)| namespace.as_str())
+    }
+
     /// The prefixes that the text declared.
     pub fn declared(&self) -> Prefixes {
         let mut declared = Prefixes::new();

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use edgelore_model::Term;
+use edgelore_model::vocab::xsd;
 
 use super::{ParseOptions, Parser, Result};
 
@@ -57,12 +58,13 @@ pub fn replace_constants(text: &str, options: &ParseOptions, replace: impl Fn(&T
         parser.request().map(|_| (parser.scan.text(), parser.notes.all.take().unwrap_or_default()))
     })?;
     let (mut out, mut at) = (String::new(), 0);
-    for Note { span, term, role } in notes {
+    for (number, Note { span, term, role }) in notes.iter().enumerate() {
+        let next = notes.get(number + 1).and_then(|next| next.term.as_ref());
         push_without_comments(&text[at..span.start], &mut out);
         at = span.end;
         let Some(term) = term else { continue };
-        let role = role.filter(|_| !is_compared_with_language(&out));
-        out += &role.map_or(term.clone(), |role| replace(&term, role)).to_string();
+        let role = role.filter(|_| term.as_literal().is_none() || !stands_for_other_than_text(&out, &text[at..], next));
+        out += &role.map_or(term.clone(), |role| replace(term, role)).to_string();
         let space = &text[span.start + text[span.clone()].trim_end().len()..span.end];
         out += &space.rfind(['\n', '\r']).map_or(space.to_owned(), |at| format!("\n{}", &space[at + 1..]));
     }
@@ -77,13 +79,32 @@ fn push_without_comments(text: &str, out: &mut String) {
     }
 }
 
-/// Whether `before` ends as `LANG(?x) =` and `LANGMATCHES(LANG(?x),` do, so that a tag follows rather than data.
-fn is_compared_with_language(before: &str) -> bool {
-    let end = before[before.floor_char_boundary(before.len().saturating_sub(200))..]
-        .to_lowercase()
-        .replace(char::is_whitespace, "");
-    let Some((start, call)) = end.rsplit_once("lang(") else { return false };
-    let after =
-        call.split_once(')').filter(|(variable, _)| variable.starts_with(['?', '$']) && !variable.contains(','));
-    after.is_some_and(|(_, after)| ["=", "!="].contains(&after) || after == "," && start.ends_with("langmatches("))
+/// Whether a datatype is XML Schema's for a number, a date, a duration, a boolean or a language.
+pub fn is_value_type(datatype: &str) -> bool {
+    const OF_TEXT: &str =
+        "string normalizedString token Name NCName NMTOKEN ID IDREF ENTITY QName anyURI hexBinary base64Binary";
+    datatype.strip_prefix(xsd::NAMESPACE).is_some_and(|local| !OF_TEXT.split(' ').any(|known| known == local))
+}
+
+/// Whether the string between `before` and `after` is a language tag, or is cast to a value. `next` is the next constant.
+fn stands_for_other_than_text(before: &str, after: &str, next: Option<&Term>) -> bool {
+    let before =
+        before[before.floor_char_boundary(before.len().saturating_sub(400))..].replace(char::is_whitespace, "");
+    let after = after[..after.floor_char_boundary(100)].to_lowercase().replace(char::is_whitespace, "");
+    let (lower, is_datatype) =
+        (before.to_lowercase(), next.and_then(Term::as_iri).is_some_and(|iri| is_value_type(iri.as_str())));
+    let is_cast =
+        before.strip_suffix(">(").and_then(|call| call.rsplit_once('<')).is_some_and(|(_, name)| is_value_type(name));
+    let follows_language = lower
+        .rsplit_once("lang(")
+        .and_then(|(start, call)| Some((start, call.split_once(')')?)))
+        .is_some_and(|(start, (inside, rest))| {
+            let is_in_list = rest.trim_start_matches("not").starts_with("in(") && !rest.contains(')');
+            !inside.contains(',')
+                && (["=", "!="].contains(&rest) || is_in_list || rest == "," && start.ends_with("langmatches("))
+        });
+    is_cast
+        || is_datatype && lower.ends_with("strdt(")
+        || follows_language
+        || after.trim_start_matches('!').starts_with("=lang(")
 }

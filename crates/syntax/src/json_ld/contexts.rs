@@ -42,9 +42,13 @@ pub struct Context {
 }
 
 pub fn is_keyword(text: &str) -> bool {
-    const KEYWORDS: &str = "annotation base container context direction graph id import included index json language list \
-        nest none prefix propagate protected reverse set type value version vocab";
-    text.strip_prefix('@').is_some_and(|word| KEYWORDS.split(' ').any(|known| known == word))
+    #[rustfmt::skip]
+    const KEYWORDS: [&str; 24] = [
+        "id", "type", "value", "language", "context", "graph", "list", "annotation", "base", "container", "direction",
+        "import", "included", "index", "json", "nest", "none", "prefix", "propagate", "protected", "reverse", "set",
+        "version", "vocab",
+    ];
+    text.strip_prefix('@').is_some_and(|word| KEYWORDS.contains(&word))
 }
 
 pub fn looks_like_keyword(text: &str) -> bool {
@@ -264,7 +268,7 @@ impl Processor {
                     let (loaded, from) =
                         (self.load(&address)?, Some(Arc::new(oxiri::Iri::parse_unchecked(address.clone()))));
                     self.loading.push(address);
-                    let more = self.apply(active, result, &loaded, &from.filter(|from| has_scheme(from)), how);
+                    let more = self.apply(active, result, &loaded, &from, how);
                     self.loading.pop();
                     scoped.extend(more?);
                 }
@@ -363,7 +367,12 @@ pub fn direction(value: &Json) -> Outcome<Option<Direction>> {
 
 /// The base that stands in for a missing one is nobody's address, so nothing is fetched from it.
 fn address_of(reference: &str, from: &Base) -> String {
-    resolve(from.as_deref().filter(|base| base.as_str() != DEFAULT_BASE), reference)
+    match from.as_deref().filter(|base| base.as_str() != DEFAULT_BASE) {
+        Some(base) if !has_scheme(base) && !has_scheme(reference) => {
+            [&base[..base.rfind('/').map_or(0, |at| at + 1)], reference].concat()
+        }
+        base => resolve(base, reference),
+    }
 }
 
 fn first_line(error: crate::ReadError) -> String {

@@ -182,6 +182,7 @@ impl<'a> Documents<'a> {
         let keys = keys.iter().map(String::as_str).collect::<Vec<_>>().join(", ");
         for (count, what) in [
             (*count, format!("value(s) under keys that its context does not map to an IRI, such as {keys}")),
+            (self.expander.floating, "value(s) or list(s) that belong to no property".into()),
             (self.losses.statements, "statement(s) with an ill-formed term".into()),
             (self.losses.directions, "text direction(s), which need a language".into()),
         ] {

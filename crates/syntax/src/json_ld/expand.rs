@@ -22,6 +22,8 @@ pub struct Expander {
     pub line: u64,
     /// The first keys that no context maps to an IRI, and how often any was met.
     pub unmapped: (BTreeSet<String>, u64),
+    /// How many values and lists belonged to no property.
+    pub floating: u64,
     pub has_context: bool,
     /// The context of the outermost object, for its prefixes.
     pub outermost: Option<Arc<Context>>,
@@ -47,7 +49,7 @@ struct Draft {
 
 impl Expander {
     pub fn new(processor: Processor) -> Self {
-        Self { processor, line: 1, unmapped: Default::default(), has_context: false, outermost: None }
+        Self { processor, line: 1, unmapped: Default::default(), floating: 0, has_context: false, outermost: None }
     }
 
     /// Appends the items that `element` stands for, as the value of `property`. Returns whether they are an array.
@@ -83,6 +85,8 @@ impl Expander {
                 if let Some(property) = property.filter(|property| *property != "@graph") {
                     let context = self.scoped(context, definition, Use::ByProperty)?;
                     items.push(self.value(&context, property, scalar)?);
+                } else {
+                    self.floating += 1;
                 }
                 Ok(false)
             }
@@ -219,7 +223,7 @@ impl Expander {
                 item.has_index = require(value.text().is_some(), "invalid @index value", value).map(|()| true)?
             }
             ("@graph", _) => item.parts.push((Part::Graph, self.all(context, Some("@graph"), value)?)),
-            ("@list", _) if matches!(property, None | Some("@graph")) => {}
+            ("@list", _) if matches!(property, None | Some("@graph")) => self.floating += 1,
             ("@list", _) => item.parts.push((Part::List, self.all(context, property, value)?)),
             ("@set", _) => item.parts.push((Part::Set, self.all(context, property, value)?)),
             ("@included", _) => {
@@ -311,6 +315,8 @@ impl Expander {
         }
         if !matches!(property, None | Some("@graph")) || item.is_node() && !item.is_bare() {
             items.push(item);
+        } else {
+            self.floating += u64::from(!item.is_node());
         }
         Ok(false)
     }

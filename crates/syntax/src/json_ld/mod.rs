@@ -18,6 +18,7 @@ use std::sync::Arc;
 
 pub(crate) use self::documents::Documents;
 use crate::UnknownFormat;
+use crate::read::transcode::has_scheme;
 
 /// Gets a context by its address, as bytes of JSON, or says why it cannot.
 pub type ContextLoader = Arc<dyn Fn(&str) -> Result<Vec<u8>, String> + Send + Sync>;
@@ -49,6 +50,16 @@ impl JsonLdOptions {
     /// Without this, such a document is refused.
     pub fn contexts(self, load: impl Fn(&str) -> Result<Vec<u8>, String> + Send + Sync + 'static) -> Self {
         Self { loader: Some(Arc::new(load)), ..self }
+    }
+
+    /// For a document in `folder`, which is put before the relative addresses of its contexts.
+    #[doc(hidden)]
+    pub fn beneath(self, folder: &str) -> Self {
+        let Some(load) = self.loader.clone().filter(|_| !folder.is_empty()) else { return self };
+        let folder = folder.replace('%', "%25");
+        self.contexts(
+            move |address| if has_scheme(address) { load(address) } else { load(&format!("{folder}/{address}")) },
+        )
     }
 
     /// Sets one of the standard's options: `expandContext`, `processingMode`, `rdfDirection`, `rdfstar`,

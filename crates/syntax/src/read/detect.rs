@@ -15,7 +15,11 @@ pub const HEAD: usize = 64 << 10;
 pub fn looks_like_rdf(bytes: impl Read + Send) -> bool {
     let mut options = ReadOptions { certainty: Certainty::None, ..ReadOptions::new(RdfFormat::TriG, "") };
     options.prefixes = edgelore_model::Prefixes::standard();
-    let Ok(text) = super::reader::prepare(Box::new(bytes), &mut options) else { return false };
+    let text = match super::reader::prepare(Box::new(bytes), &mut options) {
+        Ok(text) => text,
+        // What it is cannot be told, and reading it will say why.
+        Err(error) => return error.to_string().contains("truncated"),
+    };
     let head =
         crate::take_head(text, HEAD).map(|(head, _)| String::from_utf8_lossy(&head).into_owned()).unwrap_or_default();
     match options.format {
@@ -26,11 +30,14 @@ pub fn looks_like_rdf(bytes: impl Read + Send) -> bool {
 
 /// Settles the format by the first [`HEAD`] bytes of a text.
 pub fn by_text(head: &[u8], options: &mut ReadOptions) -> Result<(), SyntaxError> {
+    if head.is_empty() && options.certainty == Certainty::ByName {
+        options.remarks.warn(format!("{} is empty", options.name));
+    }
     let lossy = String::from_utf8_lossy(head);
     let is_whole = head.len() < HEAD;
     let text = lossy.rfind(['\n', '\r']).filter(|_| !is_whole).map_or(&*lossy, |end| &lossy[..=end]);
     let (named, is_unknown) = (options.format, options.certainty == Certainty::None);
-    let tree = content::tree_format(&lossy, named);
+    let tree = content::tree_format(&lossy, (options.certainty == Certainty::Given).then_some(named));
     if text.trim().is_empty()
         || options.certainty == Certainty::Given && named.is_of_turtle_family() && tree == Ok(None)
     {

@@ -73,6 +73,8 @@ pub struct ReadOptions {
     pub may_guess_encoding: bool,
     /// Goes on past bad statements, and notes them as rejected.
     pub is_lax: bool,
+    /// The graph that the caller puts all statements in, which the rejected ones must name.
+    pub destination: Option<GraphName>,
     /// For JSON-LD.
     pub json_ld: JsonLdOptions,
     /// Takes the warnings and the rejected statements. Several texts may share it.
@@ -98,6 +100,7 @@ impl ReadOptions {
             encoding: None,
             may_guess_encoding: true,
             is_lax: false,
+            destination: None,
             json_ld: JsonLdOptions::default(),
             remarks: Remarks::default(),
             chunk_size: 1 << 20,
@@ -114,15 +117,17 @@ struct Document {
     number: u64,
     /// Starts the labels that are made for its blank nodes.
     label_prefix: String,
-    /// Whether it has had a bare `<< >>` or annotation, and whether a form of RDF 1.2.
+    /// Whether it has had a bare `<< >>` or annotation, and whether a form of RDF 1.2, before any `VERSION`.
     forms_seen: [AtomicBool; 2],
+    declares_rdf12: AtomicBool,
 }
 
 impl Document {
     fn new(options: ReadOptions) -> Self {
         let grammar = if options.format.is_of_turtle_family() { options.format } else { RdfFormat::NQuads };
         let label_prefix = format!("b{:016x}", edgelore_model::lexical::unique_bits() as u64);
-        Self { number: options.remarks.next_text(), options, grammar, label_prefix, forms_seen: Default::default() }
+        let (number, forms_seen, declares_rdf12) = (options.remarks.next_text(), Default::default(), false.into());
+        Self { number, options, grammar, label_prefix, forms_seen, declares_rdf12 }
     }
 
     /// What is in force at its start.
@@ -161,6 +166,8 @@ pub struct Chunk {
     is_last: bool,
     /// If the text was made from another format: where each of its lines came from.
     origins: Vec<u64>,
+    /// In lax reading: where in the whole text a byte that is not UTF-8 was replaced.
+    broken: Vec<u64>,
 }
 
 impl Chunk {
@@ -219,7 +226,8 @@ impl Chunk {
 
     /// Whether the chunks parsed so far had `<<( )>>` or `~`, or declared RDF 1.2.
     pub fn is_rdf12(&self) -> bool {
-        self.scope.reading == Reading::Rdf12 || self.document.forms_seen[1].load(Ordering::Relaxed)
+        let signs = [&self.document.forms_seen[1], &self.document.declares_rdf12];
+        self.scope.reading == Reading::Rdf12 || signs.iter().any(|sign| sign.load(Ordering::Relaxed))
     }
 }
 

@@ -139,19 +139,22 @@ impl<'a, S: Sink> Parser<'a, S> {
     pub fn version(&mut self) -> Result<()> {
         if self.scan.version()? {
             (self.scope.reading, self.last_quoted) = (Reading::Rdf12, None);
-            self.document.forms_seen[1].store(true, Ordering::Relaxed);
+            self.document.declares_rdf12.store(true, Ordering::Relaxed);
         }
         Ok(())
     }
 
     /// Records a form at `at` that belongs to RDF 1.2, or one whose meaning depends on the reading.
     fn note_form(&self, at: usize, is_rdf12: bool) -> Result<()> {
+        if self.scope.reading == Reading::Rdf12 {
+            return Ok(());
+        }
         let [this, other] = [is_rdf12, !is_rdf12].map(|form| &self.document.forms_seen[usize::from(form)]);
         // Of two threads that see one form each, at least one then sees the other's.
         if !this.load(Ordering::SeqCst) {
             this.store(true, Ordering::SeqCst);
         }
-        if self.scope.reading != Reading::Rdf12 && other.load(Ordering::SeqCst) {
+        if other.load(Ordering::SeqCst) {
             return Err(mixed_readings(&self.scan, at));
         }
         Ok(())

@@ -4,8 +4,12 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use edgelore_model::lexical::Names;
-use edgelore_model::{GraphName, SyntaxError, TermRef};
+use edgelore_model::vocab::stardog::{CONTEXT_DEFAULT, DEFAULT_BASE};
+use edgelore_model::{GraphName, Iri, Prefixes, Reading, SyntaxError, TermRef};
 use parking_lot::Mutex;
+
+use super::{Document, Scope, skim};
+use crate::RdfFormat;
 
 const MOST_WARNINGS: usize = 100;
 /// Distinct invalid IRIs are counted up to this.
@@ -27,7 +31,8 @@ struct Gathered {
     unsaid: usize,
     invalid_iris: HashSet<String>,
     first_invalid: Option<(Position, String)>,
-    rejected: Vec<(Position, Arc<Names>, Rejected)>,
+    /// Those of RDF 1.2 sort last, as nothing undoes its declaration.
+    rejected: Vec<((bool, Position), Arc<Names>, Rejected)>,
     rejected_bytes: usize,
 }
 
@@ -50,8 +55,8 @@ pub struct Rejected {
     pub line: u64,
     /// What is wrong.
     pub problem: String,
-    /// The statement as it was written, or as N-Quads if that was in XML, JSON or binary. It is within its graph, and
-    /// after the declarations of its file if the one before it had others.
+    /// The statement as it was written, as far as it was text, in TriG. It is within its graph, and after the declarations
+    /// that it needs beyond those of the ones before it.
     pub text: String,
 }
 
@@ -82,15 +87,32 @@ impl Remarks {
     pub(super) fn reject(
         &self,
         position: Position,
-        (names, graph): (&Arc<Names>, Option<&GraphName>),
-        source: &str,
+        document: &Document,
+        scope: Scope,
         text: &str,
         error: SyntaxError,
     ) -> Result<(), SyntaxError> {
-        let graph = graph.and_then(GraphName::as_term);
-        let text = graph.map_or_else(|| text.trim().to_owned(), |graph| format!("{graph} {{\n{}\n}}", text.trim()));
-        let rejected =
-            Rejected { source: source.to_owned(), line: error.line(), problem: error.message().to_owned(), text };
+        let quad = skim::split_graph(text).filter(|_| document.grammar == RdfFormat::NQuads);
+        let name = |graph: &GraphName| {
+            graph.as_term().filter(|name| *name != TermRef::Iri(CONTEXT_DEFAULT)).map(|name| name.to_string())
+        };
+        let own_graph = quad.map(|(_, graph)| graph.to_owned()).or_else(|| scope.graph.as_ref().and_then(name));
+        let triples = quad.map_or(text.to_owned(), |(triple, _)| format!("{triple}."));
+        let more_lines = text.lines().count().saturating_sub(1);
+        let rejected = Rejected {
+            source: document.options.name.clone(),
+            line: error.line(),
+            problem: [error.message().to_owned()]
+                .into_iter()
+                .chain((more_lines > 0).then(|| format!(" (in a statement of {} lines)", more_lines + 1)))
+                .collect(),
+            text: document
+                .options
+                .destination
+                .as_ref()
+                .map_or(own_graph, name)
+                .map_or(triples.clone(), |graph| format!("{graph} {{\n{triples}\n}}")),
+        };
         let mut all = self.0.lock();
         all.rejected_bytes += rejected.text.len();
         if all.rejected.len() == MOST_REJECTED || all.rejected_bytes > MOST_REJECTED_BYTES {
@@ -98,7 +120,7 @@ impl Remarks {
                 error.with_hint("at most a million statements or 256 MiB may be rejected; is the format right?")
             );
         }
-        all.rejected.push((position, names.clone(), rejected));
+        all.rejected.push(((scope.reading == Reading::Rdf12, position), scope.names, rejected));
         Ok(())
     }
 
@@ -113,24 +135,47 @@ impl Remarks {
             count => format!("{count} invalid IRIs were taken as they are; the first is {first}"),
         }));
         rejected.sort_by_key(|(position, ..)| *position);
-        let (mut in_force, mut room) = (None::<(Arc<Names>, String)>, MOST_REJECTED_BYTES);
-        for (_, names, one) in &mut rejected {
-            if room > 0 && in_force.as_ref().is_none_or(|(known, _)| !Arc::ptr_eq(known, names)) {
-                let now = declarations(names);
-                room = room.saturating_sub(now.len());
-                if in_force.as_ref().is_none_or(|(_, before)| *before != now) {
-                    one.text.insert_str(0, &now);
-                }
-                in_force = Some((names.clone(), now));
-            }
+        let (mut declared, mut room) = (Declared::default(), MOST_REJECTED_BYTES);
+        for ((is_rdf12, _), names, one) in &mut rejected {
+            let declarations = if room > 0 { declared.change_to(names, *is_rdf12) } else { String::new() };
+            room = room.saturating_sub(declarations.len());
+            one.text.insert_str(0, &declarations);
         }
         Findings { warnings, rejected: rejected.into_iter().map(|(.., one)| one).collect() }
     }
 }
 
-fn declarations(names: &Names) -> String {
-    let base = names.base().filter(|base| base.as_str() != edgelore_model::vocab::stardog::DEFAULT_BASE);
-    let prefixes = names.declared();
-    let prefixes = prefixes.iter().map(|(name, namespace)| format!("@prefix {name}: {} .\n", TermRef::Iri(namespace)));
-    base.map(|base| format!("@base {base} .\n")).into_iter().chain(prefixes).collect()
+/// What the rejected statements so far have declared, if they are read as one text.
+#[derive(Default)]
+struct Declared {
+    names: Option<Arc<Names>>,
+    base: Option<Iri>,
+    prefixes: Prefixes,
+    is_rdf12: bool,
+}
+
+impl Declared {
+    /// The declarations that the next one needs.
+    fn change_to(&mut self, names: &Arc<Names>, is_rdf12: bool) -> String {
+        let mut text = String::from(if is_rdf12 && !self.is_rdf12 { "@version \"1.2\" .\n" } else { "" });
+        self.is_rdf12 = is_rdf12;
+        if self.names.replace(names.clone()).is_some_and(|last| Arc::ptr_eq(&last, names)) {
+            return text;
+        }
+        let is_new = |base: &Iri| base.as_str() != self.base.as_ref().map_or(DEFAULT_BASE, Iri::as_str);
+        if let Some(base) = names.base().filter(is_new) {
+            text += &format!("@base {} .\n", self.base.insert(base));
+        }
+        // A stored prefix must be declared only to undo another file's.
+        let mut wanted = names.declared();
+        self.prefixes
+            .iter()
+            .filter_map(|(name, _)| Some((name, names.namespace(name)?)))
+            .for_each(|(name, namespace)| wanted.insert(name, namespace));
+        for (name, namespace) in wanted.iter().filter(|&(name, namespace)| self.prefixes.get(name) != Some(namespace)) {
+            text += &format!("@prefix {name}: {} .\n", TermRef::Iri(namespace));
+        }
+        self.prefixes.extend(&wanted);
+        text
+    }
 }

@@ -17,7 +17,7 @@ fn next_mark(text: &[u8], mut at: usize) -> Option<usize> {
         at += text.get(at..)?.iter().position(|&byte| STOPS[usize::from(byte)])?;
         at += match &text[at..] {
             [b'\\', ..] | [b'<', b'<', ..] => 2,
-            rest @ [b'<', ..] => memchr2(b'>', b'\n', rest)? + 1,
+            rest @ [b'<', ..] => memchr3(b'>', b'\n', b'\r', rest)? + 1,
             rest @ [b'#', ..] => memchr2(b'\n', b'\r', rest)?,
             rest @ [b'"' | b'\'', ..] => string_length(rest)?,
             _ => return Some(at),
@@ -32,7 +32,12 @@ fn string_length(text: &[u8]) -> Option<usize> {
     let quotes = &[quote; 3][..if text.starts_with(&[quote; 3]) { 3 } else { 1 }];
     let mut at = quotes.len();
     loop {
-        at += memchr3(quote, b'\\', if quotes.len() == 1 { b'\n' } else { quote }, text.get(at..)?)?;
+        let (rest, is_short) = (text.get(at..)?, quotes.len() == 1);
+        let stop = memchr3(quote, b'\\', if is_short { b'\n' } else { quote }, rest);
+        if let Some(end) = memchr::memchr(b'\r', &rest[..stop.unwrap_or(rest.len())]).filter(|_| is_short) {
+            return Some(at + end + 1);
+        }
+        at += stop?;
         match text[at] {
             b'\\' => at += 2,
             byte if byte == b'\n' || text[at..].starts_with(quotes) => return Some(at + quotes.len()),
@@ -94,4 +99,27 @@ pub fn bad_statement_end(text: &[u8], start: usize, is_in_graph: bool) -> Option
             _ => {}
         }
     }
+}
+
+/// A line of N-Quads without its graph and its dot, and that graph, if it has four terms.
+pub fn split_graph(line: &str) -> Option<(&str, &str)> {
+    let line = line.trim().strip_suffix('.')?.trim_end();
+    let (bytes, mut at, mut depth, mut starts) = (line.as_bytes(), 0, 0_usize, Vec::new());
+    while at < bytes.len() && starts.len() < 5 {
+        let rest = &bytes[at..];
+        starts.extend(
+            (depth == 0 && (at == 0 || bytes[at - 1].is_ascii_whitespace()) && !rest[0].is_ascii_whitespace())
+                .then_some(at),
+        );
+        at += match rest {
+            [b'<', b'<', ..] | [b'>', b'>', ..] => {
+                depth = if rest[0] == b'<' { depth + 1 } else { depth.checked_sub(1)? };
+                2
+            }
+            [b'<', ..] => memchr::memchr(b'>', rest)? + 1,
+            [b'"', ..] => string_length(rest)?,
+            _ => 1,
+        };
+    }
+    if let [_, _, _, graph] = starts[..] { Some(line.split_at(graph)) } else { None }
 }

@@ -26,12 +26,14 @@ pub struct Splitter<'a> {
     document: Arc<Document>,
     scope: Scope,
     place: Place,
+    /// Those of the next chunks.
+    broken: Vec<u64>,
 }
 
 impl<'a> Splitter<'a> {
     pub fn new(bytes: Bytes<'a>, document: Arc<Document>) -> Self {
         let (scope, place) = (document.first_scope(), Place::default());
-        Self { bytes: Some(bytes), buffer: Vec::new(), pending: 0, document, scope, place }
+        Self { bytes: Some(bytes), buffer: Vec::new(), pending: 0, document, scope, place, broken: Vec::new() }
     }
 
     /// The prefixes that the chunks so far declare.
@@ -54,6 +56,10 @@ impl<'a> Splitter<'a> {
                 true => pending.len(),
                 false => pending.iter().rposition(u8::is_ascii_whitespace).map_or(0, |at| at + 1),
             };
+            if self.document.options.is_lax {
+                self.replace_broken_bytes(usable)?;
+            }
+            let pending = &self.buffer[..self.pending];
             let text = simdutf8::compat::from_utf8(&pending[..usable])
                 .map_err(|error| self.located(not_utf8(pending, error.valid_up_to())))?;
             let (end, scope) = if self.document.options.format.is_by_line() {
@@ -69,7 +75,8 @@ impl<'a> Splitter<'a> {
                 let (after, document) = (self.place.after(&text), self.document.clone());
                 let (place, scope) =
                     (std::mem::replace(&mut self.place, after), std::mem::replace(&mut self.scope, scope));
-                return Ok(Chunk { document, scope, place, text, is_last, origins: Vec::new() });
+                let broken = self.broken.drain(..self.broken.partition_point(|&at| at < after.bytes)).collect();
+                return Ok(Chunk { document, scope, place, text, is_last, origins: Vec::new(), broken });
             }
             if pending.len() >= LONGEST_STATEMENT {
                 let error = Scanner::new(text, 0, false).error("a statement may be at most 1 GiB long");
@@ -78,6 +85,21 @@ impl<'a> Splitter<'a> {
                 );
             }
         }
+    }
+
+    /// Lets the text be cut and parsed, so that only the statements with such bytes are rejected.
+    fn replace_broken_bytes(&mut self, length: usize) -> Result<(), ReadError> {
+        const MOST: usize = 1_000_000;
+        let mut at = 0;
+        while let Err(error) = simdutf8::compat::from_utf8(&self.buffer[at..length]) {
+            at += error.valid_up_to();
+            if self.broken.len() == MOST {
+                return Err(self.located(not_utf8(&self.buffer[..self.pending], at)));
+            }
+            self.buffer[at] = b'?';
+            self.broken.push(self.place.bytes + at as u64);
+        }
+        Ok(())
     }
 
     /// Reads another chunk's worth, or as much again as is pending, and returns whether the text has ended.

@@ -179,6 +179,7 @@ impl<'a> Transcoded<'a> {
             text,
             is_last: false,
             origins,
+            broken: Vec::new(),
         })
     }
 }

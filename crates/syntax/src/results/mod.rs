@@ -267,10 +267,11 @@ fn row_of<'a>(
 
 /// A term of JSON or XML other than a triple. `detail` gives its `datatype`, `lang` or `dir`.
 fn simple_term<'a>(kind: &str, text: &str, detail: impl Fn(&str) -> Option<&'a str>) -> Result<Term, ReadError> {
+    let is_subtag = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_alphanumeric());
     Ok(match (kind, detail("lang"), detail("datatype")) {
         ("uri", ..) => Iri::new_unchecked(text).into(),
         ("bnode", ..) => BlankNode::new_unchecked(&crate::read::transcode::blank_node(text)["_:".len()..]).into(),
-        ("literal", Some(tag), _) if !tag.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-') => {
+        ("literal", Some(tag), _) if !tag.is_empty() && !tag.split('-').all(is_subtag) => {
             return Err(invalid(format!("{tag:.40?} is not a language tag")));
         }
         ("literal", Some(tag), _) if !tag.is_empty() => {

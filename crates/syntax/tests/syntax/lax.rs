@@ -1,6 +1,6 @@
 //! Lax reading leaves out the bad statements and no others.
 
-use edgelore_model::Reading;
+use edgelore_model::{Iri, Reading};
 use edgelore_syntax::RdfFormat;
 use edgelore_syntax::read::ReadOptions;
 use edgelore_testkit::seeds;
@@ -84,6 +84,43 @@ fn other_formats_go_past_bad_terms_and_name_their_line() {
         );
         assert_refused(text, &options(format, Reading::Star), "test:2");
     }
+}
+
+#[test]
+fn stray_quotes_and_bytes_cost_only_their_statement() {
+    let bad: [&[u8]; 4] = [
+        b":a :p \"open .",
+        b":a :p \"He said \"Hi. :x :y :z . there\" ok\" ; :q 5 .",
+        b":a :p \"\"\"Pay\nBase salary\n@prefix x\"\"\", ! .",
+        b":a :p \"\xFF\" .",
+    ];
+    for (line, end) in bad.into_iter().flat_map(|line| [(line, "\n"), (line, "\r")]) {
+        let (given, lines) =
+            (lax(RdfFormat::Turtle), [":a :p 'éè' .".as_bytes(), line, b":a :p 2 . # \xFF", b":a :p 3 .", b""]);
+        assert_reads(lines.join(end.as_bytes()), &given, ":a :p 'éè', 2, 3 .");
+        assert_eq!(given.remarks.take().rejected.len(), 1);
+    }
+    assert_refused(
+        format!(":a :p \"\"\"open .\n{}", ":a :p 1 .\n".repeat(200)),
+        &lax(RdfFormat::Turtle),
+        "all that follows would be lost",
+    );
+}
+
+#[test]
+fn the_rejects_of_several_files_mean_together_what_each_meant() {
+    let first = lax(RdfFormat::Turtle);
+    for (format, destination, text) in [
+        (RdfFormat::Turtle, None, "VERSION '1.2'\n<< :a :p :b >> :k ! ."),
+        (RdfFormat::Turtle, None, "@base <urn:one/> . @prefix : <urn:one:> . <b> :p ! ."),
+        (RdfFormat::Turtle, Some(Iri::new_unchecked("urn:target").into()), "<b> :p ! ."),
+        (RdfFormat::NQuads, None, "<< <urn:a> <urn:p> \"a > b\"@en >> <urn:k> ! <urn:g> ."),
+    ] {
+        assert_reads(text, &ReadOptions { format, destination, ..first.clone() }, "");
+    }
+    let mended: Vec<_> = first.remarks.take().rejected.iter().map(|one| one.text.replace('!', "1")).collect();
+    let expected = "<urn:one/b> <urn:one:p> 1 . :target { <b> :p 1 } :g { << :a :p 'a > b'@en >> :k 1 } VERSION '1.2' << :a :p :b >> :k 1 .";
+    assert_reads(mended.join("\n"), &options(RdfFormat::TriG, Reading::Star), expected);
 }
 
 #[test]

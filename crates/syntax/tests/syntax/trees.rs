@@ -62,6 +62,8 @@ fn json_ld_loses_nothing_without_a_word() {
     assert!(
         matches!(&given.remarks.take().warnings[..], [only] if only.contains("1 value(s)") && only.ends_with("\"nmae\""))
     );
+    assert_reads(r#"{"@graph": [{"@list": [{"@id": "urn:a", "urn:p": 1}]}]}"#, &given, "");
+    assert!(given.remarks.take().warnings[0].contains("belong to no property"));
     assert_refused(r#"{"@id": "urn:a", "urn:p": 1, "urn:p": 2}"#, &given, "\"urn:p\" twice");
     assert_refused(r#"{"@context": "https://example.org/c", "p": 1}"#, &given, "none may be fetched");
     assert_refused("{\"urn:p\": 1}\n{\"urn:p\": 2}", &given, "invalid JSON");
