@@ -50,6 +50,12 @@ test("export to a compressed file on the server", async () => {
   assert.equal(lines(gunzipSync(readFileSync(path)).toString()).length, 9);
 });
 
+test("export as bzip2", async () => {
+  const message = await ok(db.exportData(conn, "people", {}, { compression: "BZ2", format: "NQUADS" }));
+  const [, path] = message.match(/^Exported 9 statements to (.*\.bz2)$/);
+  assert.equal(readFileSync(path).toString("latin1", 0, 3), "BZh");
+});
+
 test("get the whole database as text", async () => {
   const text = await ok(db.get(conn, "people"));
   for (const name of ['"Ada"', '"Di"', '"Ed"']) assert.ok(text.includes(name), text);
@@ -69,6 +75,12 @@ test("put, post and delete a named graph", async () => {
   // The status is the W3C's, and the empty graph is what this client's users read.
   assert.deepEqual((await ok(doGet(conn, "people", "urn:g"), 404))["@graph"], []);
   assert.equal(await ok(db.size(conn, "people")), "9");
+});
+
+test("put JSON-LD, which is this client's default", async () => {
+  await ok(doPut(conn, "people", JSON.stringify({ "@id": `${NS}a`, [`${NS}b`]: "1" }), "urn:g"), 201);
+  assert.deepEqual(await read("urn:g"), [':a :b "1" .']);
+  await ok(doDelete(conn, "people", "urn:g"));
 });
 
 test("put, post and delete the default graph", async () => {

@@ -76,8 +76,6 @@ for (const [feature, call] of Object.entries({
   "the data model": () => db.model(conn, "people"),
   "virtual graphs": () => stardog.virtualGraphs.list(conn),
   "stored functions": () => stardog.storedFunctions.getAll(conn),
-  "reading JSON-LD": () => db.graph.doPut(conn, "people", '{"@id": "urn:s", "urn:p": 1}'),
-  "exporting bzip2": () => db.exportData(conn, "people", {}, { compression: "BZ2" }),
 })) {
   test(`not supported: ${feature}`, async () => {
     const { status, body } = await call();
