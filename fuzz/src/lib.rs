@@ -1,7 +1,10 @@
 //! What the targets check. The last byte of an input chooses the options, so that a real file is a usable seed.
 
 use edgelore_model::{Iri, Prefixes, Quad, Reading};
-use edgelore_sparql::{ParseOptions, parse_request, replace_constants};
+use edgelore_reify::texts::Dialect;
+use edgelore_reify::{Model, Site, rewrite};
+use edgelore_sparql::algebra::Request;
+use edgelore_sparql::{ParseOptions, parse_query, parse_request, replace_constants, text};
 use edgelore_syntax::json_ld::JsonLdOptions;
 use edgelore_syntax::read::{Certainty, ReadOptions, Reader};
 use edgelore_syntax::results::{ResultStyle, read_results};
@@ -81,5 +84,36 @@ pub fn sparql(input: &[u8]) {
     };
     if let Ok(spelled) = replace_constants(text, &options, |term, _| term.clone()).map_err(|error| error.to_string()) {
         parse_request(&spelled, &options).unwrap_or_else(|error| panic!("{error}"));
+    }
+}
+
+/// Turns a model's own text into RDF, and reads that.
+pub fn model_texts(input: &[u8]) {
+    use Dialect::*;
+    let bytes = choices(input).0;
+    for dialect in [WikibaseJson, MetaRdf, YagoTurtle, YagoTable].into_iter().chain(Dialect::of(bytes, "input.tsv")) {
+        let (rdf, format) = dialect.to_rdf(Box::new(std::io::Cursor::new(bytes.to_vec())));
+        drop(
+            Reader::new(rdf, ReadOptions::new(format, "input"))
+                .and_then(Reader::into_quads)
+                .map_err(|it| it.to_string()),
+        );
+    }
+}
+
+/// Rewrites a query for a model. The text of that must be a query too.
+pub fn rewrite(input: &[u8]) {
+    let (bytes, choice) = choices(input);
+    let options = ParseOptions { prefixes: Prefixes::standard(), ..ParseOptions::default() };
+    let Some(query) = str::from_utf8(bytes).ok().and_then(|text| parse_query(text, &options).ok()) else { return };
+    let modelling = Model::WRITABLE[choice % Model::WRITABLE.len()].into();
+    let Ok(query) = rewrite::query(&query, rewrite::Target { modelling, site: Site::Unknown, parameters: &[] }) else {
+        return;
+    };
+    let options = ParseOptions { reading: query.prologue.reading, ..options };
+    if let Ok(text::Text { sparql, .. }) = text::write(&Request::Query(query)) {
+        // A rewrite is deeper than its query.
+        let error = parse_query(&sparql, &options).err().filter(|error| !error.message().contains("at most"));
+        assert!(error.is_none(), "{sparql}\n{error:?}");
     }
 }

@@ -68,6 +68,8 @@ enum Part {
     Commits,
     /// What metadata costs those who do not ask for it, and what reifiers cost
     Metadata,
+    /// Converting between metadata models beside loading, and queries over each beside RDF-star
+    Models,
     /// Shuffled patterns, and queries and size after many changes
     Cliffs,
     /// Ten times the data
@@ -109,6 +111,7 @@ fn run(arguments: Arguments) -> Result {
             Part::Queries => parts::queries::run(&bench),
             Part::Commits => parts::commits::run(&bench),
             Part::Metadata => parts::metadata::run(&bench),
+            Part::Models => parts::models::run(&bench),
             Part::Cliffs => parts::cliffs::run(&bench),
             Part::Scale => parts::scale::run(&bench),
             Part::Security => parts::security::run(&bench),

@@ -3,7 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use edgelore::{Compression, DatabaseOptions, Error, Iri, Listing, Obfuscation, RdfFormat, Reading, Request};
+use edgelore::{
+    Compression, Conversion, DatabaseOptions, Error, Iri, Listing, Obfuscation, RdfFormat, Reading, Request,
+};
 use edgelore_service::{Fault, Source, Upload};
 
 use crate::failure::{Failure, Result, warn};
@@ -30,6 +32,11 @@ impl ReadingFlags {
             Some(_) => Some(Reading::Star),
             None => self.edge_properties.then_some(Reading::EdgeProperties),
         }
+    }
+
+    pub fn conversion(&self, format: RdfFormat) -> Conversion {
+        let conversion = Conversion::new(format).reading(self.chosen().unwrap_or_default());
+        if self.is_lenient { conversion.lenient() } else { conversion }
     }
 
     pub fn settings(&self) -> impl Iterator<Item = (String, String)> {

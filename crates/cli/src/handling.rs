@@ -103,6 +103,10 @@ impl HandlingFlags {
 }
 
 impl FetchFlags {
+    pub fn offline() -> Self {
+        Self { allow_host: Vec::new(), offline: true }
+    }
+
     /// The upload for this process to read, with the contexts that lie beside it or can be fetched.
     pub fn input(&self, mut upload: Upload, options: JsonLdOptions, monitor: &Monitor) -> Result<Input> {
         let folder = match &upload.source {

@@ -68,6 +68,17 @@ impl LoginFlags {
         Ok(token.or(password.map(|password| self.with_password(password))))
     }
 
+    /// Another store gets only what the flags give, and none of the secrets that are kept for Edgelore.
+    pub fn for_store(&self) -> Result<Login> {
+        let is_given = self.token.is_some() || self.passwd.is_some() || self.ask_password;
+        if self.run_as.is_some() || self.username.is_some() && !is_given {
+            return usage("for another store, give -u with -P or -p, or --token, and no --run-as");
+        }
+        let credentials = if is_given { self.given()? } else { None };
+        let trust = self.cacert.clone().map_or(Trust::System, Trust::File);
+        Ok(Login { credentials, run_as: None, trust, identity: self.identity() })
+    }
+
     /// `own` is the address in the home, if the server is that one; only it gets the home's token. A password in the
     /// environment or `.sdpass` comes before that token if the server `is_named`.
     pub fn for_server(
@@ -99,11 +110,13 @@ impl LoginFlags {
             (Some(file), _) => Trust::File(file),
             _ => Trust::System,
         };
-        let identity = self
-            .cert
+        Ok(Login { credentials, run_as: self.run_as.clone(), trust, identity: self.identity() })
+    }
+
+    fn identity(&self) -> Option<Identity> {
+        self.cert
             .clone()
-            .map(|certificate| Identity { key: self.key.clone().unwrap_or(certificate.clone()), certificate });
-        Ok(Login { credentials, run_as: self.run_as.clone(), trust, identity })
+            .map(|certificate| Identity { key: self.key.clone().unwrap_or(certificate.clone()), certificate })
     }
 
     /// In this process it is the home's owner, unless the flags name someone else, who then has only their own rights.

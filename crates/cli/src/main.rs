@@ -5,6 +5,7 @@ mod failure;
 mod flags;
 mod handling;
 mod login;
+mod models;
 mod output;
 mod password_file;
 mod progress;

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use edgelore::{Compression, Database, Error, Home, JsonLdOptions};
-use edgelore_client::{Client, Endpoint};
+use edgelore::{Compression, Database, Error, Home, Input, JsonLdOptions, Model};
+use edgelore_client::{Client, Endpoint, Store};
 use edgelore_service::{Address, Caller, Code, Commands, Service, Upload};
 
 use crate::failure::{Result, fail, tell, usage, warn};
@@ -132,6 +132,11 @@ impl Session {
         self.holder(None).map(Holder::commands)
     }
 
+    /// A client for any SPARQL store.
+    pub fn store(&self, query: &str, update: Option<&str>) -> Result<Store> {
+        Ok(Store::new(query, update, &self.place.login.for_store()?)?)
+    }
+
     fn note(&self, what: &str, text: &impl ToString) {
         if self.place.verbose {
             tell(what, text);
@@ -175,18 +180,29 @@ impl Session {
 
     /// The same, or a file read into memory.
     pub fn readable(&self, name: &str, flags: &FileFlags) -> Result<Target> {
+        self.readable_in(name, flags, None)
+    }
+
+    /// The same, where a file is read as suits its `model`.
+    pub fn readable_in(&self, name: &str, flags: &FileFlags, model: Option<Model>) -> Result<Target> {
         let FileFlags { reading, input_format, base, handling, fetching } = flags;
         if is_file(name) {
             let (options, upload) = (
                 reading.options()?,
                 Upload { handling: handling.handling()?, ..upload(Path::new(name), *input_format, base) },
             );
+            let options = match model.filter(|_| reading.chosen().is_none()) {
+                Some(Model::Edge) => options.with("edge.properties", "true")?,
+                Some(Model::Rdf12) => options.with("rdf.version", "1.2")?,
+                _ => options,
+            };
             // Equal labels in two of its files are two nodes, as there is no option to say so.
             let has_several = Path::new(name).is_dir() || Compression::of_file(name).0 == Some(Compression::Zip);
             let options = options.with("preserve.bnode.ids", &(!has_several).to_string())?;
             let database = handling.report_rejects(|| {
                 let (database, loaded) = self.interrupt.watch("Reading", Prints::Nothing, |monitor| {
                     let input = fetching.input(upload, JsonLdOptions::default(), monitor)?;
+                    let input = model.into_iter().fold(input, Input::model);
                     Database::in_memory_from(&options, vec![input], monitor).map_err(with_lenient_note)
                 })?;
                 loaded.warnings.iter().for_each(warn);
@@ -210,6 +226,6 @@ impl Session {
 }
 
 /// A database's name has neither dots nor slashes.
-fn is_file(name: &str) -> bool {
+pub fn is_file(name: &str) -> bool {
     name == "-" || name.contains(['.', '/', std::path::MAIN_SEPARATOR]) && !name.contains("://")
 }

@@ -2,6 +2,7 @@
 
 mod accounts;
 mod multipart;
+mod store;
 mod transport;
 
 use std::io::Write;
@@ -14,6 +15,7 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
 
+pub use crate::store::Store;
 use crate::transport::Content;
 pub use crate::transport::{Client, Endpoint, Login};
 

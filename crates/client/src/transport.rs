@@ -58,6 +58,21 @@ impl Endpoint {
         Ok(Self { host, port: uri.port_u16().unwrap_or(DEFAULT_PORT), has_tls, prefix })
     }
 
+    /// The host and port of any store's address, with the rest of it.
+    pub(crate) fn of_store(url: &str) -> Result<(Self, String)> {
+        let wrong =
+            || Code::BadArgument.fault("an endpoint is like http://localhost:7878/query, with no password in it");
+        let uri: Uri = url.parse().map_err(|_| wrong())?;
+        let authority = uri.authority().filter(|authority| !authority.as_str().contains('@')).ok_or_else(wrong)?;
+        let (has_tls, usual) = match uri.scheme_str() {
+            Some("http") => (false, 80),
+            Some("https") => (true, 443),
+            _ => return Err(wrong()),
+        };
+        let (host, port, rest) = (authority.host().to_owned(), uri.port_u16().unwrap_or(usual), uri.path_and_query());
+        Ok((Self { host, port, has_tls, prefix: String::new() }, rest.map_or("/", |rest| rest.as_str()).to_owned()))
+    }
+
     /// Its address.
     pub fn url(&self) -> String {
         format!("http{}://{}:{}{}", if self.has_tls { "s" } else { "" }, self.host, self.port, self.prefix)
@@ -65,7 +80,7 @@ impl Endpoint {
 }
 
 /// How to sign in, and whom to trust.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Login {
     /// Without any, only what is public can be read.
     pub credentials: Option<Credentials>,
@@ -82,6 +97,8 @@ pub struct Client {
     endpoint: Endpoint,
     tls: Option<Arc<ClientConfig>>,
     headers: Vec<(&'static str, String)>,
+    /// Whether it is any SPARQL store, rather than Edgelore.
+    is_foreign: bool,
     /// Cancels the commands that take no monitor of their own.
     pub(crate) monitor: Monitor,
 }
@@ -107,7 +124,13 @@ impl Client {
         });
         let headers = [("authorization", authorization), ("sd-run-as", login.run_as)];
         let headers = headers.into_iter().filter_map(|(name, value)| Some((name, value?))).collect();
-        Ok(Self { endpoint, tls, headers, monitor: monitor.clone() })
+        Ok(Self { endpoint, tls, headers, is_foreign: false, monitor: monitor.clone() })
+    }
+
+    pub(crate) fn foreign(mut self) -> Self {
+        self.headers.push(("accept", "application/sparql-results+json, */*;q=0.1".into()));
+        self.headers.push(("user-agent", concat!("edgelore/", env!("CARGO_PKG_VERSION")).into()));
+        Self { is_foreign: true, ..self }
     }
 
     /// Its address.
@@ -207,6 +230,15 @@ impl Client {
                 .await
                 .map(|whole| whole.to_bytes())
                 .unwrap_or_default();
+            if self.is_foreign {
+                let said = String::from_utf8_lossy(&text);
+                return Code::Unreachable.fail(format!(
+                    "{} answers {}: {:.2000}",
+                    self.url(),
+                    head.status,
+                    said.trim()
+                ));
+            }
             return Err(serde_json::from_slice(&text)
                 .unwrap_or_else(|_| unreachable(format!("it answers {}, and not as Edgelore does", head.status))));
         }

@@ -4,6 +4,7 @@ use std::io::Write;
 use std::sync::Arc;
 
 use edgelore_model::{Prefixes, Quad, Reading, Term, TermRef};
+use edgelore_reify::rewrite::shown_name;
 use edgelore_sparql::algebra::{Query, QueryForm};
 use edgelore_store::Cancel;
 use edgelore_syntax::results::{ResultStyle, ResultWriter, write_boolean};
@@ -45,20 +46,28 @@ impl Answer {
         cancel: Cancel,
     ) -> Self {
         let (prefixes, environment) = (query.prologue.prefixes.clone(), environment.clone());
+        // A request for a model is read as RDF-star, and answered so.
+        let reading =
+            if query.prologue.reading == Reading::Star { Reading::Star } else { environment.options.reading() };
         let may_name_graphs =
             matches!(&query.form, QueryForm::Construct(template) if template.iter().any(|quad| quad.graph.is_some()));
         match answer {
             edgelore_engine::Answer::Boolean(value) => Self::Boolean(value),
             edgelore_engine::Answer::Solutions(rows) => Self::Solutions(Solutions {
-                variables: rows.variables().iter().map(|variable| variable.name().to_owned()).collect(),
+                variables: rows.variables().iter().map(|variable| shown_name(variable).to_owned()).collect(),
                 rows: Some(rows),
                 unread: Vec::new().into_iter(),
-                style: environment.options.result_style(prefixes),
+                style: ResultStyle { reading, ..environment.options.result_style(prefixes) },
                 _environment: environment,
             }),
-            edgelore_engine::Answer::Statements(quads) => {
-                Self::Statements(Statements { quads, prefixes, may_name_graphs, environment, cancel })
-            }
+            edgelore_engine::Answer::Statements(quads) => Self::Statements(Statements {
+                quads,
+                prefixes,
+                may_name_graphs,
+                reading,
+                _environment: environment,
+                cancel,
+            }),
         }
     }
 
@@ -179,7 +188,8 @@ pub struct Statements {
     quads: edgelore_engine::Statements,
     prefixes: Prefixes,
     may_name_graphs: bool,
-    environment: Arc<Environment>,
+    reading: Reading,
+    _environment: Arc<Environment>,
     cancel: Cancel,
 }
 
@@ -197,8 +207,7 @@ impl Statements {
 
     /// Writes the statements that are left, and returns how many.
     pub fn write(self, out: impl Write, format: RdfFormat) -> Result<u64> {
-        let reading: Reading = self.environment.options.reading();
-        let (mut writer, mut count) = (Writer::new(out, format, reading, &self.prefixes), 0);
+        let (mut writer, mut count) = (Writer::new(out, format, self.reading, &self.prefixes), 0);
         let mut gathering = format.is_pretty().then(|| Gathering::new(&self.cancel)).transpose()?;
         for quad in self {
             match &mut gathering {

@@ -26,11 +26,13 @@ use crate::{DatabaseOptions, Input, Monitor, Result};
 #[must_use]
 pub struct Conversion {
     format: RdfFormat,
-    reading: Reading,
+    pub(crate) reading: Reading,
     is_conformant: bool,
     is_lenient: bool,
+    has_fresh_labels: bool,
+    prefixes: Prefixes,
     json_ld: JsonLdOptions,
-    monitor: Monitor,
+    pub(crate) monitor: Monitor,
 }
 
 /// What a conversion did.
@@ -39,6 +41,10 @@ pub struct Conversion {
 pub struct Converted {
     /// How many statements it read.
     pub statements: u64,
+    /// The prefixes that the input declares at its start.
+    pub prefixes: Prefixes,
+    /// How many claims it read, if it changed the model.
+    pub claims: u64,
     /// What the user should know, although nothing failed.
     pub warnings: Vec<String>,
     /// The bad statements of a lax input.
@@ -53,6 +59,8 @@ impl Conversion {
             reading: Reading::Star,
             is_conformant: false,
             is_lenient: false,
+            has_fresh_labels: false,
+            prefixes: Prefixes::standard(),
             json_ld: JsonLdOptions::default(),
             monitor: Monitor::new(),
         }
@@ -71,6 +79,16 @@ impl Conversion {
     /// Takes invalid IRIs as they are.
     pub fn lenient(self) -> Self {
         Self { is_lenient: true, ..self }
+    }
+
+    /// Gives each text's blank nodes new labels, so that no two texts share a node.
+    pub fn with_fresh_labels(self) -> Self {
+        Self { has_fresh_labels: true, ..self }
+    }
+
+    /// Lets the input use these prefixes without declaring them, in place of the standard ones.
+    pub fn prefixes(self, prefixes: &Prefixes) -> Self {
+        Self { prefixes: prefixes.clone(), ..self }
     }
 
     /// Says how to write expanded JSON-LD.
@@ -92,8 +110,7 @@ impl Conversion {
         // Prefixes are nearly always at the start, so the first chunk's are those to write with.
         let first = reader.as_mut().and_then(Reader::next).transpose()?;
         let declared = reader.as_ref().map(Reader::declared).unwrap_or_default();
-        let mut writer = Writer::new(out, self.format, self.reading, &with_usual(&declared));
-        writer.configure(&self.json_ld, self.is_conformant);
+        let mut writer = self.writer(out, self.reading, &with_usual(&declared));
         let mut gathering = self.format.is_pretty().then(|| Gathering::new(&self.monitor.cancel)).transpose()?;
         let (mut quads, mut statements, mut last_edge, mut chunk) = (Vec::new(), 0, None, first);
         while let Some(current) = &mut reader {
@@ -124,23 +141,46 @@ impl Conversion {
         self.monitor.cancel.check()?;
         writer.finish()?;
         let Findings { warnings, rejected } = remarks.take();
-        Ok(Converted { statements, warnings, rejected })
+        Ok(Converted { statements, prefixes: declared, claims: 0, warnings, rejected })
+    }
+
+    pub(crate) fn format(&self) -> RdfFormat {
+        self.format
+    }
+
+    pub(crate) fn writer<W: Write>(&self, out: W, reading: Reading, prefixes: &Prefixes) -> Writer<W> {
+        let mut writer = Writer::new(out, self.format, reading, prefixes);
+        writer.configure(&self.json_ld, self.is_conformant);
+        writer
+    }
+
+    /// The same for statements that follow those of another.
+    pub(crate) fn following<W: Write>(&self, out: W, reading: Reading, prefixes: &Prefixes) -> Writer<W> {
+        let mut writer = Writer::following(out, self.format, reading, prefixes);
+        writer.configure(&self.json_ld, self.is_conformant);
+        writer
     }
 
     fn open(&self, input: Input, remarks: &Remarks) -> Result<Reader<'static>> {
+        let options = self.read_options(&input, remarks);
+        input.open(options, &self.monitor)
+    }
+
+    pub(crate) fn read_options(&self, input: &Input, remarks: &Remarks) -> ReadOptions {
         let usual = input.read_options(&DatabaseOptions::new(), remarks);
         let mut options = ReadOptions { reading: self.reading, strict_iris: !self.is_lenient, ..usual };
         // Equal labels in two files would become one node of the one output.
-        options.preserve_labels = !input.has_siblings();
+        options.preserve_labels = !input.has_siblings() && !self.has_fresh_labels;
+        options.prefixes = self.prefixes.clone();
         if self.is_conformant {
             options = ReadOptions { base: input.own_base(), prefixes: Prefixes::new(), conformant: true, ..options };
         }
-        input.open(options, &self.monitor)
+        options
     }
 }
 
 /// The declared prefixes, with those of RDF itself.
-fn with_usual(declared: &Prefixes) -> Prefixes {
+pub(crate) fn with_usual(declared: &Prefixes) -> Prefixes {
     let mut prefixes = Prefixes::standard();
     for name in ["so", "stardog"] {
         prefixes.remove(name);

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use edgelore_engine::QueryError;
 use edgelore_model::{SyntaxError, TermError};
+use edgelore_reify::{ModelError, UnknownModel};
 use edgelore_store::{Refusal, StoreError};
 use edgelore_syntax::{ReadError, UnknownFormat, WriteError};
 
@@ -33,6 +34,12 @@ pub enum Error {
     /// The chosen format has no form for something that was to be written.
     #[error("{0}")]
     Unrepresentable(String),
+    /// The metadata model that was chosen cannot hold all of the data.
+    #[error("{0}")]
+    Loss(String),
+    /// Another store cannot be reached, or does not answer as it should.
+    #[error("{0}")]
+    Endpoint(String),
     /// The database's rules do not allow a statement.
     #[error("{0}")]
     Refused(String),
@@ -200,5 +207,31 @@ impl From<TermError> for Error {
 impl From<UnknownFormat> for Error {
     fn from(error: UnknownFormat) -> Self {
         Self::Unsupported(error.to_string())
+    }
+}
+
+impl From<UnknownModel> for Error {
+    fn from(error: UnknownModel) -> Self {
+        Self::Invalid(error.to_string())
+    }
+}
+
+#[doc(hidden)]
+impl From<ModelError> for Error {
+    fn from(error: ModelError) -> Self {
+        match error {
+            ModelError::Store(error) => error.into(),
+            ModelError::Unsupported(message) => Self::Unsupported(message),
+            ModelError::Refused(message) => Self::Refused(message),
+            ModelError::Limit(message) => Self::Limit(message),
+            ModelError::Caller(error) => error.downcast().map_or_else(|it| Self::Invalid(it.to_string()), |own| *own),
+        }
+    }
+}
+
+#[doc(hidden)]
+impl From<Error> for ModelError {
+    fn from(error: Error) -> Self {
+        Self::Caller(Box::new(error))
     }
 }

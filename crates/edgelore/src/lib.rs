@@ -25,6 +25,7 @@ mod export;
 mod home;
 mod input;
 mod load;
+mod models;
 mod monitor;
 mod obfuscation;
 mod options;
@@ -46,6 +47,8 @@ pub use edgelore_model::lexical::nearest as nearest_name;
 pub use edgelore_model::{
     BlankNode, Direction, GraphName, Iri, Literal, Prefixes, Quad, Reading, SyntaxError, Term, TermError, Triple,
 };
+pub use edgelore_reify::convert::Usage;
+pub use edgelore_reify::{Model, Modelling, UnknownModel};
 pub use edgelore_store::{FORMAT_VERSION, GraphRights, GraphSet};
 pub use edgelore_syntax::json_ld::JsonLdOptions;
 pub use edgelore_syntax::read::Rejected;
@@ -55,6 +58,7 @@ pub use export::{Export, Graphs};
 pub use home::Home;
 pub use input::{Input, Listing};
 pub use load::Loaded;
+pub use models::{Endpoint, Proxy, ProxyAnswer, Remodelling, Rewritten};
 pub use monitor::{Monitor, Progress};
 pub use obfuscation::Obfuscation;
 pub use options::{DatabaseOptions, OptionInfo, OptionKind, OptionSupport, parse_duration, parse_size};

@@ -6,12 +6,12 @@ use std::num::NonZero;
 use edgelore_model::vocab::stardog;
 use edgelore_model::{GraphName, Iri, Prefixes, TermRef};
 use edgelore_store::{Batch, Change, Id, Refusal, StoreError, Transaction};
-use edgelore_syntax::read::{Chunk, Findings, Reader, Refused, Rejected, Remarks, Sink};
+use edgelore_syntax::read::{Chunk, Findings, ReadOptions, Reader, Refused, Rejected, Remarks, Sink};
 use parking_lot::Mutex;
 
 use crate::input::Parts;
 use crate::transaction::stored_graph;
-use crate::{DatabaseOptions, Error, Input, Monitor, Result};
+use crate::{Error, Input, Monitor, Result};
 
 /// What adding or removing inputs did.
 #[derive(Debug, Default)]
@@ -53,7 +53,8 @@ fn add_beneath(prefixes: &mut Prefixes, mut later: Prefixes) {
 }
 
 pub(crate) struct Loader<'a> {
-    pub options: &'a DatabaseOptions,
+    /// How each text is read.
+    pub options: &'a (dyn Fn(&Input, &Remarks) -> ReadOptions + Sync),
     pub monitor: &'a Monitor,
 }
 
@@ -90,6 +91,27 @@ impl Loader<'_> {
         if inputs.is_empty() {
             return Ok(Loaded::default());
         }
+        let (batches, mut loaded) = self.parse_all(transaction, change, inputs)?;
+        self.monitor.set_indexing(true);
+        let outcome = transaction.apply(batches);
+        self.monitor.set_indexing(false);
+        let outcome = outcome?;
+        loaded.warnings.extend(outcome.shared_blank_node.map(|label| {
+            format!(
+                "the blank node label _:{label} is also used by another file or by the database, and equal labels are \
+                 one node; to keep each file's nodes apart, set the option preserve.bnode.ids=false"
+            )
+        }));
+        Ok(Loaded { changed: outcome.changed, unchanged: outcome.unchanged, ..loaded })
+    }
+
+    /// Fills batches of `transaction`, and applies none.
+    pub fn parse_all(
+        &self,
+        transaction: &Transaction,
+        change: Change,
+        inputs: Vec<Input>,
+    ) -> Result<(Vec<Batch>, Loaded)> {
         let sizes = inputs.iter().map(Input::inspect).collect::<Result<Vec<_>>>()?;
         self.monitor.expect_bytes(sizes.iter().sum());
         let is_small = sizes.iter().all(|&size| size > 0) && sizes.iter().sum::<u64>() < 64 << 10;
@@ -117,29 +139,11 @@ impl Loader<'_> {
         });
         let Feed { prefixes, failure, has_default_names, remarks, opened, .. } = feed.into_inner();
         failure.map_or(Ok(()), |(_, error)| Err(error))?;
-
-        self.monitor.set_indexing(true);
-        let outcome = transaction.apply(batches);
-        self.monitor.set_indexing(false);
-        let outcome = outcome?;
-        let warning = outcome.shared_blank_node.map(|label| {
-            format!(
-                "the blank node label _:{label} is also used by another file or by the database, and equal labels are \
-                 one node; to keep each file's nodes apart, set the option preserve.bnode.ids=false"
-            )
-        });
-        let Findings { mut warnings, rejected } = remarks.take();
-        warnings.extend(warning);
-        Ok(Loaded {
-            changed: outcome.changed,
-            unchanged: outcome.unchanged,
-            prefixes,
-            warnings,
-            rejected,
-            files: opened as u64,
-            skipped: Vec::new(),
-            has_default_names,
-        })
+        let Findings { warnings, rejected } = remarks.take();
+        Ok((
+            batches,
+            Loaded { prefixes, warnings, rejected, files: opened as u64, has_default_names, ..Loaded::default() },
+        ))
     }
 
     fn work(&self, feed: &Mutex<Feed>, batch: &mut Batch) {
@@ -178,10 +182,8 @@ impl Loader<'_> {
                 feed.current = None;
             }
             let Some(input) = feed.waiting.next().transpose()? else { break };
-            let (graph, options) = (
-                input.graph().map(stored_graph).transpose()?.cloned(),
-                input.read_options(self.options, &feed.remarks),
-            );
+            let (graph, options) =
+                (input.graph().map(stored_graph).transpose()?.cloned(), (self.options)(&input, &feed.remarks));
             feed.current = Some((feed.opened, graph, input.open(options, self.monitor)?));
             feed.opened += 1;
         }

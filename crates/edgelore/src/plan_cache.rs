@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use edgelore_engine::Prepared;
+use edgelore_reify::{Model, Notes};
 use edgelore_sparql::algebra::Query;
 use edgelore_store::{GraphSet, Recent};
 use parking_lot::Mutex;
@@ -27,6 +28,8 @@ pub(crate) struct Entry {
 pub(crate) struct PlanCache {
     generations: Mutex<[HashMap<Meaning, Arc<Entry>>; 2]>,
     counts: [AtomicU64; 2],
+    /// What rewrites have found out about a commit, a view of it and a model.
+    pub notes: Recent<(u64, Option<u64>, Model), Arc<Notes>>,
 }
 
 impl PlanCache {

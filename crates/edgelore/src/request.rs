@@ -8,13 +8,13 @@ use std::time::Duration;
 use edgelore_engine::Options;
 use edgelore_model::lexical::is_name_char;
 use edgelore_model::vocab::stardog::DEFAULT_BASE;
-use edgelore_model::{Iri, Prefixes, ShapeError, SyntaxError, Term};
+use edgelore_model::{Iri, Prefixes, Reading, ShapeError, SyntaxError, Term};
 use edgelore_sparql::algebra::{self, Dataset, GraphTarget, Operation, Pattern, QuadPattern, TermPattern, Variable};
 use edgelore_sparql::{ParseOptions, parse_request};
 use edgelore_store::Cancel;
 
 use crate::database::Environment;
-use crate::{DatabaseOptions, Error, Input, Monitor, Result};
+use crate::{DatabaseOptions, Error, Input, Modelling, Monitor, Result};
 
 /// SPARQL text and how to run it. Plain text converts into one.
 #[derive(Clone, Debug, Default)]
@@ -45,6 +45,8 @@ pub(crate) struct Meaning {
     text: String,
     base: Option<Iri>,
     is_rdf12: bool,
+    /// `None` leaves it to the database's options.
+    modelling: Option<Option<Modelling>>,
     prefixes: Prefixes,
     bindings: Vec<(Variable, Term)>,
     allows_unused_bindings: bool,
@@ -120,6 +122,40 @@ impl Request {
         self.with(|meaning| meaning.is_rdf12 = true)
     }
 
+    /// Reads it as RDF-star, and runs it over data that is kept in a [`Model`](crate::Model).
+    pub fn model(self, modelling: impl Into<Modelling>) -> Self {
+        self.with(|meaning| meaning.modelling = Some(Some(modelling.into())))
+    }
+
+    /// Runs it over the statements as they are, whatever the option `metadata.model` says.
+    pub fn without_model(self) -> Self {
+        self.with(|meaning| meaning.modelling = Some(None))
+    }
+
+    pub(crate) fn modelling(&self, options: &DatabaseOptions) -> Option<Modelling> {
+        self.meaning.modelling.unwrap_or_else(|| options.modelling())
+    }
+
+    /// The algebra for another store, to which only text can be sent.
+    pub(crate) fn parse_to_send(&self) -> Result<algebra::Request> {
+        let Meaning { bindings, dataset, .. } = &self.meaning;
+        if !bindings.is_empty() {
+            return Err(Error::Unsupported(
+                "parameters cannot be sent to another store; write them with VALUES".into(),
+            ));
+        }
+        let mut request = self.parse_with(DatabaseOptions::new().parse_options())?;
+        match &mut request {
+            algebra::Request::Query(query) => query.dataset = dataset.clone().or(query.dataset.take()),
+            algebra::Request::Update(update) => update.operations.iter_mut().for_each(|operation| {
+                if let Operation::Modify { using, .. } = operation {
+                    *using = dataset.clone().or(using.take());
+                }
+            }),
+        }
+        Ok(request)
+    }
+
     /// Declares prefixes beside the stored ones.
     pub fn prefixes(self, prefixes: &Prefixes) -> Self {
         self.with(|meaning| meaning.prefixes.extend(prefixes))
@@ -187,14 +223,19 @@ impl Request {
 
     /// Checks its syntax as a database with these options would, without running it.
     pub fn check(&self, options: &DatabaseOptions) -> Result<()> {
-        self.parse_with(options.parse_options()).map(drop)
+        self.parse_with(self.own_options(options)).map(drop)
     }
 
     pub(crate) fn parse(&self, environment: &Environment) -> Result<algebra::Request> {
         self.parse_with(ParseOptions {
             aggregates: environment.registry.aggregate_names(),
-            ..environment.options.parse_options()
+            ..self.own_options(&environment.options)
         })
+    }
+
+    fn own_options(&self, options: &DatabaseOptions) -> ParseOptions {
+        let reading = if self.modelling(options).is_some() { Reading::Star } else { options.reading() };
+        ParseOptions { reading, ..options.parse_options() }
     }
 
     /// `options` with what the request itself says of its text.

@@ -8,7 +8,7 @@ use crate::{Error, Reading, Result, ResultFormat, Term};
 
 /// The answer to a SELECT or ASK, read whole from a document.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct SavedResults(Results);
+pub struct SavedResults(pub(crate) Results);
 
 impl SavedResults {
     /// Reads any format that keeps terms whole. `name` is for messages.

@@ -9,6 +9,7 @@ use edgelore_sparql::algebra;
 use edgelore_store::{GraphSet, Id, Relation};
 
 use crate::database::Environment;
+use crate::models::Subject;
 use crate::transaction::stored_graph;
 use crate::{Answer, Export, Request, Result, Solutions};
 
@@ -33,18 +34,20 @@ impl Snapshot {
         let plans = &self.environment.plans;
         let parse = || request.parse_query(&self.environment).map(|query| plans.insert(&request.meaning, query));
         let entry = plans.get(&request.meaning).map_or_else(parse, Ok)?;
-        let (options, source) = (request.start(&self.environment, "query.timeout")?, Arc::new(self.data.clone()));
-        let reuses = |policy| self.environment.options.is("query.plan.reuse", policy);
+        let (options, subject) = (request.start(&self.environment, "query.timeout")?, Subject::of(self, &request)?);
+        let (reuses, source) = (|policy| self.environment.options.is("query.plan.reuse", policy), subject.source());
         let answer = if !self.is_committed || reuses("NEVER") {
-            edgelore_engine::execute(&entry.query, source, &options)?
+            edgelore_engine::execute(&*subject.rewrite(&entry.query, &options)?, source, &options)?
         } else {
-            let suits = |plan: &Arc<Prepared>| plan.is_for(&self.data) || reuses("ALWAYS") && plan.suits(&self.data);
+            // A rewrite asks only for what one state has.
+            let may_outlast = reuses("ALWAYS") && !subject.is_modelled();
+            let suits = |plan: &Arc<Prepared>| plan.is_for(&self.data) || may_outlast && plan.suits(&self.data);
             let shown = self.data.shown().cloned();
             let cached = entry.prepared.get(&shown).filter(suits);
             plans.count(cached.is_some());
             let make = || {
-                Prepared::new(&entry.query, source.clone(), &options)
-                    .map(|plan| entry.prepared.put(&shown, Arc::new(plan)))
+                let plan = Prepared::new(&*subject.rewrite(&entry.query, &options)?, source.clone(), &options)?;
+                Ok::<_, crate::Error>(entry.prepared.put(&shown, Arc::new(plan)))
             };
             cached.map_or_else(make, Ok)?.execute(source, &options)?
         };
@@ -58,11 +61,15 @@ impl Snapshot {
 
     /// The plan that a query or update would run by.
     pub fn explain(&self, request: impl Into<Request>) -> Result<PlanNode> {
-        let (request, source) = (request.into(), Arc::new(self.data.clone()));
-        let options = request.start(&self.environment, "query.timeout")?;
+        let request = request.into();
+        let (options, subject) = (request.start(&self.environment, "query.timeout")?, Subject::of(self, &request)?);
         Ok(match request.parse(&self.environment)? {
-            algebra::Request::Query(query) => edgelore_engine::explain(&query, source, &options),
-            algebra::Request::Update(update) => edgelore_engine::explain_update(&update, source, &options),
+            algebra::Request::Query(query) => {
+                edgelore_engine::explain(&*subject.rewrite(&query, &options)?, subject.source(), &options)
+            }
+            algebra::Request::Update(update) => {
+                edgelore_engine::explain_update(&subject.patterns_of(update, &options)?, subject.source(), &options)
+            }
         }?)
     }
 
@@ -70,7 +77,8 @@ impl Snapshot {
     pub fn profile(&self, request: impl Into<Request>) -> Result<PlanNode> {
         let request = request.into();
         let options = request.start(&self.environment, "query.timeout")?;
-        Ok(edgelore_engine::profile(&request.parse_query(&self.environment)?, Arc::new(self.data.clone()), &options)?)
+        let (query, subject) = (request.parse_query(&self.environment)?, Subject::of(self, &request)?);
+        Ok(edgelore_engine::profile(&*subject.rewrite(&query, &options)?, subject.source(), &options)?)
     }
 
     /// How many statements there are in all graphs. It takes no time.

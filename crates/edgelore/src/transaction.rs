@@ -11,6 +11,7 @@ use edgelore_syntax::read::Remarks;
 use crate::database::Environment;
 use crate::input::Parts;
 use crate::load::Loader;
+use crate::models;
 use crate::turns::Turn;
 use crate::{Changes, Database, Error, Input, Loaded, Monitor, QuadPattern, Request, Result, Snapshot};
 
@@ -164,8 +165,8 @@ impl Transaction {
 
     fn load(&mut self, change: Change, inputs: Vec<Input>) -> Result<Loaded> {
         self.settled()?;
-        let loader = Loader { options: &self.environment.options, monitor: &self.monitor };
-        loader.load(&mut self.inner, change, inputs)
+        let options = |input: &Input, remarks: &Remarks| input.read_options(&self.environment.options, remarks);
+        Loader { options: &options, monitor: &self.monitor }.load(&mut self.inner, change, inputs)
     }
 
     /// Runs `steps`, and undoes all that they did if they fail.
@@ -188,7 +189,9 @@ impl Transaction {
         self.settled()?;
         let options = request.start(&self.environment, "query.update.timeout")?;
         let monitor = request.monitor.stopped_by(&options.cancel);
-        let loader = Loader { options: &self.environment.options, monitor: &monitor };
+        let reading = |input: &Input, remarks: &Remarks| input.read_options(&self.environment.options, remarks);
+        let (loader, modelling) =
+            (Loader { options: &reading, monitor: &monitor }, request.modelling(&self.environment.options));
         let result = self.inner.atomically(|inner| {
             let mut changes = Changes::default();
             for operation in &update.operations {
@@ -198,7 +201,10 @@ impl Transaction {
                         result => result?,
                     };
                 } else {
-                    let changed = edgelore_engine::apply(operation, &update.prologue, inner, &options)?;
+                    let changed = match modelling {
+                        Some(modelling) => models::apply(operation, &update.prologue, modelling, inner, &options)?,
+                        None => edgelore_engine::apply(operation, &update.prologue, inner, &options)?,
+                    };
                     changes.added += changed.added;
                     changes.removed += changed.removed;
                 }

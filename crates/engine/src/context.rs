@@ -3,12 +3,13 @@
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
+use edgelore_model::Reading;
 use edgelore_sparql::algebra::Prologue;
 pub use edgelore_store::Reservation;
 use edgelore_store::spill::Scratch;
 use edgelore_store::{Cancel, Pool};
 
-use crate::exec::{History, JoinTable};
+use crate::exec::{EdgeTable, History, JoinTable};
 use crate::logical::Logical;
 use crate::memo::Memo;
 use crate::plan::Plan;
@@ -30,6 +31,8 @@ pub struct Shared {
     pub terms: Terms,
     pub scratch: Arc<Scratch>,
     pub functions: Arc<edgelore_functions::Context>,
+    /// That of the database, unless the request was read as RDF-star all the same.
+    pub reading: Reading,
     /// Whether operators record their rows and times.
     pub is_profiled: bool,
     pub is_eager: bool,
@@ -41,6 +44,7 @@ pub struct Shared {
     pub plans_alone: Memo<Logical, Arc<Plan>>,
     /// The build sides of hash joins, kept between the runs of a subplan.
     pub join_tables: Memo<Plan, Arc<OnceLock<Arc<JoinTable>>>>,
+    pub edge_tables: Memo<Plan, Arc<EdgeTable>>,
     pub lookups: Memo<Plan, Arc<[Arc<History>]>>,
     solutions: AtomicU64,
     has_spilled_a_join: AtomicBool,
@@ -61,11 +65,17 @@ impl Context {
         let fixed = options.shared_memory.share(options.memory.max(LEAST_FIXED_MEMORY));
         let shared = Arc::new(Shared {
             terms: Terms::new(source.dictionary().clone(), fixed.reserve()),
+            reading: if prologue.reading == Reading::Star {
+                Reading::Star
+            } else {
+                source.dictionary().rules().reading
+            },
             source,
             scratch: Scratch::new(options.scratch.clone(), options.shared_memory.share(options.memory / 2)),
             functions: Arc::new(edgelore_functions::Context::new(prologue.base.clone(), prologue.reading)),
             is_profiled,
             is_eager: options.is_eager,
+            edge_tables: Memo::new(),
             lookups: Memo::new(),
             has_spilled_a_join: AtomicBool::new(false),
             spillable: options.shared_memory.share(options.memory / 2),

@@ -1,6 +1,6 @@
 //! The seam through which every statement is read, so that a view of the data can stand in for a snapshot.
 
-use edgelore_store::{Columns, Cursor, Order, Range, Relation, Result, Row, Snapshot};
+use edgelore_store::{Columns, Cursor, Id, Order, Range, Relation, Result, Row, Snapshot};
 
 /// What a plan scans: a snapshot, which may [show](Snapshot::showing) only the graphs that a user may read.
 pub trait Source: Send + Sync {
@@ -8,6 +8,10 @@ pub trait Source: Send + Sync {
     fn dictionary(&self) -> &Snapshot;
     /// A cursor over `relation` in one of its orders.
     fn cursor(&self, relation: Relation, order: Order) -> Box<dyn RowCursor>;
+    /// The one triple that a node identifies, where statements are spoken of by identifiers.
+    fn triple_named(&self, _node: Id) -> Result<Option<[Id; 3]>> {
+        Ok(None)
+    }
 }
 
 /// A place in one order of one relation. It yields nothing until it is given a range.

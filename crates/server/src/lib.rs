@@ -16,6 +16,7 @@ mod media;
 mod openapi;
 mod origins;
 mod ports;
+mod proxy;
 mod record;
 mod reply;
 mod routes;
@@ -26,6 +27,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use edgelore_service::{Address, Code, Result, Service};
 pub use ports::{Listening, Tls};
+pub use proxy::ProxyServer;
 use serde_json::json;
 
 use crate::access::Access;

@@ -19,6 +19,8 @@ const PARAMETERS: &[(&str, &str, &str)] = &[
     ("baseURI", "string", "The base of relative IRIs"),
     ("limit", "integer", "Replaces LIMIT"),
     ("offset", "integer", "Replaces OFFSET"),
+    ("model", "string", "The metadata model that the data is kept in, or none"),
+    ("assert-reified", "boolean", "Whether a reified triple counts as asserted in that model"),
     ("timeout", "integer", "Milliseconds; 0 is no limit"),
     ("txid", "string", "An open transaction"),
     ("id", "string", "The id to list it under while it runs"),

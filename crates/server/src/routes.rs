@@ -55,10 +55,11 @@ impl Route {
 }
 
 const QUERY: &str = "query default-graph-uri named-graph-uri baseURI limit offset timeout txid id useNamespaces prettify \
-    reasoning prefix source strict results-format rdf-format";
+    reasoning model assert-reified prefix source strict results-format rdf-format";
 const UPDATE: &str = "update using-graph-uri using-named-graph-uri insert-graph-uri remove-graph-uri baseURI timeout txid id \
-    reasoning prefix source strict";
-const EXPLAIN: &str = "query profile default-graph-uri named-graph-uri baseURI limit offset timeout txid reasoning";
+    reasoning model assert-reified prefix source strict";
+const EXPLAIN: &str = "query profile default-graph-uri named-graph-uri baseURI limit offset timeout txid reasoning \
+    model assert-reified";
 const EXPORT: &str = "graph-uri named-graph-uri format compression server-side obf";
 const GRAPH: &str = "graph default baseURI txid lax";
 

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use edgelore::{DatabaseOptions, Iri, Prefixes, Request, Term};
+use edgelore::{DatabaseOptions, Iri, Model, Modelling, Prefixes, Request, Term};
 
 use crate::graphs::graph_iri;
 use crate::{Code, Fault, Result};
@@ -18,6 +18,10 @@ pub struct Question {
     pub base: Option<Iri>,
     /// Reads it as SPARQL 1.2, as if it declared that. This travels in the media type, not as a parameter.
     pub is_rdf12: bool,
+    /// The name of the model that the data is kept in, or `none`, in place of the option `metadata.model`.
+    pub model: Option<String>,
+    /// Whether a reified triple counts as asserted there.
+    pub asserts_reified: bool,
     /// Prefixes beside the stored ones.
     pub prefixes: Prefixes,
     /// Variables, without `?`, and their values.
@@ -64,8 +68,10 @@ impl Question {
                 "query" | "update" => (question.text, has_text) = (value.clone(), true),
                 // Forms send the fields that were left blank. Any other would, if dropped, widen what is read or changed.
                 "default-graph-uri" | "named-graph-uri" if value.is_empty() && !is_strict => {}
-                "source" | "baseURI" | "limit" | "offset" | "timeout" | "id" if value.is_empty() => {}
+                "source" | "baseURI" | "limit" | "offset" | "timeout" | "id" | "model" if value.is_empty() => {}
                 "source" => question.source = Some(value.clone()),
+                "model" => question.model = Some(value.clone()),
+                "assert-reified" => question.asserts_reified = value.parse().map_err(|_| wrong("true or false"))?,
                 "baseURI" => question.base = Some(Iri::new(value).map_err(|_| wrong("an absolute IRI"))?),
                 "prefix" => value
                     .split_once('=')
@@ -101,6 +107,8 @@ impl Question {
             ("query", Some(self.text.clone())),
             ("source", self.source.clone()),
             ("baseURI", self.base.as_ref().map(|base| base.as_str().to_owned())),
+            ("model", self.model.clone()),
+            ("assert-reified", self.asserts_reified.then(|| "true".into())),
             ("strict", self.is_strict.then(|| "true".into())),
             ("insert-graph-uri", self.insert_graph.clone()),
             ("remove-graph-uri", self.delete_graph.clone()),
@@ -126,6 +134,17 @@ impl Question {
         }
         let mut request = Request::new(text).prefixes(&self.prefixes);
         request = if self.is_rdf12 { request.rdf12() } else { request };
+        let named = self.model.as_deref().filter(|name| !name.eq_ignore_ascii_case("none"));
+        let named =
+            named.map(|name| name.parse::<Model>().map(Modelling::from)).transpose().map_err(edgelore::Error::from)?;
+        // What the database says of its own model holds when that is named too.
+        let own =
+            options.modelling().filter(|own| self.model.is_none() || named.is_some_and(|it| it.model == own.model));
+        request = match own.or(named) {
+            Some(modelling) => request.model(modelling.asserting(modelling.asserts_reified || self.asserts_reified)),
+            None if self.asserts_reified => return Code::BadArgument.fail("assert-reified needs a model; name one"),
+            None => request.without_model(),
+        };
         request = self.source.iter().fold(request, |request, name| request.named(name));
         request = self.base.iter().cloned().fold(request, Request::base);
         request = self.limit.into_iter().fold(request, Request::limit);
@@ -169,6 +188,8 @@ mod tests {
             bindings: vec![("x".into(), "1".into())],
             is_strict: true,
             is_rdf12: false,
+            model: some("owl"),
+            asserts_reified: true,
             default_graphs: list("default"),
             named_graphs: list("named"),
             insert_graph: some("insert"),

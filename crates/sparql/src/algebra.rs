@@ -184,6 +184,12 @@ pub enum Pattern {
     Slice { inner: Box<Pattern>, offset: u64, limit: Option<u64> },
     /// `SERVICE name { inner }`
     Service { name: TermPattern, inner: Box<Pattern>, silent: bool },
+    /// Made by rewrites only. Binds `variable` to each triple term that matches `triple`. Unless it `must_occur` in the
+    /// active graph, there may be more, so a statement must be joined with it.
+    Quoted { variable: Variable, triple: Box<TriplePattern>, must_occur: bool },
+    /// Made by rewrites only. A path with `+`, or `*` if it `may_skip`, where each solution of `edges` leads from the
+    /// first of `ends` to the second. No variable of `edges` occurs elsewhere.
+    Reach { subject: TermPattern, object: TermPattern, edges: Box<Pattern>, ends: [Variable; 2], may_skip: bool },
 }
 
 /// One key of `ORDER BY`.
@@ -305,3 +311,6 @@ pub enum Transfer {
     /// Replaces the destination's and empties the source.
     Move,
 }
+
+/// The function by which a rewrite shows a statement's identifier as the triple term that it stands for.
+pub const UNFOLD: &str = "tag:edgelore,2026:unfold";

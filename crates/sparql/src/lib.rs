@@ -1,9 +1,11 @@
-//! SPARQL text to algebra: SPARQL 1.1 Query and Update, SPARQL-star, SPARQL 1.2 and Stardog's brace notation.
+//! SPARQL text to algebra and back: SPARQL 1.1 Query and Update, SPARQL-star, SPARQL 1.2 and Stardog's brace notation.
 
 pub mod algebra;
 mod parser;
 mod path_text;
 mod scope;
+pub mod text;
+mod walk;
 
 pub use parser::constants::{Role, is_value_type, replace_constants};
 pub use parser::{ParseOptions, parse_query, parse_request, parse_term, parse_update};

@@ -11,7 +11,7 @@ enum Part<'a> {
 }
 
 fn places(triple: &TriplePattern) -> [Part<'_>; 3] {
-    [&triple.subject, &triple.predicate, &triple.object].map(Part::Place)
+    triple.places().map(Part::Place)
 }
 
 impl Pattern {
@@ -37,7 +37,12 @@ impl Pattern {
     fn push_parts<'a>(&'a self, parts: &mut Vec<Part<'a>>) {
         match self {
             Self::Bgp(triples) => parts.extend(triples.iter().flat_map(places)),
-            Self::Path { subject, object, .. } => parts.extend([subject, object].map(Part::Place)),
+            Self::Quoted { variable, triple, .. } => {
+                parts.extend(places(triple).into_iter().chain([Part::Variable(variable)]))
+            }
+            Self::Path { subject, object, .. } | Self::Reach { subject, object, .. } => {
+                parts.extend([subject, object].map(Part::Place))
+            }
             Self::Join(patterns) | Self::Union(patterns) => parts.extend(patterns.iter().map(Part::Pattern)),
             Self::LeftJoin { left, right, .. } => parts.extend([Part::Pattern(left), Part::Pattern(right)]),
             Self::Graph { name, inner } => parts.extend([Part::Place(name), Part::Pattern(inner)]),
@@ -63,24 +68,10 @@ impl Pattern {
 impl Expression {
     /// The variables that it reads outside `EXISTS`, hidden ones left out.
     pub fn variables(&self) -> Vec<&Variable> {
-        let (mut found, mut pending) = (Vec::new(), vec![self]);
-        while let Some(expression) = pending.pop() {
-            match expression {
-                Self::Variable(variable) | Self::Bound(variable) => {
-                    found.extend((!variable.is_hidden()).then_some(variable))
-                }
-                Self::In(value, list) => pending.extend(list.iter().chain([&**value])),
-                Self::If(parts) => pending.extend(parts.iter()),
-                Self::Or(parts)
-                | Self::And(parts)
-                | Self::Coalesce(parts)
-                | Self::Call(_, parts)
-                | Self::Custom(_, parts) => {
-                    pending.extend(parts);
-                }
-                Self::Term(_) | Self::Exists(_) => {}
-            }
-        }
-        found
+        let read = self.parts().filter_map(|part| match part {
+            Self::Variable(variable) | Self::Bound(variable) => Some(variable),
+            _ => None,
+        });
+        read.filter(|variable| !variable.is_hidden()).collect()
     }
 }

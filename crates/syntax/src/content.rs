@@ -10,11 +10,13 @@ pub const MAGIC: usize = 512;
 
 /// Says what a file is, if it is of a binary format that is not read.
 pub fn binary_kind(head: &[u8]) -> Option<&'static str> {
-    let kinds: [(usize, &[u8], &str); 11] = [
+    const TAR: &str = "it is a tar archive, which is not supported; unpack it, and name the folder";
+    let kinds: [(usize, &[u8], &str); 12] = [
         (0, b"\xFD7zXZ", "it is compressed with xz, which is not supported; unpack it first"),
         (0, b"7z\xBC\xAF", "it is a 7z archive, which is not supported; unpack it first"),
         (0, b"Rar!\x1A", "it is a RAR archive, which is not supported; unpack it first"),
-        (257, b"ustar", "it is a tar archive, which is not supported; unpack it, and name the folder"),
+        (257, b"ustar\0", TAR),
+        (257, b"ustar  \0", TAR),
         (0, b"$HDT", "it is in HDT, which is not supported; convert it with hdt2rdf"),
         (0, b"%PDF-", "it is a PDF document"),
         (0, b"\x89PNG", "it is a picture"),

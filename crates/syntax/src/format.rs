@@ -99,7 +99,8 @@ impl RdfFormat {
         }
     }
 
-    pub(crate) fn is_of_turtle_family(self) -> bool {
+    /// Whether it is Turtle, TriG, N3, N-Triples or N-Quads.
+    pub fn is_of_turtle_family(self) -> bool {
         !matches!(self.plain(), Self::JsonLd | Self::RdfXml | Self::TriX | Self::Binary)
     }
 

@@ -4,6 +4,7 @@ pub mod cliffs;
 pub mod commits;
 pub mod load;
 pub mod metadata;
+pub mod models;
 pub mod queries;
 pub mod scale;
 pub mod security;

@@ -19,8 +19,13 @@ pub fn command(bench: &Bench, home: &Path) -> Command {
 }
 
 pub fn load(bench: &Bench, model: Model, file: &Path, home: &Path) -> Result<Load> {
+    load_with(bench, &[if model == Model::Reifiers { "rdf.version=1.2" } else { "" }], file, home)
+}
+
+pub fn load_with(bench: &Bench, options: &[&str], file: &Path, home: &Path) -> Result<Load> {
     let mut create = command(bench, home);
-    create.args(["db", "create", "-n", "bench", "--rdf-version", if model == Model::Reifiers { "1.2" } else { "1.1" }]);
+    create.args(["db", "create", "-n", "bench"]);
+    create.args(options.iter().filter(|option| !option.is_empty()).flat_map(|option| ["-o", option]));
     create.args(["-o", "transaction.memory.limit=2G", "--"]);
     let (peak, seconds) = timing::seconds(|| Process::peak_of(create.arg(file)))?;
     Ok(Load { seconds, peak, size: process::size(home, "") })

@@ -4,13 +4,14 @@ use std::io::{self, Read};
 use std::path::PathBuf;
 
 use clap::Args;
-use edgelore::{Conversion, Error, JsonLdOptions, RdfFormat, ResultFormat, SavedResults};
+use edgelore::{Error, JsonLdOptions, Model, RdfFormat, ResultFormat, SavedResults};
 use edgelore_service::Upload;
 
 use super::query::Format;
 use crate::failure::{Result, usage, warn};
 use crate::flags::{BaseFlag, ReadingFlags, open_file, setting, upload, with_lenient_note};
 use crate::handling::{FetchFlags, HandlingFlags};
+use crate::models::RemodelFlags;
 use crate::output::Destination;
 use crate::session::Session;
 
@@ -40,6 +41,8 @@ pub struct Command {
     #[command(flatten)]
     base: BaseFlag,
     #[command(flatten)]
+    models: RemodelFlags,
+    #[command(flatten)]
     handling: HandlingFlags,
     #[command(flatten)]
     fetching: FetchFlags,
@@ -63,6 +66,10 @@ impl Command {
         let may_be_rdf =
             self.input_format.is_none() && matches!(named.results, Some(ResultFormat::Tsv | ResultFormat::Html));
         match (read.results, written.results) {
+            _ if self.models.are_given()? && !is_results(written) => self.statements(session, &destination),
+            _ if self.models.are_given()? => {
+                usage("a model is written as RDF, such as TURTLE, and not as query results")
+            }
             (Some(from), to) if is_results(written) || is_results(read) && !may_be_rdf => match to {
                 None if self.format.is_some() || destination.name.contains('.') => {
                     usage("IN holds query results; write them as CSV or the like")
@@ -88,22 +95,24 @@ impl Command {
             self.jsonld.iter().try_fold(JsonLdOptions::default(), |options, (name, value)| options.with(name, value));
         let json_ld = json_ld.map_err(Error::from)?;
         // Without named graphs, TriG is Turtle.
-        let mut conversion =
-            Conversion::new(destination.format(self.format.and_then(|format| format.statements), RdfFormat::TriG)?)
-                .reading(self.reading.chosen().unwrap_or_default())
-                .json_ld(json_ld.clone());
+        let format = destination.format(self.format.and_then(|format| format.statements), RdfFormat::TriG)?;
+        let mut conversion = self.reading.conversion(format).json_ld(json_ld.clone());
         if self.conformant {
             conversion = conversion.conformant();
-        }
-        if self.reading.is_lenient {
-            conversion = conversion.lenient();
         }
         let upload = upload(&self.input, self.input_format.and_then(|format| format.statements), &self.base);
         let upload = Upload { handling: self.handling.handling()?, ..upload };
         self.handling.report_rejects(|| {
             let converted = session.interrupt.watch("Converting", destination.prints(), |monitor| {
                 let input = self.fetching.input(upload, json_ld, monitor)?;
-                destination.fill(|out| conversion.monitor(monitor).run(input, out).map_err(with_lenient_note))
+                let conversion = conversion.monitor(monitor);
+                destination.fill(|out| {
+                    let converted = match self.models.are_given()? {
+                        true => conversion.remodel(&self.models.remodelling(None, Model::Star), [input], out),
+                        false => conversion.run(input, out),
+                    };
+                    converted.map_err(with_lenient_note)
+                })
             })?;
             converted.warnings.iter().for_each(warn);
             Ok(((), converted.rejected.into_iter().map(Into::into).collect()))

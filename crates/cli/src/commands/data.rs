@@ -4,11 +4,13 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::{Args, Subcommand};
-use edgelore::{Compression, Obfuscation, RdfFormat};
-use edgelore_service::{Change, Report};
+use edgelore::{Compression, Conversion, JsonLdOptions, Model, Obfuscation, RdfFormat};
+use edgelore_service::{Change, Report, Source, Upload};
+use tempfile::NamedTempFile;
 
 use crate::failure::{Result, usage, warn};
 use crate::flags::{FileFlags, InputFlags, ObfuscationFlags};
+use crate::models::{Exported, RemodelFlags, model_of, of_data, temporary_file};
 use crate::output::{Destination, say, since};
 use crate::progress::Prints;
 use crate::session::{Holder, Session, Target};
@@ -26,6 +28,8 @@ pub enum Command {
         #[arg(long)]
         remove_all: bool,
         #[command(flatten)]
+        models: RemodelFlags,
+        #[command(flatten)]
         how: How,
     },
     /// Remove the statements of files, one graph, or everything
@@ -42,7 +46,12 @@ pub enum Command {
         how: How,
     },
     /// Write statements to a file or standard output
-    Export(Export),
+    Export {
+        #[command(flatten)]
+        export: Export,
+        #[command(flatten)]
+        models: RemodelFlags,
+    },
     /// The same, with names and texts hidden behind their digests
     Obfuscate {
         #[command(flatten)]
@@ -75,6 +84,7 @@ pub struct How {
 }
 
 #[derive(Args)]
+#[group(skip)]
 pub struct Export {
     /// A database, or an RDF file
     db: String,
@@ -101,13 +111,10 @@ impl Command {
     pub fn run(self, session: &Session) -> Result {
         let start = Instant::now();
         match self {
-            Self::Add { db, files, remove_all, how } => {
-                let change = Change {
-                    clear: remove_all.then(|| how.whole()),
-                    add: how.input.uploads(&files, how.named_graph.as_deref())?,
-                    remove: Vec::new(),
-                };
-                let report = how.apply(session, &db, change)?;
+            Self::Add { db, files, remove_all, models, how } => {
+                let add = how.input.uploads(&files, how.named_graph.as_deref())?;
+                let change = Change { clear: remove_all.then(|| how.whole()), add, remove: Vec::new() };
+                let report = how.apply(session, &db, change, models.are_given()?.then_some(&models))?;
                 if remove_all {
                     say(format!("Removed {} triples", report.removed))?;
                 }
@@ -119,15 +126,15 @@ impl Command {
                     remove: how.input.uploads(&files, how.named_graph.as_deref())?,
                     add: Vec::new(),
                 };
-                say(format!("Removed {} triples in {}", how.apply(session, &db, change)?.removed, since(start)))
+                say(format!("Removed {} triples in {}", how.apply(session, &db, change, None)?.removed, since(start)))
             }
-            Self::Export(export) => export.run(session, None),
+            Self::Export { export, models } => export.run(session, None, models.are_given()?.then_some(&models)),
             Self::Obfuscate { hiding, export } => {
                 let obfuscation = hiding.obfuscation()?;
                 if !obfuscation.has_key() {
                     warn("without a key, anyone can test a guess of what a digest stands for; give --key-file");
                 }
-                export.run(session, Some(obfuscation))
+                export.run(session, Some(obfuscation), None)
             }
             Self::Size { db, file, .. } => {
                 let Target { holder, name } = session.readable(&db, &file)?;
@@ -142,8 +149,14 @@ impl How {
         self.named_graph.clone().unwrap_or("ALL".into())
     }
 
-    fn apply(&self, session: &Session, database: &str, change: Change) -> Result<Report> {
-        let Target { holder, name } = session.database(database)?;
+    fn apply(
+        &self,
+        session: &Session,
+        database: &str,
+        mut change: Change,
+        models: Option<&RemodelFlags>,
+    ) -> Result<Report> {
+        let target @ Target { holder, name } = &session.database(database)?;
         for (doing, upload) in change
             .remove
             .iter()
@@ -154,10 +167,12 @@ impl How {
             say(format!("{doing} data from file: {}", upload.name)).unwrap_or_default();
         }
         let report = self.input.handling.report_rejects(|| {
+            let converted = models.map(|models| remodel(session, target, &mut change.add, models)).transpose()?;
+            let (_files, mut rejected) = converted.unwrap_or_default();
             let mut report = session.interrupt.watch("Reading", Prints::Nothing, |monitor| {
-                holder.commands().change(&name, self.tx.as_deref(), change, monitor)
+                holder.commands().change(name, self.tx.as_deref(), change, monitor)
             })?;
-            let rejected = std::mem::take(&mut report.rejected);
+            rejected.append(&mut report.rejected);
             Ok((report, rejected))
         })?;
         report.warnings.iter().for_each(warn);
@@ -165,10 +180,53 @@ impl How {
     }
 }
 
+/// Replaces `uploads` by files in another model, one for each graph that they go to, as a claim may span several.
+fn remodel(
+    session: &Session,
+    target: &Target,
+    uploads: &mut Vec<Upload>,
+    models: &RemodelFlags,
+) -> Result<(Vec<NamedTempFile>, Vec<edgelore_service::Rejection>)> {
+    let options = target.holder.commands().options(&target.name)?;
+    let (model, mut waiting) = (models.to.unwrap_or(model_of(&options)), std::mem::take(uploads));
+    if waiting.iter().any(|upload| matches!(upload.source, Source::BesideHome(_))) {
+        return usage("files are converted on this machine; leave --server-side out");
+    } else if model == Model::NGraphs && waiting.iter().any(|upload| upload.graph.is_some()) {
+        return usage("in ngraphs the graphs are the claims, so the data cannot go to one; name none");
+    }
+    let (how, mut files, mut rejected) = (models.remodelling(None, model).for_adding(), Vec::new(), Vec::new());
+    let is_on = |name| options.get(name).map(|value| value == "true");
+    let conversion = Conversion::new(RdfFormat::NQuads).prefixes(options.prefixes());
+    let conversion = if is_on("strict.parsing")? { conversion } else { conversion.lenient() };
+    let conversion = if is_on("preserve.bnode.ids")? { conversion } else { conversion.with_fresh_labels() };
+    while let Some(graph) = waiting.first().map(|upload| upload.graph.clone()) {
+        let mut file = temporary_file()?;
+        let converted = session.interrupt.watch("Converting", Prints::Nothing, |monitor| {
+            let open = |upload| crate::handling::FetchFlags::offline().input(upload, JsonLdOptions::default(), monitor);
+            let inputs =
+                waiting.extract_if(.., |upload| upload.graph == graph).map(open).collect::<Result<Vec<_>>>()?;
+            let out = std::io::BufWriter::new(file.as_file_mut());
+            conversion.clone().monitor(monitor).remodel(&how, inputs, out).map_err(of_data)
+        })?;
+        converted.warnings.iter().for_each(warn);
+        rejected.extend(converted.rejected.into_iter().map(Into::into));
+        let upload = Upload::new(format!("the data as {model}"), Source::File(file.path().to_owned()));
+        uploads.push(Upload { graph, format: Some(RdfFormat::NQuads), ..upload });
+        files.push(file);
+    }
+    Ok((files, rejected))
+}
+
 impl Export {
-    fn run(self, session: &Session, obfuscation: Option<Obfuscation>) -> Result {
+    fn run(self, session: &Session, obfuscation: Option<Obfuscation>, models: Option<&RemodelFlags>) -> Result {
         let (destination, start) = (Destination::new(self.path, self.compression)?, Instant::now());
-        let (Target { holder, name }, graphs) = (session.readable(&self.db, &self.file)?, self.named_graph);
+        let target = session.readable_in(&self.db, &self.file, models.and_then(|models| models.from))?;
+        let (Target { holder, name }, mut graphs) = (target.clone(), self.named_graph);
+        let usual_source = models.map(|_| holder.commands().options(&name)).transpose()?.and_then(|it| it.modelling());
+        if models.is_some() && graphs.is_empty() {
+            // A claim may be a graph, and its metadata may be in another.
+            graphs.push("ALL".into());
+        }
         let is_several = |graph: &String| {
             ["all", "named", "local"]
                 .iter()
@@ -178,7 +236,33 @@ impl Export {
             self.format,
             if graphs.len() > 1 || graphs.iter().any(is_several) { RdfFormat::TriG } else { RdfFormat::Turtle },
         )?;
-        if self.server_side {
+        if let Some(models) = models {
+            if self.server_side {
+                return usage("data is converted on this machine; leave --server-side out");
+            }
+            destination.check_suits(format == RdfFormat::Binary)?;
+            let converted = session.interrupt.watch("Exporting", destination.prints(), |monitor| {
+                let is_one = graphs.len() == 1 && !is_several(&graphs[0]) && !format.has_graphs();
+                let exported = Exported::new(
+                    &target,
+                    &graphs,
+                    if is_one { RdfFormat::NTriples } else { RdfFormat::NQuads },
+                    monitor,
+                )?;
+                exported.warnings.iter().for_each(warn);
+                let (conversion, how) =
+                    (exported.conversion(format, monitor), models.remodelling(usual_source, Model::Star));
+                destination.fill(|out| conversion.remodel(&how, exported.inputs(), out).map_err(of_data))
+            })?;
+            converted.warnings.iter().for_each(warn);
+            let summary = format!(
+                "Exported {} triples with {} claims in {}",
+                converted.statements,
+                converted.claims,
+                since(start)
+            );
+            return if destination.is_file() { say(summary) } else { Ok(()) };
+        } else if self.server_side {
             let Holder::Server(client) = holder else {
                 return usage("--server-side needs a server; without one, name the file");
             };

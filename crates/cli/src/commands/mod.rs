@@ -4,7 +4,9 @@ mod accounts;
 mod convert;
 mod data;
 mod db;
+mod evaluate;
 mod metadata;
+mod model;
 mod namespace;
 mod query;
 mod running;
@@ -72,8 +74,11 @@ enum Command {
     /// Start and stop the HTTP server
     #[command(subcommand)]
     Server(server::Command),
-    /// Convert RDF or query results from one format to another
+    /// Convert RDF or query results to another format, or RDF to another metadata model
     Convert(convert::Command),
+    /// Detect and compare metadata models, and rewrite queries for them
+    #[command(subcommand)]
+    Model(model::Command),
     /// Open a SPARQL prompt with history and completion
     Shell(shell::Command),
     /// Print the script that completes these commands in a shell
@@ -108,6 +113,7 @@ impl Command {
             Self::Role(command) => command.run(session),
             Self::Server(command) => command.run(session),
             Self::Convert(command) => command.run(session),
+            Self::Model(command) => command.run(session),
             Self::Shell(command) => command.run(session),
             Self::Completions { shell } => {
                 // The generator panics if a write fails.

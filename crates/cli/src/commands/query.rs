@@ -6,7 +6,7 @@ use std::str::FromStr;
 use std::time::{Duration, Instant};
 
 use clap::{Args, Subcommand};
-use edgelore::{Error, RdfFormat, Request, ResultFormat, UnknownFormat};
+use edgelore::{Error, Model, RdfFormat, Request, ResultFormat, UnknownFormat, UnknownModel};
 use edgelore_service::{Code, Form, Question, Wanted};
 
 use super::running;
@@ -79,10 +79,24 @@ pub struct Asked {
     /// Run within this open transaction
     #[arg(long, value_name = "ID")]
     tx: Option<String>,
+    /// Rewrite it for data that is kept in this metadata model, or none [default: the option metadata.model]
+    #[arg(long, value_name = "MODEL", value_parser = model_name)]
+    model: Option<String>,
+    /// Count a reified or quoted triple as asserted there
+    #[arg(long)]
+    assert_reified: bool,
     #[arg(short, long, hide = true)]
     reasoning: bool,
     #[command(flatten)]
     file: FileFlags,
+}
+
+fn model_name(name: &str) -> Result<String, UnknownModel> {
+    if name.eq_ignore_ascii_case("none") {
+        Ok(name.to_owned())
+    } else {
+        name.parse().map(|model: Model| model.to_string())
+    }
 }
 
 /// A format by its name. One name is that of both kinds, and which is wanted shows only once the input is read.
@@ -155,7 +169,8 @@ impl Asked {
         }
         let (text, source) =
             session.interrupt.watch("Reading the query", Prints::Result, |_| read_text(&self.query))?;
-        let target = session.readable(&self.db, &self.file)?;
+        let target =
+            session.readable_in(&self.db, &self.file, self.model.as_ref().and_then(|name| name.parse().ok()))?;
         // An update refuses to write to several graphs.
         let written =
             if self.named_graph.len() > 1 { Some("ALL".to_owned()) } else { self.named_graph.first().cloned() };
@@ -169,6 +184,8 @@ impl Asked {
                 .map(|(variable, value)| (variable.trim_start_matches(['?', '$']).to_owned(), value))
                 .collect(),
             is_strict: true,
+            model: self.model,
+            asserts_reified: self.assert_reified,
             named_graphs: written.iter().map(|_| "NAMED".to_owned()).collect(),
             default_graphs: self.named_graph,
             insert_graph: written.clone(),

@@ -5,7 +5,7 @@ use std::io::{Cursor, Write};
 use crate::Place;
 use crate::serving::serve;
 
-fn here_and_served(test: impl Fn(&Place)) {
+pub fn here_and_served(test: impl Fn(&Place)) {
     test(&Place::new());
     let place = Place::new();
     let _server = serve(&place);

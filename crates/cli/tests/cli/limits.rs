@@ -45,7 +45,7 @@ fn depth_and_number() {
     refused(256, "-i rdf/xml", RDF, "<p rdf:parseType='Resource' xml:base='a-long-folder/'>", "16 KiB");
     refused(256, "-i trix", "<TriX><graph><triple>", "<uri/>", "100,000 elements");
     refused(256, "-i jsonld", "", "{\"urn:p\":", "nested at most 1024");
-    refused(512, "-i jsonld", "{\"urn:p\":[", "1,", "5 million values");
+    refused(640, "-i jsonld", "{\"urn:p\":[", "1,", "5 million values");
     refused(256, "-i binary", [BRDF, b"\x01"].concat(), b"\x07", "at most 256 triples");
     refused(
         512,

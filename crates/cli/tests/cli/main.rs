@@ -5,6 +5,7 @@ mod accounts;
 mod commands;
 mod files;
 mod limits;
+mod models;
 mod options_page;
 #[cfg(unix)]
 mod processes;

@@ -1,5 +1,6 @@
 //! RDF to be read: where it comes from, its format, and where it should go.
 
+mod dialects;
 mod parts;
 
 use std::fs::File;
@@ -13,6 +14,7 @@ use edgelore_syntax::read::{Certainty, ReadOptions, Reader, Remarks};
 use edgelore_syntax::{Encoding, RdfFormat};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
+pub(crate) use self::dialects::Dialects;
 pub use self::parts::Listing;
 pub(crate) use self::parts::Parts;
 use crate::request::default_base;
@@ -38,6 +40,7 @@ struct How {
     is_lax: bool,
     json_ld: JsonLdOptions,
     forbids_guess: bool,
+    dialects: Option<Dialects>,
     /// Whether it is one of several in a folder or an archive.
     has_siblings: bool,
 }
@@ -128,6 +131,15 @@ impl Input {
         self.with(|how| how.forbids_guess = true)
     }
 
+    /// Also reads the texts of `model` that are not plain RDF: Wikibase's and meta-rdf's JSON, and YAGO's fact ids.
+    pub fn model(self, model: crate::Model) -> Self {
+        self.with_dialects(Dialects::new(Some(model), false))
+    }
+
+    pub(crate) fn with_dialects(self, dialects: Dialects) -> Self {
+        self.with(|how| how.dialects = Some(dialects))
+    }
+
     pub(crate) fn has_siblings(&self) -> bool {
         self.how.has_siblings
     }
@@ -210,13 +222,17 @@ impl Input {
 
     /// It must be one of its own [`Parts`].
     pub(crate) fn open(self, options: ReadOptions, monitor: &Monitor) -> Result<Reader<'static>> {
-        Ok(match self.source {
-            Source::File(ref path) => {
-                Reader::new(monitor.counting(File::open(path).map_err(|cause| self.failure(cause))?), options)
-            }
-            Source::Stream(bytes) => Reader::new(monitor.counting(bytes), options),
-            Source::Member(ref member) => Reader::new(member.open().map_err(|cause| self.failure(cause))?, options),
-        }?)
+        let failure = |cause| Error::Input { name: self.name.clone(), cause };
+        let bytes: Box<dyn Read + Send> = match self.source {
+            Source::File(path) => Box::new(monitor.counting(File::open(path).map_err(failure)?)),
+            Source::Stream(bytes) => Box::new(monitor.counting(bytes)),
+            Source::Member(member) => Box::new(member.open().map_err(failure)?),
+        };
+        let (bytes, options) = match self.how.dialects {
+            Some(dialects) => dialects.translate(bytes, options).map_err(failure)?,
+            None => (bytes, options),
+        };
+        Ok(Reader::new(bytes, options)?)
     }
 
     fn failure(&self, cause: io::Error) -> Error {

@@ -186,6 +186,12 @@ impl DatabaseOptions {
         }
     }
 
+    /// What `metadata.model` and `metadata.reified.asserted` say.
+    pub fn modelling(&self) -> Option<crate::Modelling> {
+        let model: crate::Model = Some(self.value("metadata.model")).filter(|name| *name != "none")?.parse().ok()?;
+        Some(crate::Modelling::from(model).asserting(self.is_on("metadata.reified.asserted")))
+    }
+
     pub(crate) fn is_on(&self, name: &str) -> bool {
         self.value(name) == "true"
     }

@@ -63,7 +63,7 @@ pub const GRAPH_SECURITY: &str = "security.named.graphs";
 pub const CONFLICTS: &str = "transaction.write.conflict.strategy";
 
 #[rustfmt::skip]
-const WORKING: [(OptionSupport, &str, OptionKind, &str, &str); 26] = [
+const WORKING: [(OptionSupport, &str, OptionKind, &str, &str); 28] = [
     (Fixed, NAME, Text, "", "The name, in place of `-n`"),
     (Fixed, ONLINE, Boolean, "true", "Whether it takes requests. Later, `db online` and `db offline` change it."),
     (Fixed, "database.ignore.bulk.load.errors", Boolean, "false",
@@ -86,6 +86,9 @@ const WORKING: [(OptionSupport, &str, OptionKind, &str, &str); 26] = [
     (Changeable, "preserve.bnode.ids", Boolean, "true",
         "Keeps the blank node labels of files, so equal labels in two files are one node, with a warning"),
     (Inherited, "query.all.graphs", Boolean, "false", "A query without `FROM` sees the merge of all graphs"),
+    (Changeable, "metadata.model", Choice(&["none", "star", "edge", "rdf12", "stdreif", "ngraphs", "naryrel", "sgprop", "cpprop", "rdr", "owl", "wikibase", "nanopub", "yago", "meta-rdf"]), "none",
+        "The [model](models.md) that the data is kept in. Queries and updates in RDF-star's notation are rewritten for it."),
+    (Changeable, "metadata.reified.asserted", Boolean, "false", "In that model, a reified triple counts as asserted"),
     (Changeable, "query.describe.strategy", Choice(&["default", "cbd", "bidirectional"]), "default",
         "DESCRIBE gives outgoing statements; `cbd` also follows blank nodes; `bidirectional` adds incoming ones"),
     (Changeable, "query.plan.reuse", Choice(&["ALWAYS", "CARDINALITY", "NEVER"]), "ALWAYS",

@@ -4,6 +4,7 @@ mod cases;
 mod exports;
 mod homes;
 mod loading;
+mod models;
 mod requests;
 
 use edgelore::{Database, DatabaseOptions, Input, Quad, QuadPattern, RdfFormat};

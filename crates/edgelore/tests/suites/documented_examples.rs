@@ -18,7 +18,11 @@ pub fn trials(folder: &Path) -> Vec<Trial> {
             Ok(test(&std::fs::read_to_string(path)?).map_err(|error| error.to_string())?)
         })
     };
-    vec![trial("stardog-edge-properties.txt", stardog), trial("jena-rdf-star.txt", jena)]
+    vec![
+        trial("stardog-edge-properties.txt", stardog),
+        trial("jena-rdf-star.txt", jena),
+        trial("metadata-models-paper.txt", crate::models::paper),
+    ]
 }
 
 fn loaded(edge_properties: &str, data: &str) -> Outcome<Database> {

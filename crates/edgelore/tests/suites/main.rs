@@ -7,6 +7,7 @@ mod files;
 mod formats;
 mod json_ld;
 mod manifest;
+mod models;
 mod obfuscation;
 mod real_data;
 mod sparql;
@@ -88,7 +89,10 @@ fn main() -> ExitCode {
         }
     }
     match std::env::var_os("EDGELORE_DATA") {
-        Some(folder) => trials.extend(real_data::trials(&PathBuf::from(folder))),
+        Some(folder) => {
+            trials.extend(real_data::trials(folder.as_ref()));
+            trials.extend(models::trials(folder.as_ref()));
+        }
         None => trials.push(absent("the real files in EDGELORE_DATA")),
     }
     match std::env::var_os("EDGELORE_REQUIREMENTS") {

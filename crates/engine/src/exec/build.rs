@@ -6,7 +6,9 @@ use edgelore_store::inline;
 use parking_lot::Mutex;
 
 use super::parallel::{self, Feed};
-use super::{Batch, Distinct, History, Stream, apply, group, hash_join, intersect, lookup, path, simple, sort};
+use super::{
+    Batch, Distinct, EdgeTable, History, Stream, apply, group, hash_join, intersect, lookup, path, simple, sort,
+};
 use crate::Result;
 use crate::context::Context;
 use crate::expression::Expr;
@@ -117,9 +119,10 @@ impl Builder {
                 let sides = sides.iter().cloned().zip(histories.as_chunks().0.iter().cloned()).collect();
                 intersect::new(input_with(input, &used)?, *var, sides, self.expected_rows(input), context)
             }
-            Node::Path { input, pattern, is_given } => {
+            Node::Path { input, pattern, is_given, listed } => {
                 let used = pattern.ends.iter().filter_map(|end| end.var()).chain(pattern.graphs.var()).collect();
-                path::new(input_with(input, &used)?, pattern, *is_given, context)
+                let edges = listed.as_ref().map(|plan| EdgeTable::of(plan, pattern, context)).transpose()?;
+                path::new(input_with(input, &used)?, pattern, *is_given, edges, context)
             }
             Node::HashJoin { probe, build, kind } => {
                 let tested = if let JoinKind::Left(conditions) = kind {

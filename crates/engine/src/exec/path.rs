@@ -6,7 +6,7 @@ use edgelore_store::{Id, Pace};
 use foldhash::HashSet;
 
 use super::lookup::Known;
-use super::{BATCH_ROWS, Batch, Growing, Operator, Stream};
+use super::{BATCH_ROWS, Batch, EdgeTable, Growing, Operator, Stream};
 use crate::Result;
 use crate::context::{Context, Require, Reservation};
 use crate::graphs::Probe;
@@ -35,7 +35,13 @@ struct PathJoin {
     given: usize,
 }
 
-pub fn new(input: Stream, pattern: &PathPattern, is_given: [bool; 2], context: &Arc<Context>) -> Stream {
+pub fn new(
+    input: Stream,
+    pattern: &PathPattern,
+    is_given: [bool; 2],
+    edges: Option<Arc<EdgeTable>>,
+    context: &Arc<Context>,
+) -> Stream {
     let (mut ends, mut path) = (pattern.ends, pattern.path.clone());
     // A joined value usually reaches far less than a constant, which tends to be the root of a hierarchy.
     let merit = |end| match Known::of(end, &input) {
@@ -53,6 +59,8 @@ pub fn new(input: Stream, pattern: &PathPattern, is_given: [bool; 2], context: &
     schema.extend(ends[1].var().filter(|_| goal.is_none() && !is_loop));
     let walker = Walker {
         probe: Probe::new(context, &pattern.graphs),
+        edges,
+        graph: Id::NONE,
         pace: context.cancel.paced(),
         memory: context.fixed.reserve(),
     };
@@ -80,7 +88,10 @@ impl PathJoin {
     fn begin_row(&mut self) -> Result<()> {
         let row = self.next_row;
         self.next_row += 1;
-        self.graph.iter().for_each(|graph| self.walker.probe.set_graph(graph.at(&self.batch, row)));
+        if let Some(graph) = &self.graph {
+            self.walker.graph = graph.at(&self.batch, row);
+            self.walker.probe.set_graph(self.walker.graph);
+        }
         let starts = match self.start {
             Some(start) => vec![start.at(&self.batch, row)],
             None => self.walker.possible_starts(&self.path)?,
@@ -134,6 +145,9 @@ impl Operator for PathJoin {
 
 struct Walker {
     probe: Probe,
+    edges: Option<Arc<EdgeTable>>,
+    /// The value of the graph variable, if there is one.
+    graph: Id,
     pace: Pace,
     memory: Reservation,
 }
@@ -151,7 +165,7 @@ impl Walker {
         let mut edges = if path.may_be_empty() { vec![(None, true), (None, false)] } else { path.edges() };
         edges.sort_unstable();
         edges.dedup();
-        let mut nodes = HashSet::default();
+        let mut nodes: HashSet<_> = self.edges.iter().flat_map(|edges| edges.starts(self.graph)).collect();
         for (predicate, forward) in edges {
             self.probe.statements([None, predicate, None], |row| {
                 nodes.insert(row[if forward { 0 } else { 2 }]);
@@ -168,6 +182,11 @@ impl Walker {
         crate::deeper(|| match path {
             Step::Edge { predicate, forward } => self.neighbours(&nodes, Some(*predicate), &[], *forward),
             Step::OtherEdge { except, forward } => self.neighbours(&nodes, None, except, *forward),
+            Step::Listed { forward } => {
+                let (edges, graph) = (self.edges.as_deref(), self.graph);
+                let of_node = |&node: &Id| edges.into_iter().flat_map(move |it| it.neighbours(graph, node, *forward));
+                self.sorted(nodes.iter().flat_map(of_node).collect())
+            }
             Step::Sequence(steps) => steps.iter().try_fold(nodes, |nodes, step| self.follow(step, nodes, None)),
             Step::Alternative(steps) => {
                 let reached = steps.iter().map(|step| self.follow(step, nodes.clone(), goal));

@@ -119,6 +119,10 @@ impl Evaluator {
                 let (ids, mut bytes) = (self.evaluate(value, batch, rows)?, Vec::new());
                 ids.into_iter().map(|id| self.values.join_key(id, *side, &mut bytes)).collect()
             }
+            Expr::Unfolded(var) => {
+                let mut ids = self.read(*var, batch, rows);
+                super::unfolding::unfold(&mut ids, &self.values.context).map(|()| ids)
+            }
             Expr::IsQuoted(term, graphs) => {
                 let mut probe = Probe::new(&self.values.context, graphs);
                 let names = graphs.var().map(|var| self.read(var, batch, rows));

@@ -3,6 +3,7 @@
 mod calls;
 mod evaluator;
 mod on_ids;
+mod unfolding;
 mod values;
 
 use std::sync::Arc;
@@ -38,6 +39,8 @@ pub enum Expr {
     },
     /// Whether a triple term occurs in a statement of these graphs.
     IsQuoted(Var, Graphs),
+    /// A variable's value, with each identifier of a statement in it replaced by the triple term.
+    Unfolded(Var),
     /// A number that equal values share. A failure has one for each side, which the flag tells apart.
     JoinKey(Box<Expr>, bool),
     Call(Function, Vec<Expr>),
@@ -65,7 +68,12 @@ impl Expr {
                 | Self::Coalesce(parts)
                 | Self::Call(_, parts)
                 | Self::Custom(_, _, parts) => pending.extend(parts),
-                Self::Constant(_) | Self::Var(_) | Self::Bound(_) | Self::Exists { .. } | Self::IsQuoted(..) => {}
+                Self::Constant(_)
+                | Self::Var(_)
+                | Self::Bound(_)
+                | Self::Exists { .. }
+                | Self::IsQuoted(..)
+                | Self::Unfolded(_) => {}
             }
             Some(part)
         })
@@ -89,7 +97,7 @@ impl Expr {
         let mut vars = Vec::new();
         for part in exprs.into_iter().flat_map(Self::parts) {
             match part {
-                Self::Var(var) | Self::Bound(var) => vars.push(*var),
+                Self::Var(var) | Self::Bound(var) | Self::Unfolded(var) => vars.push(*var),
                 Self::IsQuoted(var, graphs) => vars.extend(graphs.var().into_iter().chain([*var])),
                 Self::Exists { pattern, mark } => exists(pattern, *mark, &mut vars),
                 _ => {}
@@ -142,7 +150,7 @@ impl Expr {
     pub fn cannot_fail(&self, certain: &VarSet) -> bool {
         match self {
             Self::Constant(_) | Self::Bound(_) | Self::Exists { .. } | Self::JoinKey(..) => true,
-            Self::Var(var) => certain.contains(*var),
+            Self::Var(var) | Self::Unfolded(var) => certain.contains(*var),
             _ => false,
         }
     }

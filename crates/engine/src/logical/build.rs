@@ -65,7 +65,8 @@ impl Logical {
                 let kept = modifiers.projection.as_ref().map(|vars| vars.iter().copied().collect());
                 let kept = kept.as_ref().unwrap_or(&inner.binds);
                 let mentions = &inner.mentions | &Expr::vars_of(modifiers.order.iter().map(|(key, _)| key));
-                [&inner.binds & kept, &inner.certain & kept, mentions, VarSet::default()]
+                let entries = if modifiers.is_only_distinct() { &inner.entries & kept } else { VarSet::default() };
+                [&inner.binds & kept, &inner.certain & kept, mentions, entries]
             }
         };
         Arc::new(Self { op, binds, certain, mentions, entries })
@@ -138,6 +139,7 @@ impl Logical {
                     | Op::LeftJoin { .. }
                     | Op::Minus { .. }
                     | Op::Union(_)
+                    | Op::Select { .. }
                     | Op::Extend { .. } => item.filtered(take(&item.certain)),
                     _ => item.clone(),
                 };
@@ -160,6 +162,9 @@ impl Logical {
             Op::Union(branches) => {
                 let for_each = take(&self.binds);
                 Self::new(Op::Union(branches.iter().map(|branch| branch.filtered(for_each.clone())).collect()))
+            }
+            Op::Select { inner, modifiers } if modifiers.is_only_distinct() => {
+                Self::new(Op::Select { inner: inner.filtered(take(&self.certain)), modifiers: modifiers.clone() })
             }
             _ => self.clone(),
         };

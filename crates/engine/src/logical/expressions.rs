@@ -53,6 +53,13 @@ impl Lowering<'_> {
                     Expr::Exists { pattern, mark: self.fresh() }
                 }
                 Expression::Call(function, arguments) => Expr::Call(*function, self.expressions(arguments, known)?),
+                Expression::Custom(name, arguments)
+                    if name.as_str() == algebra::UNFOLD
+                        && let [Expression::Variable(variable)] = arguments.as_slice() =>
+                {
+                    let slot = self.slot(variable);
+                    slot.var().map_or(slot.into(), Expr::Unfolded)
+                }
                 Expression::Custom(name, arguments) => self.custom_call(name, arguments, known)?,
             })
         })

@@ -136,6 +136,10 @@ impl<'a> Lowering<'a> {
                 let (inner, var) = (self.pattern(inner)?, self.assigned(variable)?);
                 self.bind_triple(inner, var, triple)?
             }
+            Pattern::Quoted { variable, triple, must_occur } => self.quoted(variable, triple, *must_occur)?,
+            Pattern::Reach { subject, object, edges, ends, may_skip } => {
+                self.reach([subject, object], edges, ends, *may_skip)?
+            }
             Pattern::Graph { name, inner } => self.graph(name, inner)?,
             Pattern::Values { variables, rows } => self.values(variables, rows)?,
             Pattern::Group { inner, keys, aggregates } => self.group(inner, keys, aggregates)?,

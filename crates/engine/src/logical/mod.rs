@@ -127,7 +127,15 @@ pub struct PathPattern {
     pub path: Step,
     pub graphs: Graphs,
     /// The path as it was written, for plans.
-    pub written: edgelore_sparql::algebra::Path,
+    pub written: Option<edgelore_sparql::algebra::Path>,
+    /// What [`Step::Listed`] follows.
+    pub edges: Option<Edges>,
+}
+
+/// Edges that are not single statements: each solution of `pattern` leads from one of `ends` to the other.
+pub struct Edges {
+    pub pattern: Arc<Logical>,
+    pub ends: [Var; 2],
 }
 
 /// A path with its inverses pushed down to single edges.
@@ -135,6 +143,7 @@ pub struct PathPattern {
 pub enum Step {
     Edge { predicate: Id, forward: bool },
     OtherEdge { except: Vec<Id>, forward: bool },
+    Listed { forward: bool },
     Sequence(Vec<Step>),
     Alternative(Vec<Step>),
     Repeat { step: Box<Step>, may_skip: bool, may_repeat: bool },
@@ -145,6 +154,7 @@ impl Step {
         match self {
             Self::Edge { predicate, forward } => Self::Edge { predicate: *predicate, forward: !forward },
             Self::OtherEdge { except, forward } => Self::OtherEdge { except: except.clone(), forward: !forward },
+            Self::Listed { forward } => Self::Listed { forward: !forward },
             Self::Sequence(steps) => Self::Sequence(steps.iter().rev().map(Self::reversed).collect()),
             Self::Alternative(steps) => Self::Alternative(steps.iter().map(Self::reversed).collect()),
             &Self::Repeat { ref step, may_skip, may_repeat } => {
@@ -156,7 +166,7 @@ impl Step {
     /// Whether it connects a node with itself by no edge at all.
     pub fn may_be_empty(&self) -> bool {
         match self {
-            Self::Edge { .. } | Self::OtherEdge { .. } => false,
+            Self::Edge { .. } | Self::OtherEdge { .. } | Self::Listed { .. } => false,
             Self::Sequence(steps) => steps.iter().all(Self::may_be_empty),
             Self::Alternative(steps) => steps.iter().any(Self::may_be_empty),
             Self::Repeat { step, may_skip, .. } => *may_skip || step.may_be_empty(),
@@ -168,6 +178,7 @@ impl Step {
         match self {
             Self::Edge { predicate, forward } => vec![(Some(*predicate), *forward)],
             Self::OtherEdge { forward, .. } => vec![(None, *forward)],
+            Self::Listed { .. } => Vec::new(),
             Self::Sequence(steps) | Self::Alternative(steps) => steps.iter().flat_map(Self::edges).collect(),
             Self::Repeat { step, .. } => step.edges(),
         }
@@ -194,6 +205,11 @@ pub struct Modifiers {
 }
 
 impl Modifiers {
+    /// Whether they only remove repeats, which can as well be done for each row that is fed in.
+    pub fn is_only_distinct(&self) -> bool {
+        self.distinct && self.order.is_empty() && !self.is_sliced()
+    }
+
     pub fn is_sliced(&self) -> bool {
         self.offset > 0 || self.limit.is_some()
     }

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use edgelore_model::{Function, Iri, Term, TermRef};
-use edgelore_sparql::algebra::{Path, TermPattern, TriplePattern};
+use edgelore_sparql::algebra::{Path, Pattern, TermPattern, TriplePattern, Variable};
 use edgelore_store::Id;
 
 use super::lower::Lowering;
-use super::{Atom, Logical, Op, PathPattern, Step};
+use super::{Atom, Edges, Logical, Op, PathPattern, Step};
 use crate::expression::Expr;
 use crate::vars::{Slot, Var};
 use crate::{QueryError, Result};
@@ -105,6 +105,31 @@ impl Lowering<'_> {
         ]))
     }
 
+    pub(super) fn quoted(&mut self, term: &Variable, triple: &TriplePattern, must_occur: bool) -> Result<Arc<Logical>> {
+        let (term, mut atoms) = (self.assigned(term)?, Vec::new());
+        let triple = self.places(triple, &mut atoms)?;
+        let terms = Logical::join(atoms.into_iter().chain([Atom::quoted(triple, term)]).map(atom));
+        let conditions: Vec<_> = must_occur.then(|| Expr::IsQuoted(term, self.graphs.clone())).into_iter().collect();
+        Ok(self.in_each_graph(terms, &Expr::vars_of(&conditions)).filtered(conditions))
+    }
+
+    pub(super) fn reach(
+        &mut self,
+        [subject, object]: [&TermPattern; 2],
+        edges: &Pattern,
+        [from, to]: &[Variable; 2],
+        may_skip: bool,
+    ) -> Result<Arc<Logical>> {
+        let mut atoms = Vec::new();
+        let ends = [self.place(subject, &mut atoms)?, self.place(object, &mut atoms)?];
+        let pattern = self.pattern(edges)?;
+        let pattern = self.in_each_graph(pattern, &self.graphs.var().into_iter().collect());
+        let edges = Some(Edges { pattern, ends: [self.assigned(from)?, self.assigned(to)?] });
+        let path = Step::Repeat { step: Box::new(Step::Listed { forward: true }), may_skip, may_repeat: true };
+        let pattern = PathPattern { ends, path, graphs: self.graphs.clone(), written: None, edges };
+        Ok(Logical::join(atoms.into_iter().map(atom).chain([Logical::new(Op::Path(Arc::new(pattern)))])))
+    }
+
     fn triple_expression(&mut self, triple: &TriplePattern) -> Result<Expr> {
         let part = |place: &TermPattern| match place {
             TermPattern::Triple(inner) => crate::deeper(|| self.triple_expression(inner)),
@@ -150,8 +175,13 @@ impl Lowering<'_> {
                 Ok(self.union(branches))
             }
             Path::ZeroOrMore(_) | Path::OneOrMore(_) | Path::ZeroOrOne(_) => {
-                let pattern =
-                    PathPattern { ends, path: self.step(path)?, graphs: graphs.clone(), written: path.clone() };
+                let pattern = PathPattern {
+                    ends,
+                    path: self.step(path)?,
+                    graphs: graphs.clone(),
+                    written: Some(path.clone()),
+                    edges: None,
+                };
                 Ok(Logical::new(Op::Path(Arc::new(pattern))))
             }
         })

@@ -64,7 +64,7 @@ impl Template {
             statements: Vec::with_capacity(quads.len()),
             vars: Vec::new(),
             blank_nodes: HashMap::default(),
-            reading: context.source.dictionary().rules().reading,
+            reading: context.reading,
             default_graph: if names_graphs { id(stardog::CONTEXT_DEFAULT)? } else { Id::NONE },
             many_graphs: many.map(id).collect::<Result<_>>()?,
             solutions: 0,
@@ -195,7 +195,7 @@ impl Target for Constructed<'_> {
 
     /// With edge properties the result obeys their rules too, so that it can be loaded again.
     fn statement(&mut self, row @ [subject, _, object, graph]: Row) -> Result<()> {
-        let reading = self.context.source.dictionary().rules().reading;
+        let reading = self.context.reading;
         if reading == Reading::EdgeProperties {
             let check = |subject: Id, object: Id, quoted| {
                 reading

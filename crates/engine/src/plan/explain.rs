@@ -135,8 +135,8 @@ impl Explainer<'_> {
             }
             Node::Intersect { var, .. } => format!("NaryJoin({})", self.var(*var)),
             Node::Path { pattern, .. } => {
-                let ([from, to], path) =
-                    (pattern.ends.map(|end| self.slot(end)), pattern.written.display(self.prefixes));
+                let [from, to] = pattern.ends.map(|end| self.slot(end));
+                let path = pattern.written.as_ref().map_or("edges of the model".into(), |it| it.display(self.prefixes));
                 format!("PropertyPath({from}, {path}, {to}){}", self.graphs(&pattern.graphs))
             }
             Node::HashJoin { probe, build, kind, .. } => {
@@ -259,6 +259,7 @@ impl Explainer<'_> {
             Expr::In(value, items) => format!("({} {})", operand(value), call("IN ", items)),
             Expr::If(parts) => call("IF", parts),
             Expr::Coalesce(parts) => call("COALESCE", parts),
+            Expr::Unfolded(var) => format!("unfold({})", self.expr(&Expr::Var(*var))),
             Expr::JoinKey(value, _) => format!("joinKey({})", self.expr(value)),
             Expr::IsQuoted(var, _) => format!("isQuoted({})", self.var(*var)),
             Expr::Call(function, arguments) => match arguments.as_slice() {

@@ -100,6 +100,8 @@ pub enum Node {
         input: Arc<Plan>,
         pattern: Arc<PathPattern>,
         is_given: [bool; 2],
+        /// Gives the edges of the pattern, if they are not single statements.
+        listed: Option<Arc<Plan>>,
     },
     HashJoin {
         probe: Arc<Plan>,

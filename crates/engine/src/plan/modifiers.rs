@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::planner::Planner;
-use super::{Node, Plan, cost};
+use super::{Mode, Node, Plan, cost};
 use crate::Result;
 use crate::expression::Expr;
 use crate::logical::{Aggregate, AggregateKind, Logical, Modifiers};
@@ -49,6 +49,20 @@ impl Planner<'_> {
             plan = Plan::of(Node::Slice { input: plan, offset: *offset, limit: *limit }, rows, 0.0);
         }
         Ok(plan)
+    }
+
+    /// The join of `input` and `select`, which is the distinct solutions of `inner`.
+    pub(super) fn distinct_for_each(
+        &self,
+        select: &Arc<Logical>,
+        inner: &Arc<Logical>,
+        input: Arc<Plan>,
+    ) -> Result<Arc<Plan>> {
+        if !self.is_start(&input) {
+            return self.apply(input, select, Vec::new(), VarSet::default(), Mode::Inner);
+        }
+        let kept = &input.binds | &select.binds;
+        Ok(deduplicated(self.feed(inner, input)?.project(kept.as_slice().to_vec()), kept))
     }
 
     pub(super) fn group(&self, input: Arc<Plan>, keys: &[Var], aggregates: &[Aggregate]) -> Result<Arc<Plan>> {

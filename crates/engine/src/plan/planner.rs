@@ -44,6 +44,8 @@ pub(super) fn blockers(logical: &Logical) -> Option<VarSet> {
         Op::Extend { inner, expr, .. } => unless_certain(std::slice::from_ref(expr), &nothing, &inner.certain),
         Op::LeftJoin { left, right, conditions } => unless_certain(conditions, &right.mentions, &left.certain),
         Op::Minus { left, right, .. } => unless_certain(&[], &right.mentions, &left.certain),
+        // Two solutions that differ only in whether they bind a fed variable would become one.
+        Op::Select { modifiers, .. } if modifiers.is_only_distinct() => Some(&logical.binds - &logical.certain),
         Op::Values(_) | Op::GraphNames(_) | Op::Group { .. } | Op::Select { .. } => None,
         Op::Atom(_) | Op::Path(_) | Op::Union(_) | Op::TripleMatch { .. } | Op::PerGraph { .. } => Some(nothing),
     }
@@ -80,7 +82,7 @@ impl<'a> Planner<'a> {
     pub(super) fn standalone(&self, logical: &Arc<Logical>) -> Result<Arc<Plan>> {
         if !logical.mentions.intersects(&self.outer) {
             self.alone(logical)
-        } else if matches!(logical.op, Op::Group { .. } | Op::Select { .. }) {
+        } else if matches!(logical.op, Op::Group { .. } | Op::Select { .. }) && blockers(logical).is_none() {
             // A limit or an aggregate would mix up the rows of different seeds.
             let subplan = Subplan::one_by_one(logical, &self.origin, &self.outer, self.context)?;
             Ok(applied(self.origin.clone(), subplan, Mode::Inner))
@@ -128,13 +130,21 @@ impl<'a> Planner<'a> {
                 self.apply(input, inner, Vec::new(), graphs.var().into_iter().collect(), Mode::Inner)
             }
             Op::Group { inner, keys, aggregates } => self.group(self.feed(inner, input)?, keys, aggregates),
+            Op::Select { inner, modifiers } if modifiers.is_only_distinct() && !input.is_unit() => {
+                self.distinct_for_each(logical, inner, input)
+            }
             Op::Select { inner, modifiers } => self.select(inner, modifiers, input),
         }
     }
 
+    /// Whether `plan` gives the rows that this part of the query starts from, no two of which are equal.
+    pub(super) fn is_start(&self, plan: &Arc<Plan>) -> bool {
+        matches!(plan.node, Node::Unit | Node::Seed) || Arc::ptr_eq(plan, &self.origin)
+    }
+
     fn union(&self, logical: &Arc<Logical>, branches: &[Arc<Logical>], input: Arc<Plan>) -> Result<Arc<Plan>> {
         // Each branch reads the input afresh, which only these can give for nothing.
-        if !matches!(input.node, Node::Unit | Node::Seed) && !Arc::ptr_eq(&input, &self.origin) {
+        if !self.is_start(&input) {
             return self.apply(input, logical, Vec::new(), VarSet::default(), Mode::Inner);
         }
         let plans = branches.iter().map(|branch| self.feed(branch, input.clone())).collect::<Result<Vec<_>>>()?;
@@ -281,7 +291,8 @@ impl<'a> Planner<'a> {
             Relation::AllGraphs
         };
         let mut cursor = self.context.source.cursor(relation, Order::Pso);
-        let mut edges = 0.0;
+        let listed = pattern.edges.as_ref().map(|edges| self.alone(&edges.pattern)).transpose()?;
+        let mut edges = listed.as_ref().map_or(0.0, |plan| plan.rows);
         for (predicate, _) in pattern.path.edges() {
             cursor.seek(&Range::prefixed(predicate.as_slice()))?;
             edges += cursor.remaining() as f64;
@@ -300,7 +311,7 @@ impl<'a> Planner<'a> {
         };
         let (rows, is_given) = (input.rows * each, pattern.ends.map(|end| end.is_fixed(&self.outer)));
         let cost = (rows + input.rows) * cost::SEEK;
-        Ok(Plan::of(Node::Path { input, pattern: pattern.clone(), is_given }, rows, cost))
+        Ok(Plan::of(Node::Path { input, pattern: pattern.clone(), is_given, listed }, rows, cost))
     }
 }
 

@@ -64,6 +64,8 @@ pub fn replace_constants(text: &str, options: &ParseOptions, replace: impl Fn(&T
         at = span.end;
         let Some(term) = term else { continue };
         let role = role.filter(|_| term.as_literal().is_none() || !stands_for_other_than_text(&out, &text[at..], next));
+        // Two empty strings side by side would open a long one.
+        out.extend(out.ends_with('"').then_some(' '));
         out += &role.map_or(term.clone(), |role| replace(term, role)).to_string();
         let space = &text[span.start + text[span.clone()].trim_end().len()..span.end];
         out += &space.rfind(['\n', '\r']).map_or(space.to_owned(), |at| format!("\n{}", &space[at + 1..]));
@@ -107,4 +109,16 @@ fn stands_for_other_than_text(before: &str, after: &str, next: Option<&Term>) ->
         || is_datatype && lower.ends_with("strdt(")
         || follows_language
         || after.trim_start_matches('!').starts_with("=lang(")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn strings_that_touch_stay_apart() {
+        let replaced =
+            replace_constants("ASK { VALUES ?o { ''\"\"'' } }", &ParseOptions::default(), |term, _| term.clone());
+        assert_eq!(replaced.unwrap(), "ASK { VALUES ?o { \"\" \"\" \"\" } }");
+    }
 }

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::{MergeSource, Merged, Scratch, Spool, SpoolReader};
-use crate::vfs::Folder;
+use super::{EXTENSION, MergeSource, Merged, Scratch, Sorted, Spool, SpoolReader};
+use crate::vfs::{Folder, fresh_name};
 use crate::{Cancel, Id, Result};
 
 /// Below this many keys, waking other threads costs more than it saves.
@@ -13,7 +13,7 @@ const PARALLEL_KEYS: usize = 1 << 14;
 /// How many keys are given at once: a whole number of a table's blocks.
 pub const GROUP: usize = 1 << 17;
 
-/// Gathers keys of `N` ids and gives them back sorted and distinct. It can then be filled again, with its memory kept.
+/// Gathers keys of `N` ids, at most six, and gives them back sorted and distinct. It can then be filled again, with its memory kept.
 pub struct Sorter<const N: usize> {
     folder: Folder,
     cancel: Cancel,
@@ -25,9 +25,10 @@ pub struct Sorter<const N: usize> {
 
 /// Wide comparisons mispredict less than narrow ones.
 #[inline]
-fn widened<const N: usize>(key: &[Id; N]) -> (u128, u128) {
-    let pair = |at: usize| if at < N { u128::from(key[at].bits()) << 64 | u128::from(key[at + 1].bits()) } else { 0 };
-    (pair(0), pair(2))
+fn widened<const N: usize>(key: &[Id; N]) -> (u128, u128, u128) {
+    let word = |at: usize| if at < N { u128::from(key[at].bits()) } else { 0 };
+    let pair = |at: usize| word(at) << 64 | word(at + 1);
+    (pair(0), pair(2), pair(4))
 }
 
 /// Splits at the median until each of `threads` has a part, for the standard sort is the fastest on one.
@@ -47,6 +48,12 @@ impl<const N: usize> Sorter<N> {
         Self { folder: folder.clone(), cancel: cancel.clone(), most_keys, keys, spilled: None }
     }
 
+    /// Makes room for about `count` more keys.
+    pub fn expect(&mut self, count: usize) {
+        self.keys.reserve_exact(count.min(self.most_keys - self.keys.len()));
+    }
+
+    /// Takes a key.
     #[inline]
     pub fn push(&mut self, key: [Id; N]) -> Result<()> {
         if self.keys.len() == self.most_keys {
@@ -92,6 +99,23 @@ impl<const N: usize> Sorter<N> {
         spool.park()?;
         stretches.push(Stretch::Spilled(spool.into_reader(), [Id::NONE; N]));
         Ok(())
+    }
+
+    /// The distinct keys in order: in memory if they fit, or else in a mapped file.
+    pub fn finish(mut self) -> Result<Sorted<N>> {
+        if self.spilled.is_none() {
+            self.sort()?;
+            return Ok(Sorted::kept(self.keys));
+        }
+        let (folder, name, mut length) = (self.folder.clone(), fresh_name(EXTENSION), 0);
+        let file = folder.open(&name)?;
+        self.drain(|keys| {
+            let offset = length;
+            length += size_of_val(keys) as u64;
+            file.write_at(offset, bytemuck::cast_slice(keys))
+        })?;
+        let bytes = folder.map(&name)?;
+        folder.remove(&name).map(|()| Sorted::mapped(bytes))
     }
 
     /// Shows `visit` the distinct keys in order, [`GROUP`] at a time, and leaves the sorter empty.

@@ -9,7 +9,8 @@ const LOCAL: u64 = 1 << (PAYLOAD_BITS - 1);
 /// A term: four bits of [`Kind`], then either its value or its number in the dictionary.
 ///
 /// Within one database and what is built on it, two ids are equal exactly when their terms are.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
 pub struct Id(u64);
 
 /// What an [`Id`] stands for. The numbers are stored.
@@ -132,8 +133,9 @@ impl Id {
         self.0 & LOCAL != 0 && !self.kind().is_inline()
     }
 
+    /// Its number among the terms of its dictionary or [`LocalTerms`](crate::LocalTerms). Triple terms are counted apart.
     #[inline]
-    pub(crate) fn local_index(self) -> usize {
+    pub fn local_index(self) -> usize {
         (self.payload() & !LOCAL) as usize
     }
 

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use super::gate::Gate;
 use super::indexing::Indexing;
-use super::numbering::Numbering;
+use super::numbering::{Numbering, Renumbering};
 use super::{Batch, Change, Outcome, Workspace};
 use crate::cursor::Sign;
 use crate::format::table::Table;
 use crate::layers::Layers;
 use crate::run::Run;
-use crate::spill::Spool;
+use crate::spill::{GROUP, Sorter, Spool};
 use crate::view::View;
 use crate::{Cancel, Cursor, GraphRights, Id, Order, Range, Relation, Result, Rules, Snapshot, Store};
 
@@ -63,6 +63,30 @@ impl Transaction {
         let mut outcome = self.draft.apply(batches)?;
         outcome.shared_blank_node.take_if(|_| self.rights.as_ref().is_some_and(|rights| !rights.read.is_all()));
         Ok(if is_blind { Outcome::default() } else { outcome })
+    }
+
+    /// Numbers the terms of batches that add, and indexes nothing. It gives `sorter` each statement with its graph first,
+    /// and returns the dictionary of their ids.
+    pub fn number(self, batches: Vec<Batch>, sorter: &mut Sorter<4>) -> Result<Snapshot> {
+        let (snapshot, work) = (&self.draft.view, &self.draft.work);
+        let mut numbering =
+            Numbering { change: Change::Add, snapshot, work, made: Layers::default(), shared_blank_node: None };
+        let (mut pieces, mut rows) = (Vec::new(), Vec::new());
+        for batch in batches {
+            pieces.extend(batch.finish()?.0);
+        }
+        if !pieces.is_empty() {
+            numbering.number(&mut pieces)?;
+        }
+        sorter.expect(pieces.iter().map(|piece| piece.row_count).sum());
+        for piece in pieces {
+            let (ids, mut reader) = (Renumbering::of(&piece)?, piece.rows.into_reader());
+            while reader.read_records(GROUP, &mut rows)? {
+                work.cancel.check()?;
+                sorter.extend(&rows, |&row| Order::Gspo.arrange(ids.apply(row)))?;
+            }
+        }
+        Ok(Snapshot::new(snapshot.commit(), snapshot.rules(), snapshot.layers().with(&numbering.made)))
     }
 
     /// Removes the statements of `relation` that have the given ids.

@@ -27,7 +27,7 @@ use edgelore_model::{GraphName, Iri, Prefixes, Reading, SyntaxError};
 
 pub use self::detect::looks_like_rdf;
 use self::parser::Parser;
-pub use self::reader::Reader;
+pub use self::reader::{Reader, decoded, peeked};
 pub use self::remarks::{Findings, Rejected, Remarks};
 pub use self::sink::{Refused, Sink};
 use crate::json_ld::JsonLdOptions;
@@ -67,6 +67,8 @@ pub struct ReadOptions {
     pub strict_iris: bool,
     /// Keeps blank node labels, rather than make them unique to this text.
     pub preserve_labels: bool,
+    /// Makes the labels of its unnamed nodes follow from this, rather than from chance.
+    pub label_seed: Option<u64>,
     /// Its encoding, unless it starts with a byte-order mark.
     pub encoding: Option<Encoding>,
     /// Guesses the code page of a text that is not UTF-8, with a warning, rather than refuse it.
@@ -97,6 +99,7 @@ impl ReadOptions {
             conformant: false,
             strict_iris: true,
             preserve_labels: true,
+            label_seed: None,
             encoding: None,
             may_guess_encoding: true,
             is_lax: false,
@@ -125,8 +128,9 @@ struct Document {
 impl Document {
     fn new(options: ReadOptions) -> Self {
         let grammar = if options.format.is_of_turtle_family() { options.format } else { RdfFormat::NQuads };
-        let label_prefix = format!("b{:016x}", edgelore_model::lexical::unique_bits() as u64);
         let (number, forms_seen, declares_rdf12) = (options.remarks.next_text(), Default::default(), false.into());
+        let by_chance = || edgelore_model::lexical::unique_bits() as u64;
+        let label_prefix = format!("b{:016x}", options.label_seed.map_or_else(by_chance, |seed| seed ^ number));
         Self { number, options, grammar, label_prefix, forms_seen, declares_rdf12 }
     }
 

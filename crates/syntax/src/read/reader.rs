@@ -97,3 +97,17 @@ pub(super) fn prepare<'a>(bytes: Bytes<'a>, options: &mut ReadOptions) -> Result
     }
     Ok(rejoin(head, rest))
 }
+
+/// The first bytes after decompression, and all of them.
+pub fn peeked<'a>(bytes: Bytes<'a>) -> io::Result<(Vec<u8>, Bytes<'a>)> {
+    let (head, rest) = take_head(decompress(bytes)?, detect::HEAD)?;
+    Ok((head.clone(), rejoin(head, rest)))
+}
+
+/// A text that is not RDF as UTF-8, decoded as `options` say.
+pub fn decoded<'a>(bytes: Bytes<'a>, options: &ReadOptions) -> io::Result<Bytes<'a>> {
+    let (head, rest) = take_head(bytes, content::MAGIC)?;
+    content::binary_kind(&head).map_or(Ok(()), |kind| Err(invalid_data(kind)))?;
+    let ReadOptions { name, encoding: given, may_guess_encoding: may_guess, remarks, .. } = options.clone();
+    Decoding { name, given, may_guess, remarks }.apply(head, rest)
+}

@@ -63,6 +63,10 @@ impl<W: Write> Writer<W> {
         };
         let binary = (format == RdfFormat::Binary).then(|| binary::Binary::new(prefixes));
         if format.is_of_turtle_family() && !format.is_by_line() {
+            if format.is_pretty() && reading == Reading::Rdf12 {
+                // Its annotations would otherwise mean something else in RDF-star.
+                text.push_str("VERSION \"1.2\"\n");
+            }
             for (name, namespace) in prefixes.iter() {
                 text.extend(["@prefix ", name, ": "]);
                 style.write(TermRef::Iri(namespace), &mut text);
@@ -72,6 +76,11 @@ impl<W: Write> Writer<W> {
         }
         let (graph, subject, term) = Default::default();
         Self { out, format, tree, binary, style, text, graph, subject, predicates: vec![String::new()], term }
+    }
+
+    /// The same for statements that follow another writer's, in a format of Turtle's family.
+    pub fn following(out: W, format: RdfFormat, reading: Reading, prefixes: &Prefixes) -> Self {
+        Self { text: String::new(), ..Self::new(out, format, reading, prefixes) }
     }
 
     /// How terms are written from now on.

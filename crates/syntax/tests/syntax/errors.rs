@@ -57,6 +57,14 @@ fn messages_name_the_way_out() {
 }
 
 #[test]
+fn no_line_end_is_within_an_iri() {
+    for (format, end) in [RdfFormat::NTriples, RdfFormat::Turtle].into_iter().flat_map(|it| [(it, '\r'), (it, '\n')]) {
+        let lenient = ReadOptions { strict_iris: false, ..options(format, Reading::Star) };
+        assert!(fault(format!("<urn:a> <urn:p{end}q> <urn:b> ."), &lenient).to_string().contains("no closing '>'"));
+    }
+}
+
+#[test]
 fn nesting_works_up_to_its_limit_and_is_refused_beyond() {
     let options = options(RdfFormat::Turtle, Reading::Star);
     for (open, close) in [
@@ -81,4 +89,10 @@ fn braces_cannot_multiply_without_end() {
     let mut chunks =
         edgelore_syntax::read::Reader::new(text.as_bytes(), options(RdfFormat::Turtle, Reading::Star)).unwrap();
     assert!(chunks.next().unwrap().unwrap().parse(&mut ()).unwrap_err().message().contains("may repeat at most"));
+}
+
+#[test]
+fn a_word_where_tar_has_its_mark_is_only_a_word() {
+    let text = format!("{:256}mustard\n<urn:a> <urn:p> 1 .", "#");
+    assert_eq!(read(text, &options(RdfFormat::Turtle, Reading::Star)).unwrap().len(), 1);
 }

@@ -1,0 +1,130 @@
+//! The flags that name metadata models, and converting what goes in and out of a database.
+
+use clap::Args;
+use edgelore::{Conversion, DatabaseOptions, Input, Model, Modelling, Monitor, RdfFormat, Reading, Remodelling};
+use edgelore_service::Fault;
+use tempfile::NamedTempFile;
+
+use crate::failure::{Result, usage};
+use crate::session::Target;
+
+pub const MODELS: &str = "\
+Models: star, edge, rdf12, stdreif, ngraphs, naryrel, sgprop, cpprop, rdr and owl;
+only for reading, wikibase, nanopub, yago and meta-rdf.";
+
+#[derive(Args, Default)]
+#[command(next_help_heading = "Metadata models", after_help = MODELS)]
+pub struct RemodelFlags {
+    /// The model to read [default: the one that is detected]
+    #[arg(long, value_name = "MODEL")]
+    pub from: Option<Model>,
+    /// The model to write [default with --from: star, or that of the database which is added to]
+    #[arg(long, value_name = "MODEL")]
+    pub to: Option<Model>,
+    /// Count a reified or quoted triple as asserted
+    #[arg(long)]
+    assert_reified: bool,
+    /// Go on where the model cannot hold something, and say what was lost
+    #[arg(long)]
+    allow_loss: bool,
+    /// Link each quoted triple to its claim's identifier, even where it could have the metadata itself
+    #[arg(long)]
+    keep_ids: bool,
+    /// Translate between star and stdreif as Jena does
+    #[arg(long)]
+    jena: bool,
+}
+
+impl RemodelFlags {
+    /// Whether a model is to be changed.
+    pub fn are_given(&self) -> Result<bool> {
+        let names_model = self.from.is_some() || self.to.is_some();
+        if !names_model && (self.assert_reified || self.allow_loss || self.keep_ids || self.jena) {
+            return usage("--assert-reified, --allow-loss, --keep-ids and --jena need --from or --to");
+        }
+        Ok(names_model)
+    }
+
+    pub fn remodelling(&self, usual_source: Option<Modelling>, usual_target: Model) -> Remodelling {
+        let usual_source = usual_source.filter(|usual| self.from.is_none_or(|model| model == usual.model));
+        let source = self.from.or(usual_source.map(|usual| usual.model));
+        let choices: [(_, fn(_) -> _); 4] = [
+            (
+                self.assert_reified || usual_source.is_some_and(|usual| usual.asserts_reified),
+                Remodelling::assert_reified,
+            ),
+            (self.allow_loss, Remodelling::allow_loss),
+            (self.keep_ids, Remodelling::keep_ids),
+            (self.jena, Remodelling::like_jena),
+        ];
+        let how = source.into_iter().fold(Remodelling::to(self.to.unwrap_or(usual_target)), Remodelling::from);
+        choices.into_iter().filter(|(is_chosen, _)| *is_chosen).fold(how, |how, (_, choose)| choose(how))
+    }
+}
+
+#[derive(Args)]
+#[command(after_help = MODELS)]
+pub struct ModelFlags {
+    /// The model that the data is kept in
+    #[arg(long, value_name = "MODEL")]
+    model: Model,
+    /// Count a reified or quoted triple as asserted
+    #[arg(long)]
+    assert_reified: bool,
+}
+
+impl ModelFlags {
+    pub fn modelling(&self) -> Modelling {
+        Modelling::from(self.model).asserting(self.assert_reified)
+    }
+}
+
+/// The model that a database's own notation, or its option, stands for.
+pub fn model_of(options: &DatabaseOptions) -> Model {
+    options.modelling().map(|modelling| modelling.model).unwrap_or(match options.reading() {
+        Reading::EdgeProperties => Model::Edge,
+        Reading::Rdf12 => Model::Rdf12,
+        _ => Model::Star,
+    })
+}
+
+/// A file in the system's temporary folder, for N-Quads.
+pub fn temporary_file() -> Result<NamedTempFile> {
+    Ok(tempfile::Builder::new().prefix("edgelore-").suffix(".nq").tempfile()?)
+}
+
+/// Graphs of a database in a file, so that one of any server can be converted.
+pub struct Exported {
+    file: NamedTempFile,
+    pub options: DatabaseOptions,
+    pub warnings: Vec<String>,
+}
+
+impl Exported {
+    pub fn new(
+        Target { holder, name }: &Target,
+        graphs: &[String],
+        format: RdfFormat,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let (mut file, commands) = (temporary_file()?, holder.commands());
+        let report =
+            commands.export(name, graphs, format, None, &mut std::io::BufWriter::new(file.as_file_mut()), monitor)?;
+        Ok(Self { file, options: commands.options(name)?, warnings: report.warnings })
+    }
+
+    pub fn conversion(&self, format: RdfFormat, monitor: &Monitor) -> Conversion {
+        Conversion::new(format).reading(self.options.reading()).lenient().monitor(monitor)
+    }
+
+    /// The statements, after the database's prefixes.
+    pub fn inputs(&self) -> [Input; 2] {
+        let prefixes =
+            self.options.prefixes().iter().map(|(name, namespace)| format!("PREFIX {name}: <{namespace}>\n"));
+        [Input::text(prefixes.collect::<String>(), RdfFormat::Turtle), Input::file(self.file.path())]
+    }
+}
+
+pub fn of_data(error: edgelore::Error) -> crate::failure::Failure {
+    Fault::of_data(error).into()
+}

@@ -1,0 +1,12 @@
+//! Metadata models in the public API: converting between them, and requests for data that is kept in one.
+
+mod proxy;
+mod remodelling;
+mod requests;
+mod rewritten;
+mod writing;
+
+pub use proxy::{Endpoint, Proxy, ProxyAnswer};
+pub use remodelling::Remodelling;
+pub(crate) use requests::{Subject, apply};
+pub use rewritten::Rewritten;

@@ -1,0 +1,146 @@
+//! Running a query or an update over a database whose data is kept in a model.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use edgelore_engine::{Answer, Changed, Describe, Options, RowCursor, Source};
+use edgelore_model::TermRef;
+use edgelore_reify::edit::{self, Row, Step};
+use edgelore_reify::rewrite::{self, Target};
+use edgelore_reify::{Modelling, Site, Stored};
+use edgelore_sparql::algebra::{Operation, Prologue, Query, QueryForm, Update};
+use edgelore_store::{Change, Id, Order, Relation, Transaction};
+
+use crate::transaction::stored_graph;
+use crate::{Error, Request, Result, Snapshot};
+
+/// How many solutions the pattern of an update may have. They are all held in memory.
+const MOST_SOLUTIONS: usize = 2_000_000;
+
+/// What a request runs on: a snapshot, and the model that it is read in, if any.
+pub(crate) enum Subject {
+    Plain(edgelore_store::Snapshot),
+    Modelled(Modelling, Arc<InModel>),
+}
+
+pub(crate) struct InModel(Stored);
+
+impl Source for InModel {
+    fn dictionary(&self) -> &edgelore_store::Snapshot {
+        self.0.data()
+    }
+
+    fn cursor(&self, relation: Relation, order: Order) -> Box<dyn RowCursor> {
+        Box::new(self.0.data().cursor(relation, order))
+    }
+
+    fn triple_named(&self, node: Id) -> edgelore_store::Result<Option<[Id; 3]>> {
+        self.0.triple_named(node)
+    }
+}
+
+impl InModel {
+    fn target<'a>(&'a self, modelling: Modelling, options: &'a Options) -> Result<Target<'a>> {
+        let target = Target { modelling, site: Site::Here(&self.0), parameters: &options.bindings };
+        options.dataset.iter().try_for_each(|_| target.check_graphs())?;
+        Ok(target)
+    }
+}
+
+impl Subject {
+    pub fn of(snapshot: &Snapshot, request: &Request) -> Result<Self> {
+        let Snapshot { data, environment, is_committed } = snapshot;
+        let Some(modelling) = request.modelling(&environment.options) else { return Ok(Self::Plain(data.clone())) };
+        let (key, kept) = ((data.commit(), data.view_number(), modelling.model), &environment.plans.notes);
+        let notes = is_committed.then(|| kept.get(&key)).flatten();
+        let (is_new, stored) = (notes.is_none(), Stored::new(data.clone(), modelling.model, notes)?);
+        if is_new && *is_committed {
+            kept.put(&key, stored.notes().clone());
+        }
+        Ok(Self::Modelled(modelling, Arc::new(InModel(stored))))
+    }
+
+    pub fn is_modelled(&self) -> bool {
+        matches!(self, Self::Modelled(..))
+    }
+
+    pub fn source(&self) -> Arc<dyn Source> {
+        match self {
+            Self::Plain(data) => Arc::new(data.clone()),
+            Self::Modelled(_, source) => source.clone(),
+        }
+    }
+
+    pub fn rewrite<'q>(&self, query: &'q Query, options: &Options) -> Result<Cow<'q, Query>> {
+        let Self::Modelled(modelling, source) = self else { return Ok(Cow::Borrowed(query)) };
+        let target = source.target(*modelling, options)?;
+        if matches!(query.form, QueryForm::Describe(_))
+            && options.describe != Describe::default()
+            && !target.is_native()?
+        {
+            return Err(Error::Unsupported(
+                "over a model, DESCRIBE has only the default query.describe.strategy".into(),
+            ));
+        }
+        Ok(Cow::Owned(rewrite::query(query, target)?))
+    }
+
+    /// The update with its patterns rewritten, to be explained and not run.
+    pub fn patterns_of(&self, mut update: Update, options: &Options) -> Result<Update> {
+        for operation in update.operations.iter_mut().filter(|_| self.is_modelled()) {
+            if let Operation::Modify { pattern, using, .. } = operation {
+                let (prologue, dataset) = (update.prologue.clone(), using.take());
+                let query = Query { prologue, dataset, form: QueryForm::Ask, pattern: (**pattern).clone() };
+                Query { pattern: **pattern, dataset: *using, .. } = self.rewrite(&query, options)?.into_owned();
+            }
+        }
+        Ok(update)
+    }
+}
+
+/// Carries out an operation other than `LOAD`.
+pub(crate) fn apply(
+    operation: &Operation,
+    prologue: &Prologue,
+    modelling: Modelling,
+    transaction: &mut Transaction,
+    options: &Options,
+) -> Result<Changed> {
+    let source = Arc::new(InModel(Stored::new(transaction.snapshot()?, modelling.model, None)?));
+    let bare = Options { bindings: Vec::new(), dataset: None, all_graphs: false, ..options.clone() };
+    let select = |query: &Query, is_users| Ok(rows_of(query, source.clone(), if is_users { options } else { &bare })?);
+    let [delete, insert] = match edit::step(operation, prologue, source.target(modelling, options)?, &select)? {
+        Step::Run(operation) => return Ok(edgelore_engine::apply(&operation, prologue, transaction, options)?),
+        Step::Change(statements) => statements,
+    };
+    transaction.set_cancel(options.cancel.clone());
+    let mut change = |change, statements: Vec<crate::Quad>| -> Result<u64> {
+        let mut batch = transaction.batch(change);
+        for statement in statements {
+            stored_graph(&statement.graph)?;
+            batch.push_quad(&statement)?;
+        }
+        Ok(transaction.apply(vec![batch])?.changed)
+    };
+    Ok(Changed { removed: change(Change::Remove, delete)?, added: change(Change::Add, insert)? })
+}
+
+fn rows_of(query: &Query, source: Arc<dyn Source>, options: &Options) -> Result<Vec<Row>> {
+    let Answer::Solutions(mut solutions) = edgelore_engine::execute(query, source, options)? else {
+        return Ok(Vec::new());
+    };
+    let mut rows = Vec::new();
+    while let Some(page) = solutions.next_page()? {
+        page.for_each_row(|row| {
+            rows.push(row.iter().map(|cell| cell.map(TermRef::into_owned)).collect());
+            Ok::<_, Error>(())
+        })?;
+        if rows.len() > MOST_SOLUTIONS {
+            let advice = "narrow it, or repeat it with a LIMIT in a subquery";
+            return Err(Error::Limit(format!(
+                "over a model, an update may match at most {MOST_SOLUTIONS} times; {advice}"
+            )));
+        }
+    }
+    Ok(rows)
+}

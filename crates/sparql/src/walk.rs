@@ -1,0 +1,106 @@
+//! Visiting all parts of a pattern.
+
+use crate::algebra::{Expression, Operation, Pattern, Request, TermPattern, TriplePattern, Variable};
+
+impl Request {
+    /// Its WHERE clauses.
+    pub fn patterns(&self) -> Vec<&Pattern> {
+        let operations = match self {
+            Self::Query(query) => return vec![&query.pattern],
+            Self::Update(update) => update.operations.iter(),
+        };
+        operations
+            .filter_map(|it| if let Operation::Modify { pattern, .. } = it { Some(&**pattern) } else { None })
+            .collect()
+    }
+}
+
+impl TriplePattern {
+    /// Makes a triple pattern.
+    pub fn new(subject: TermPattern, predicate: TermPattern, object: TermPattern) -> Self {
+        Self { subject, predicate, object }
+    }
+
+    /// Its subject, predicate and object.
+    pub fn places(&self) -> [&TermPattern; 3] {
+        [&self.subject, &self.predicate, &self.object]
+    }
+
+    /// Its variables at any depth, hidden ones and repeats included.
+    pub fn variables(&self) -> Vec<&Variable> {
+        self.places().into_iter().flat_map(TermPattern::variables).collect()
+    }
+}
+
+impl TermPattern {
+    /// Its variables at any depth, hidden ones and repeats included.
+    pub fn variables(&self) -> Vec<&Variable> {
+        match self {
+            Self::Variable(variable) => vec![variable],
+            Self::Triple(triple) => triple.variables(),
+            Self::Term(_) | Self::BlankNode(_) => Vec::new(),
+        }
+    }
+}
+
+impl Expression {
+    /// The expression and all within it, apart from what is in an `EXISTS`.
+    pub fn parts(&self) -> impl Iterator<Item = &Self> {
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            let part = pending.pop()?;
+            match part {
+                Self::In(value, list) => pending.extend(list.iter().chain([&**value])),
+                Self::If(parts) => pending.extend(parts.iter()),
+                Self::Or(parts) | Self::And(parts) | Self::Coalesce(parts) => pending.extend(parts),
+                Self::Call(_, parts) | Self::Custom(_, parts) => pending.extend(parts),
+                Self::Term(_) | Self::Variable(_) | Self::Bound(_) | Self::Exists(_) => {}
+            }
+            Some(part)
+        })
+    }
+}
+
+impl Pattern {
+    /// The pattern and all within it, those of `EXISTS` too.
+    pub fn parts(&self) -> impl Iterator<Item = &Self> {
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            let part = pending.pop()?;
+            match part {
+                Self::Bgp(_) | Self::Path { .. } | Self::Values { .. } | Self::Quoted { .. } => {}
+                Self::Join(parts) | Self::Union(parts) => pending.extend(parts),
+                Self::LeftJoin { left, right, .. } | Self::Minus { left, right } => pending.extend([&**left, right]),
+                Self::Filter { inner, .. }
+                | Self::Graph { inner, .. }
+                | Self::Extend { inner, .. }
+                | Self::BindTriple { inner, .. }
+                | Self::Group { inner, .. }
+                | Self::OrderBy { inner, .. }
+                | Self::Project { inner, .. }
+                | Self::Distinct(inner)
+                | Self::Reduced(inner)
+                | Self::Slice { inner, .. }
+                | Self::Service { inner, .. }
+                | Self::Reach { edges: inner, .. } => pending.push(inner),
+            }
+            for expression in part.expressions().into_iter().flat_map(Expression::parts) {
+                if let Expression::Exists(pattern) = expression {
+                    pending.push(pattern);
+                }
+            }
+            Some(part)
+        })
+    }
+
+    /// Its own expressions.
+    pub fn expressions(&self) -> Vec<&Expression> {
+        match self {
+            Self::LeftJoin { condition, .. } => condition.iter().collect(),
+            Self::Filter { condition: only, .. } | Self::Extend { expression: only, .. } => vec![only],
+            Self::Group { aggregates, .. } => aggregates.iter().flat_map(|(_, one)| &one.argument).collect(),
+            Self::OrderBy { keys, .. } => keys.iter().map(|key| &key.expression).collect(),
+            _ => Vec::new(),
+        }
+    }
+}
