@@ -29,3 +29,8 @@ fn the_security_pages_user_sees_one_graph() {
     let graphs = run_page("docs/security.md").pop().unwrap();
     assert!(graphs.contains("urn:public") && graphs.contains("returned 1 result"), "{graphs}");
 }
+
+#[test]
+fn the_models_page_finds_the_doubtful_links_in_reified_data() {
+    assert!(run_page("docs/models.md")[2].contains("returned 2 results"));
+}
