@@ -118,10 +118,12 @@ impl Exported {
     }
 
     /// The statements, after the database's prefixes.
-    pub fn inputs(&self) -> [Input; 2] {
+    pub fn inputs(&self) -> impl Iterator<Item = Input> {
         let prefixes =
             self.options.prefixes().iter().map(|(name, namespace)| format!("PREFIX {name}: <{namespace}>\n"));
-        [Input::text(prefixes.collect::<String>(), RdfFormat::Turtle), Input::file(self.file.path())]
+        let is_empty = self.file.as_file().metadata().is_ok_and(|file| file.len() == 0);
+        let statements = (!is_empty).then(|| Input::file(self.file.path()));
+        [Input::text(prefixes.collect::<String>(), RdfFormat::Turtle)].into_iter().chain(statements)
     }
 }
 

@@ -166,7 +166,17 @@ impl Transaction {
     fn load(&mut self, change: Change, inputs: Vec<Input>) -> Result<Loaded> {
         self.settled()?;
         let options = |input: &Input, remarks: &Remarks| input.read_options(&self.environment.options, remarks);
-        Loader { options: &options, monitor: &self.monitor }.load(&mut self.inner, change, inputs)
+        let model = self.environment.options.modelling().map(|it| it.model).filter(|model| !model.quotes());
+        let quoting =
+            |inner: &edgelore_store::Transaction| model.map(|_| models::quoting(&inner.snapshot()?)).transpose();
+        let before = quoting(&self.inner)?;
+        let mut loaded = Loader { options: &options, monitor: &self.monitor }.load(&mut self.inner, change, inputs)?;
+        if let Some(model) = model.filter(|_| quoting(&self.inner).is_ok_and(|after| after > before)) {
+            loaded.warnings.push(format!(
+                "the data has quoted triples, which queries over {model} will not see; `data add --from star` converts them"
+            ));
+        }
+        Ok(loaded)
     }
 
     /// Runs `steps`, and undoes all that they did if they fail.

@@ -1,5 +1,6 @@
 //! The seam through which every statement is read, so that a view of the data can stand in for a snapshot.
 
+use edgelore_model::Term;
 use edgelore_store::{Columns, Cursor, Id, Order, Range, Relation, Result, Row, Snapshot};
 
 /// What a plan scans: a snapshot, which may [show](Snapshot::showing) only the graphs that a user may read.
@@ -8,6 +9,10 @@ pub trait Source: Send + Sync {
     fn dictionary(&self) -> &Snapshot;
     /// A cursor over `relation` in one of its orders.
     fn cursor(&self, relation: Relation, order: Order) -> Box<dyn RowCursor>;
+    /// The id of a term that it has at hand, because its rewrites list it in every query.
+    fn id_at_hand(&self, _term: &Term) -> Option<Id> {
+        None
+    }
     /// The one triple that a node identifies, where statements are spoken of by identifiers.
     fn triple_named(&self, _node: Id) -> Result<Option<[Id; 3]>> {
         Ok(None)

@@ -69,9 +69,14 @@ impl Model {
         }
     }
 
+    /// Whether a quoted triple has the metadata itself.
+    pub fn quotes(self) -> bool {
+        self.encoding().holds().quotes
+    }
+
     /// Whether it needs more than RDF 1.1 and SPARQL 1.1.
     pub fn has_triple_terms(self) -> bool {
-        self.encoding().holds().quotes || matches!(self, Self::Rdf12 | Self::Yago | Self::MetaRdf)
+        self.quotes() || matches!(self, Self::Rdf12 | Self::Yago | Self::MetaRdf)
     }
 
     /// The reading of a database that suits it.

@@ -56,8 +56,17 @@ pub struct Notes {
     pub(crate) pairs: Vec<Pair>,
     /// The places in `pairs` of those with each value predicate.
     pub(crate) pairs_by_value: HashMap<Id, Vec<usize>>,
+    /// Those of the predicates in `pairs`.
+    pub(crate) ids: HashMap<Iri, Id>,
     /// For blank nodes and for IRIs, a stretch of ids that holds all identifiers.
     bounds: Vec<(Id, Id)>,
+}
+
+impl Notes {
+    /// The id of a predicate that patterns list, if it is one.
+    pub fn id_of(&self, name: &Iri) -> Option<Id> {
+        self.ids.get(name).copied()
+    }
 }
 
 /// Where identifiers stand: first in an order, or after a predicate.

@@ -78,7 +78,9 @@ impl Study<'_> {
                 Some(proxy) => Contender::remote(&bench, model, proxy),
                 None => match Contender::load(&bench, model.name(), model, &(self.remodelling)(model)) {
                     Err(Error::Loss(reason)) => {
-                        findings.unfit.push((model, reason));
+                        // Losing data would make the models' answers differ.
+                        let causes = reason.lines().filter_map(|line| line.split(" With --allow-loss").next());
+                        findings.unfit.push((model, causes.collect::<Vec<_>>().join(" ")));
                         continue;
                     }
                     loaded => loaded?.0,

@@ -69,7 +69,11 @@ impl Command {
             out.write_all(findings.html().as_bytes())?;
             Ok(findings)
         })?;
-        findings.warnings.iter().chain(findings.unfit.iter().map(|(_, reason)| reason)).for_each(warn);
+        findings.warnings.iter().for_each(warn);
+        if let [(_, reason), ..] = findings.unfit.as_slice() {
+            let names: Vec<_> = findings.unfit.iter().map(|(model, _)| model.name()).collect();
+            warn(format!("not measured: {}. {reason} With --assert-reified no claim is unasserted.", names.join(", ")));
+        }
         let rows = findings.rows();
         table(Findings::HEADER, &rows.iter().map(|row| row.each_ref().map(String::as_str)).collect::<Vec<_>>())?;
         say(findings.recommendation())?;

@@ -8,5 +8,5 @@ mod writing;
 
 pub use proxy::{Endpoint, Proxy, ProxyAnswer};
 pub use remodelling::Remodelling;
-pub(crate) use requests::{Subject, apply};
+pub(crate) use requests::{Subject, apply, quoting};
 pub use rewritten::Rewritten;

@@ -108,7 +108,7 @@ impl Proxy {
             variants.extend(has_room.then_some(pattern));
             Ok(true)
         };
-        work(Target { modelling: self.modelling, site: Site::Elsewhere(&has), parameters: &[] })
+        work(Target::new(self.modelling, Site::Elsewhere(&has), &[]))
     }
 
     fn rows(&self, query: &Query, target: Target<'_>, monitor: &Monitor) -> Result<Vec<Row>> {

@@ -156,6 +156,9 @@ impl Conversion {
         let Table { statements, names, work, loaded, quoting, _folder, .. } = table;
         let Loaded { mut warnings, rejected, prefixes, .. } = loaded;
         let source = how.source.or(usages.first().map(|usage| usage.model)).unwrap_or(quoting);
+        if how.source.is_none() && matches!(source, Model::NGraphs | Model::NaryRel) {
+            warnings.push(format!("read as {source}, which is a guess from the data's shape; --from names the model"));
+        }
         // Any dataset may describe its graphs.
         let is_left = |usage: &&Usage| usage.claims > 0 && ![Model::NGraphs, quoting].contains(&usage.model);
         warnings.extend(usages.iter().skip(1).filter(is_left).map(|Usage { model, claims, .. }| {

@@ -4,12 +4,12 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use edgelore_engine::{Answer, Changed, Describe, Options, RowCursor, Source};
-use edgelore_model::TermRef;
+use edgelore_model::{Term, TermRef};
 use edgelore_reify::edit::{self, Row, Step};
 use edgelore_reify::rewrite::{self, Target};
 use edgelore_reify::{Modelling, Site, Stored};
 use edgelore_sparql::algebra::{Operation, Prologue, Query, QueryForm, Update};
-use edgelore_store::{Change, Id, Order, Relation, Transaction};
+use edgelore_store::{Change, Id, Kind, Order, Range, Relation, Transaction};
 
 use crate::transaction::stored_graph;
 use crate::{Error, Request, Result, Snapshot};
@@ -34,6 +34,10 @@ impl Source for InModel {
         Box::new(self.0.data().cursor(relation, order))
     }
 
+    fn id_at_hand(&self, term: &Term) -> Option<Id> {
+        self.0.notes().id_of(term.as_iri()?)
+    }
+
     fn triple_named(&self, node: Id) -> edgelore_store::Result<Option<[Id; 3]>> {
         self.0.triple_named(node)
     }
@@ -41,7 +45,7 @@ impl Source for InModel {
 
 impl InModel {
     fn target<'a>(&'a self, modelling: Modelling, options: &'a Options) -> Result<Target<'a>> {
-        let target = Target { modelling, site: Site::Here(&self.0), parameters: &options.bindings };
+        let target = Target::new(modelling, Site::Here(&self.0), &options.bindings);
         options.dataset.iter().try_for_each(|_| target.check_graphs())?;
         Ok(target)
     }
@@ -143,4 +147,10 @@ fn rows_of(query: &Query, source: Arc<dyn Source>, options: &Options) -> Result<
         }
     }
     Ok(rows)
+}
+
+/// How many statements have a quoted triple as their subject.
+pub(crate) fn quoting(data: &edgelore_store::Snapshot) -> edgelore_store::Result<u64> {
+    let mut cursor = data.cursor(Relation::AllGraphs, Order::Spo);
+    cursor.seek(&Range::ALL.between(0, Kind::Triple.first(), Kind::Triple.last())).map(|()| cursor.remaining())
 }

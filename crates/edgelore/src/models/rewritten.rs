@@ -40,7 +40,7 @@ pub(super) fn elsewhere(mut modelling: Modelling, site: Site<'_>) -> Result<Targ
         Model::Yago => modelling.model = Model::Star,
         _ => {}
     }
-    Ok(Target { modelling, site, parameters: &[] })
+    Ok(Target::new(modelling, site, &[]))
 }
 
 /// The text for a store that holds `target`'s model.

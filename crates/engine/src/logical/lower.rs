@@ -92,7 +92,7 @@ impl<'a> Lowering<'a> {
     }
 
     pub fn id(&self, term: &Term) -> Result<Id> {
-        self.context.terms.id(term.as_ref())
+        self.context.source.id_at_hand(term).map_or_else(|| self.context.terms.id(term.as_ref()), Ok)
     }
 
     pub fn pattern(&mut self, pattern: &Pattern) -> Result<Arc<Logical>> {

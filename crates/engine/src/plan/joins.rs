@@ -27,6 +27,24 @@ fn atom_of(logical: &Logical) -> Option<&Atom> {
     if let Op::Atom(atom) = &logical.op { Some(atom) } else { None }
 }
 
+/// However many predicates there are, about this many have most of the statements.
+const COMMON_PREDICATES: f64 = 32.0;
+
+/// Whether `var` is a predicate in `logical`, and not one that it describes.
+fn is_predicate(logical: &Logical, var: Var) -> bool {
+    let is_at = |logical: &Logical, place: usize| atom_of(logical).is_some_and(|it| it.triple[place] == Slot::Var(var));
+    let in_any = |parts: &[Arc<Logical>]| parts.iter().any(|part| crate::deeper(|| is_predicate(part, var)));
+    match &logical.op {
+        _ if !logical.binds.contains(var) => false,
+        Op::Conjunction { items, .. } => in_any(items) && !items.iter().any(|item| is_at(item, 0)),
+        Op::Union(branches) => in_any(branches),
+        Op::Select { inner, .. } | Op::Extend { inner, .. } | Op::LeftJoin { left: inner, .. } => {
+            in_any(std::slice::from_ref(inner))
+        }
+        _ => is_at(logical, 1),
+    }
+}
+
 impl Planner<'_> {
     /// The join of `input` and `items`, where `filters` hold.
     pub(super) fn conjunction(&self, items: &[Arc<Logical>], filters: &[Expr], input: Arc<Plan>) -> Result<Arc<Plan>> {
@@ -171,7 +189,8 @@ impl Planner<'_> {
         };
         // A path's rows repeat each of its nodes.
         let repeats = if matches!(logical.op, Op::Path(_)) && logical.binds.as_slice().len() > 1 { 4.0 } else { 1.0 };
-        let distinct = shared.map(|var| (var, (alone.rows / repeats).max(1.0))).collect();
+        let most = |var| if is_predicate(logical, var) { COMMON_PREDICATES } else { f64::MAX };
+        let distinct = shared.map(|var| (var, (alone.rows / repeats).clamp(1.0, most(var)))).collect();
         Ok(Item { rows: alone.rows, cost: alone.cost, testing: 0.0, distinct, reach })
     }
 

@@ -73,9 +73,9 @@ pub fn detect(statements: &[Statement], names: &mut Names, quoting: Model, work:
         let is_evidence = claims > 0 || usage.broken > 0 && model != NaryRel;
         usages.extend(is_evidence.then_some(usage));
     }
-    // Any dataset may describe its graphs, and quoted triples are read in every model.
-    let rank = |usage: &Usage| (usage.claims == 0, usage.model == NGraphs, usage.model.encoding().holds().quotes);
-    usages.sort_by_key(|usage| (rank(usage), std::cmp::Reverse(usage.claims)));
+    // Any dataset may describe its graphs or have a predicate that ends in -value, and every model reads quoted triples.
+    let rank = |it: &Usage| (it.claims == 0, it.model == NGraphs, [NaryRel, quoting].contains(&it.model));
+    usages.sort_by_key(|usage| (rank(usage), std::cmp::Reverse(usage.claims), usage.model == NaryRel));
     Ok(usages)
 }
 

@@ -2,11 +2,13 @@
 
 use std::fmt;
 
+use edgelore_model::Iri;
 use edgelore_store::spill::starting;
 use edgelore_store::{Id, Kind};
 
 use super::neutral::{statement_of, triple_of};
 use super::{Finder, IdSet, Neutral, Tally};
+use crate::models::cpprop;
 use crate::shape::Identifiers;
 use crate::{Model, Result};
 
@@ -130,20 +132,28 @@ impl Neutral {
     /// What is data here, and would not be once it is written.
     fn misread(&mut self, target: Model) -> Result<Tally> {
         let (encoding, mut tally) = (target.encoding(), Tally::default());
-        let mut taken = IdSet::default();
-        if let Some(ending) = encoding.shape().and_then(|shape| shape.suffix()) {
-            let mut seen = IdSet::default();
-            for predicate in self.claims.iter().map(|claim| claim[3]).filter(|&predicate| seen.insert(predicate)) {
-                let name = self.names.text(predicate).transpose()?;
-                taken.extend(
-                    name.map(|name| self.names.known(&[name.as_str(), ending].concat())).transpose()?.flatten(),
-                );
+        let shape = encoding.shape().ok_or_else(|| target.unwritable())?;
+        let (mut taken, mut numbered, mut claimed) = (IdSet::default(), IdSet::default(), IdSet::default());
+        let ending = shape.suffix().or((!shape.vocabulary.is_empty()).then_some(".1"));
+        for claim in self.claims.iter().filter(|claim| ending.is_some() && claimed.insert(claim[3])) {
+            let Some(name) = self.names.text(claim[3]).transpose()? else { continue };
+            let made = [name.as_str(), ending.unwrap_or_default()].concat();
+            taken.extend(self.names.known(&made)?);
+            if Iri::new(&made).is_err() && Iri::new(name.as_str()).is_ok() {
+                tally.add(|| Ok(format!("{}, as <{made}> is no IRI", self.names.show(&triple_of(claim))?)))?;
             }
         }
+        let mut finder = Finder::new(&self.statements, &mut self.names, &self.work);
+        let typings = finder.typings(encoding.classes())?;
+        for (predicate, name) in if shape.vocabulary.is_empty() { Vec::new() } else { finder.predicates()? } {
+            let stem = cpprop::stem_of(name.as_str()).map(|stem| self.names.known(stem)).transpose()?.flatten();
+            numbered.extend(stem.filter(|&stem| claimed.contains(stem)).map(|_| predicate));
+        }
         let ids: IdSet = self.claims.iter().map(|claim| claim[0]).collect();
-        let needs_own_predicate = encoding.shape().is_some_and(|shape| shape.identifiers == Identifiers::Iris);
-        let is_confusing = |&&[_, subject, predicate, _]: &&[Id; 4]| {
-            taken.contains(predicate) && ids.contains(subject) || needs_own_predicate && ids.contains(predicate)
+        let is_confusing = |&&[_, subject, predicate, object]: &&[Id; 4]| {
+            (taken.contains(predicate) || typings.contains(&[predicate, object])) && ids.contains(subject)
+                || shape.identifiers == Identifiers::Iris && ids.contains(predicate)
+                || numbered.contains(predicate)
         };
         for statement in self.statements.iter().filter(is_confusing) {
             tally.add(|| self.names.show(&statement[1..]))?;

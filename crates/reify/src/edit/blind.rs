@@ -40,6 +40,7 @@ pub fn blindly(operation: &Operation, prologue: &Prologue, target: Target<'_>) -
         }
     };
     target.modelling.model.check_writable()?;
+    let target = target.narrowed(pattern, [delete, insert]);
     let refusal = |what: &str| {
         let advice = "run it with `query --model` or through `model proxy`, which look at the data first";
         ModelError::Unsupported(format!("one update in SPARQL 1.1 cannot express {what}; {advice}"))

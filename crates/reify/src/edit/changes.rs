@@ -261,6 +261,12 @@ impl<'a> Changes<'a> {
         claims.filter(move |claim| claim.graph == graph && !self.dropped.contains_key(&key(claim)))
     }
 
+    /// What keeps a graph of which nothing is said from being taken for an ordinary one.
+    fn marker(&self, id: &Term) -> Option<Quad> {
+        let [typed, class] = [vocab::TYPE, vocab::WB_STATEMENT].map(Iri::new_unchecked);
+        self.shape.is_in_own_graph.then(|| Triple::new(id.clone(), typed, class).into())
+    }
+
     fn deletions(&self) -> Vec<Quad> {
         let mut all = self.removed.clone();
         if self.shape.is_in_own_graph {
@@ -270,6 +276,8 @@ impl<'a> Changes<'a> {
         for ((id, statement), structure) in &self.dropped {
             let is_needed = |quad: &&Quad| self.survivors(statement).any(|claim| claim.structure.contains(quad));
             all.extend(structure.iter().filter(|quad| !is_needed(quad)).cloned());
+            let is_gone = |claim| self.dropped.contains_key(&key(claim));
+            all.extend(self.marker(id).filter(|_| self.lookups.claims_with(id).iter().all(is_gone)));
             for parts in self.shape.statements.iter().filter(|parts| parts[1] == Part::Fixed(vocab::TYPE)) {
                 let classes = match parts[2] {
                     Part::Fixed(class) => vec![class],
@@ -310,6 +318,9 @@ impl<'a> Changes<'a> {
                 all.push(statement.clone());
             }
         }
+        let spoken_of: BTreeSet<_> =
+            self.added.iter().chain(claimed).flat_map(|statement| [&statement.subject, &statement.object]).collect();
+        all.extend(new.iter().filter(|(id, _)| !spoken_of.contains(id)).filter_map(|(id, _)| self.marker(id)));
         let mut emit = |[subject, predicate, object]: [TermRef<'_>; 3], graph: Option<TermRef<'_>>| {
             let graph = graph.and_then(|name| GraphName::from_term(name.into_owned())).unwrap_or_default();
             let predicate = predicate.into_owned().as_iri().cloned();

@@ -80,7 +80,7 @@ fn places() -> [TermPattern; 5] {
 
 impl<'a> Lookups<'a> {
     pub fn new(target: Target<'a>, prologue: &Prologue, select: Select<'a>) -> Result<Self> {
-        let rewriter = Rewriter::new(Target { parameters: &[], ..target }, None)?;
+        let rewriter = Rewriter::new(Target::new(target.modelling, target.site, &[]), None)?;
         let prologue = Prologue { reading: target.text_reading(), ..prologue.clone() };
         let (by_triple, by_id, mentions, uses) = (Facts::new(), Facts::new(), Facts::new(), Facts::new());
         Ok(Self {

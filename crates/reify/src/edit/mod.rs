@@ -42,6 +42,7 @@ pub fn step(operation: &Operation, prologue: &Prologue, target: Target<'_>, sele
     let Operation::Modify { delete, insert, with, using, pattern } = operation else {
         return on_graphs(operation, target).map(|operation| Step::Run(Box::new(operation)));
     };
+    let target = target.narrowed(pattern, [delete, insert]);
     if target.is_native()? {
         return Ok(Step::Run(Box::new(operation.clone())));
     }
@@ -63,7 +64,7 @@ pub fn step(operation: &Operation, prologue: &Prologue, target: Target<'_>, sele
         true => vec![Vec::new()],
         false => {
             let prologue = Prologue { reading: target.text_reading(), ..prologue.clone() };
-            select(&selection(rewritten, variables, &prologue, dataset), true)?
+            with_spelled_triples(select(&selection(rewritten, variables, &prologue, dataset), true)?, target)
         }
     };
     let [deleted, inserted] = [delete, insert].map(|template| template.fill(&rows));
@@ -71,6 +72,16 @@ pub fn step(operation: &Operation, prologue: &Prologue, target: Target<'_>, sele
     lookups.fresh.extend(inserted.fresh_nodes.iter().cloned());
     let outcome = lookups.settle(|lookups| Changes::work_out(&deleted.statements, &inserted.statements, lookups))?;
     outcome.map(Step::Change)
+}
+
+/// Puts triple terms in place of the IRIs that another store had to spell them as.
+fn with_spelled_triples(mut rows: Vec<Row>, target: Target<'_>) -> Vec<Row> {
+    for term in rows.iter_mut().filter(|_| target.site.stored().is_none()).flatten().flatten() {
+        if let Some(triple) = rewrite::spelled_triple(term) {
+            *term = triple;
+        }
+    }
+    rows
 }
 
 /// An answer has no columns for hidden variables, so those are copied to others.
@@ -115,7 +126,7 @@ pub enum Answer {
 
 /// Asks such a store, and then looks up the identifiers in what it answered.
 pub fn ask(query: &Query, target: Target<'_>, select: Select<'_>) -> Result<Answer> {
-    let mut query = rewrite::without_describe(query);
+    let (mut query, target) = (rewrite::without_describe(query), target.narrowed(&query.pattern, [&[]; 2]));
     let form = std::mem::replace(&mut query.form, QueryForm::Select);
     let (mut variables, mut template) = (query.pattern.in_scope_variables(), None);
     if form != QueryForm::Select {
@@ -133,7 +144,7 @@ pub fn ask(query: &Query, target: Target<'_>, select: Select<'_>) -> Result<Answ
         let inner = Box::new(named_columns(*inner, variables.clone()));
         query.pattern = Pattern::Slice { inner, offset, limit };
     }
-    let mut rows = select(&rewrite::query(&query, target)?, true)?;
+    let mut rows = with_spelled_triples(select(&rewrite::query(&query, target)?, true)?, target);
     if !target.is_native()? {
         let reifiers = rewrite::reifiers(&query.pattern);
         let is_shown: Vec<_> = variables.iter().map(|variable| !reifiers.contains(variable)).collect();

@@ -15,6 +15,12 @@ use crate::{Notes, Result, Stored};
 
 pub struct CpProp;
 
+/// The predicate that `name` would be a numbered one or a companion of.
+pub fn stem_of(name: &str) -> Option<&str> {
+    let (stem, number) = name.strip_suffix(".SID").unwrap_or(name).rsplit_once('.')?;
+    number.parse::<u64>().is_ok().then_some(stem)
+}
+
 impl Encoding for CpProp {
     fn holds(&self) -> Holds {
         Holds::ASSERTED

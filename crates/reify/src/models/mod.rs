@@ -54,6 +54,11 @@ pub trait Encoding: Sync {
         None
     }
 
+    /// The classes that it takes to say no more than that something is an identifier.
+    fn classes(&self) -> &'static [&'static str] {
+        &[]
+    }
+
     /// Tells `finder` the claims among its statements.
     fn find(&self, finder: &mut Finder<'_>) -> Result;
 

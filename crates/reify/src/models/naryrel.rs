@@ -74,6 +74,10 @@ impl Encoding for NaryRel {
         Some(Shape { statements, replaces_statement: true, ..Shape::BESIDE })
     }
 
+    fn classes(&self) -> &'static [&'static str] {
+        &WB_STATEMENTS
+    }
+
     fn find(&self, finder: &mut Finder<'_>) -> Result {
         let mut declared = Vec::new();
         for declaration in DECLARATIONS {
@@ -111,13 +115,15 @@ impl Encoding for NaryRel {
         match (text_of(predicate), draft.site.stored()) {
             (Some(name), stored) => {
                 to_ids.extend(pairs_for(draft, name)?.iter().map(|pair| onwards(&iri(pair.to_value.as_str()))));
-                hiding.hides_all |=
-                    stored.is_some_and(|it| it.notes.pairs.iter().any(|it| it.to_value.as_str() == name));
+                for pair in stored.iter().flat_map(|it| &it.notes.pairs).filter(|it| it.to_value.as_str() == name) {
+                    hiding.unless(bgp([[&node, &iri(pair.to_id.as_str()), subject]]));
+                }
             }
             (None, Some(stored)) if stored.notes.pairs.is_empty() => {}
             (None, Some(stored)) => {
                 let pairs = || stored.notes.pairs.iter().cloned();
-                hiding.unless(table([predicate], pairs().map(|pair| [pair.to_value])));
+                let stems = table([predicate, &other], pairs().map(|pair| [pair.to_value, pair.to_id]));
+                hiding.unless(join([stems, bgp([[&node, &other, subject]])]));
                 let names = table([predicate, &to_value], pairs().map(|pair| [pair.predicate, pair.to_value]));
                 to_ids.push(join([names, onwards(&to_value)]));
             }

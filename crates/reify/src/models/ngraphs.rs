@@ -50,6 +50,10 @@ impl Encoding for NGraphs {
         Some(Shape { statements, is_in_own_graph: true, replaces_statement: true, shares: true, ..Shape::BESIDE })
     }
 
+    fn classes(&self) -> &'static [&'static str] {
+        &WB_STATEMENTS
+    }
+
     fn find(&self, finder: &mut Finder<'_>) -> Result {
         let (plain, named) = finder.statements.split_at(finder.statements.partition_point(|row| row[0].is_none()));
         if named.is_empty() {

@@ -1,6 +1,6 @@
 //! What n-ary relations and Wikibase share: one predicate leads to a claim's identifier, and another on to its object.
 
-use edgelore_model::Iri;
+use edgelore_model::{Iri, TermRef};
 use edgelore_sparql::algebra::{Pattern, TermPattern, TriplePattern};
 use edgelore_store::spill::starting;
 use edgelore_store::{Id, Kind, Order};
@@ -75,6 +75,9 @@ pub fn any_form(draft: &Draft<'_>, pairs: &[Pair], id: &TermPattern, triple: &Tr
 pub fn survey(stored: &Stored, pairs: Vec<Pair>, notes: &mut Notes) -> Result<Vec<Listing>> {
     for (index, pair) in pairs.iter().enumerate() {
         notes.pairs_by_value.entry(stored.id(pair.to_value.as_str())?).or_default().push(index);
+        for name in [&pair.predicate, &pair.to_id, &pair.to_value] {
+            notes.ids.extend(stored.data.id_of(TermRef::Iri(name.as_str()))?.map(|id| (name.clone(), id)));
+        }
     }
     notes.pairs = pairs;
     Ok(notes.pairs_by_value.keys().map(|&to_value| (Order::Pso, Some(to_value))).collect())

@@ -131,6 +131,10 @@ impl Encoding for Reification {
         Some(self.shape)
     }
 
+    fn classes(&self) -> &'static [&'static str] {
+        self.parts.classes
+    }
+
     fn find(&self, finder: &mut Finder<'_>) -> Result {
         self.parts.find(finder, |finder, id, triple, graph| finder.claim(id, triple, graph))
     }

@@ -1,7 +1,7 @@
 //! Expressions. Most cannot tell an identifier from the triple term that it stands for, and stay as they are.
 
 use edgelore_model::{Function, Iri};
-use edgelore_sparql::algebra::{Expression, TermPattern, UNFOLD, Variable};
+use edgelore_sparql::algebra::{Expression, Pattern, TermPattern, UNFOLD, Variable};
 
 use super::Rewriter;
 use crate::draft::*;
@@ -12,6 +12,14 @@ fn makes_triple(expression: &Expression) -> bool {
         Expression::Term(term) => term.as_triple().is_some(),
         Expression::Call(function, _) => matches!(function, Function::Triple | Function::Subject | Function::Object),
         _ => false,
+    })
+}
+
+pub fn are_making_triples(pattern: &Pattern) -> bool {
+    pattern.parts().any(|part| match part {
+        Pattern::BindTriple { .. } => true,
+        Pattern::Values { rows, .. } => rows.iter().flatten().flatten().any(|term| term.as_triple().is_some()),
+        _ => part.expressions().into_iter().any(makes_triple),
     })
 }
 
@@ -77,7 +85,8 @@ impl Rewriter<'_> {
 
     fn check_comparable(&self, needs_terms: bool) -> Result {
         if needs_terms && self.target.site.stored().is_none() && !self.quotes_directly {
-            let problem = "SPARQL 1.1 cannot express taking a triple term apart or comparing one; match it with << >>";
+            let problem =
+                "a query for another store cannot express taking a claim apart or comparing it; match it with << >>";
             return Err(ModelError::Unsupported(problem.into()));
         }
         Ok(())

@@ -19,6 +19,7 @@ pub fn shown_name(variable: &Variable) -> &str {
 
 /// The same question, asked of a model's statements.
 pub fn query(query: &Query, target: Target<'_>) -> Result<Query> {
+    let target = target.narrowed(&query.pattern, [&[]; 2]);
     if target.is_native()? {
         return Ok(query.clone());
     }

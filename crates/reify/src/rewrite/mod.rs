@@ -9,14 +9,16 @@ mod forms;
 mod paths;
 mod patterns;
 mod statements;
+mod triple_values;
 
 use edgelore_model::vocab::stardog::{CONTEXT_ALL, CONTEXT_NAMED};
 use edgelore_model::{Iri, Reading, Term};
-use edgelore_sparql::algebra::{Dataset, Pattern, TermPattern, TriplePattern, Variable};
+use edgelore_sparql::algebra::{Dataset, Pattern, QuadPattern, TermPattern, TriplePattern, Variable};
 use foldhash::{HashMap, HashSet};
 
 pub use self::forms::{query, shown_name, without_describe};
 pub(crate) use self::statements::Conjunction;
+pub(crate) use self::triple_values::spelled_triple;
 use crate::draft::Draft;
 use crate::models::{Encoding, star};
 use crate::{ModelError, Modelling, Result, Site};
@@ -30,9 +32,22 @@ pub struct Target<'a> {
     pub site: Site<'a>,
     /// The variables that stand for constants.
     pub parameters: &'a [(Variable, Term)],
+    /// Whether the request has `rdf:reifies`, which even a store of quoted triples must have translated.
+    names_claims: bool,
 }
 
-impl Target<'_> {
+impl<'a> Target<'a> {
+    /// For any request.
+    pub fn new(modelling: Modelling, site: Site<'a>, parameters: &'a [(Variable, Term)]) -> Self {
+        Self { modelling, site, parameters, names_claims: false }
+    }
+
+    /// For a request with this pattern and these templates.
+    pub(crate) fn narrowed(self, pattern: &Pattern, templates: [&[QuadPattern]; 2]) -> Self {
+        let made = templates.into_iter().flatten().map(|quad| &quad.triple);
+        Self { names_claims: self.names_claims || triples_in(pattern).chain(made).any(is_reifying), ..self }
+    }
+
     /// Whether a request means the same without any rewriting.
     pub fn is_native(&self) -> Result<bool> {
         let (rewriter, holds) = (Rewriter::new(*self, None)?, self.modelling.model.encoding().holds());
@@ -82,6 +97,8 @@ pub(crate) struct Rewriter<'a> {
     anchors: Vec<Variable>,
     /// Those that the user wrote as reifiers, and so wants to see as they are.
     reifiers: HashSet<Variable>,
+    /// Whether the request makes triple terms, which a variable may then hold in place of an identifier.
+    makes_triples: bool,
     /// Whether it matters how often a solution comes.
     counts_rows: bool,
 }
@@ -91,7 +108,8 @@ impl<'a> Rewriter<'a> {
         let (encoding, draft) = (target.modelling.model.encoding(), Draft::new(target.site));
         // A store with edge properties would refuse a quoted pattern that is nested, or an object.
         let is_strict = target.text_reading() == Reading::EdgeProperties;
-        let quotes_directly = encoding.holds().quotes && !is_strict && star::links(&draft)?.is_empty();
+        let quotes_directly =
+            encoding.holds().quotes && !is_strict && !target.names_claims && star::links(&draft)?.is_empty();
         let nodes = whole.into_iter().flat_map(Pattern::parts).flat_map(patterns::own_nodes).collect();
         let (claims, anchors, reifiers) = (HashMap::default(), Vec::new(), whole.map(reifiers).unwrap_or_default());
         Ok(Self {
@@ -104,6 +122,7 @@ impl<'a> Rewriter<'a> {
             nodes,
             anchors,
             reifiers,
+            makes_triples: whole.is_some_and(expressions::are_making_triples),
             counts_rows: true,
         })
     }
@@ -111,8 +130,13 @@ impl<'a> Rewriter<'a> {
 
 /// The variables that a pattern writes as reifiers. The user wants to see those as they are.
 pub(crate) fn reifiers(pattern: &Pattern) -> HashSet<Variable> {
-    let triples =
-        pattern.parts().flat_map(|part| if let Pattern::Bgp(triples) = part { triples.as_slice() } else { &[] });
-    let reifying = triples.filter(|triple| crate::draft::text_of(&triple.predicate) == Some(crate::vocab::REIFIES));
-    reifying.flat_map(|triple| triple.subject.variables()).cloned().collect()
+    triples_in(pattern).filter(|it| is_reifying(it)).flat_map(|triple| triple.subject.variables()).cloned().collect()
+}
+
+fn triples_in(pattern: &Pattern) -> impl Iterator<Item = &TriplePattern> {
+    pattern.parts().flat_map(|part| if let Pattern::Bgp(triples) = part { triples.as_slice() } else { &[] })
+}
+
+fn is_reifying(triple: &TriplePattern) -> bool {
+    crate::draft::text_of(&triple.predicate) == Some(crate::vocab::REIFIES)
 }

@@ -1,9 +1,6 @@
-//! The operators of a query, and the places where it binds a variable to a triple term.
+//! The operators of a query.
 
-use edgelore_model::{Function, Term};
-use edgelore_sparql::algebra::{
-    Aggregate, AggregateFunction, Expression, OrderKey, Pattern, TermPattern, TriplePattern, Variable,
-};
+use edgelore_sparql::algebra::{Aggregate, AggregateFunction, OrderKey, Pattern, TermPattern, Variable};
 
 use super::Rewriter;
 use crate::Result;
@@ -31,22 +28,6 @@ fn anchors(pattern: &Pattern) -> Vec<Variable> {
         }
         _ => Vec::new(),
     })
-}
-
-/// The triple that an expression makes of constants and variables.
-fn made_triple(expression: &Expression) -> Option<TriplePattern> {
-    let place = |part: &Expression| match part {
-        Expression::Term(term) => Some(TermPattern::Term(term.clone())),
-        Expression::Variable(variable) => Some(TermPattern::Variable(variable.clone())),
-        _ => made_triple(part).as_ref().map(quoted),
-    };
-    match expression {
-        Expression::Term(term) => inside(&TermPattern::Term(term.clone())),
-        Expression::Call(Function::Triple, parts) if let [subject, predicate, object] = parts.as_slice() => {
-            Some(TriplePattern::new(place(subject)?, place(predicate)?, place(object)?))
-        }
-        _ => None,
-    }
 }
 
 impl Rewriter<'_> {
@@ -77,7 +58,7 @@ impl Rewriter<'_> {
         result
     }
 
-    fn part(&mut self, pattern: &Pattern) -> Result<Box<Pattern>> {
+    pub(super) fn part(&mut self, pattern: &Pattern) -> Result<Box<Pattern>> {
         crate::deeper(|| self.operator(pattern)).map(Box::new)
     }
 
@@ -115,10 +96,7 @@ impl Rewriter<'_> {
             Pattern::Graph { name, inner } => {
                 in_graph(Some(name.clone()), self.in_graph(Some(name), |this| this.pattern(inner))?)
             }
-            Pattern::Extend { inner, variable, expression } => match made_triple(expression) {
-                Some(triple) => self.triple_value(inner, variable, &triple)?,
-                None => extended(*self.part(inner)?, variable, self.expression(expression)?),
-            },
+            Pattern::Extend { inner, variable, expression } => self.bind(inner, variable, expression)?,
             Pattern::BindTriple { inner, variable, triple } => self.bind_triple(inner, variable, triple)?,
             Pattern::Values { variables, rows } => self.values(variables, rows)?,
             Pattern::Group { inner, keys, aggregates } => {
@@ -149,60 +127,5 @@ impl Rewriter<'_> {
         let sees_terms = aggregate.distinct || matches!(aggregate.function, AggregateFunction::GroupConcat { .. });
         let argument = aggregate.argument.as_ref().map(|argument| self.operand(argument, sees_terms)).transpose()?;
         Ok(Aggregate { argument, ..aggregate.clone() })
-    }
-
-    /// `BIND(<< triple >> AS variable)`, which matches if it has variables that are not yet in scope.
-    fn bind_triple(&mut self, inner: &Pattern, variable: &Variable, triple: &TriplePattern) -> Result<Pattern> {
-        let mut known = inner.in_scope_variables();
-        known.extend(self.target.parameters.iter().map(|(name, _)| name.clone()));
-        if self.quotes_directly && self.target.site.stored().is_some() {
-            return Ok(Pattern::BindTriple {
-                inner: self.part(inner)?,
-                variable: variable.clone(),
-                triple: Box::new(triple.clone()),
-            });
-        } else if self.anchors.contains(variable) || triple.variables().iter().all(|it| known.contains(it)) {
-            return self.triple_value(inner, variable, triple);
-        }
-        let (inner, any) = (self.part(inner)?, self.draft.variable());
-        let mut spoken_of = |id: &Variable| -> Result<_> {
-            Ok(filtered(self.claim_of(id, triple)?, vec![exists(self.mentions_of(id)?)]))
-        };
-        let (claimed, is_claimed) = (spoken_of(variable)?, exists(spoken_of(&any)?));
-        let unclaimed = filtered(self.triples(std::slice::from_ref(triple))?, vec![not(is_claimed)]);
-        let made = self.expression(&value(&quoted(triple)))?;
-        Ok(join([*inner, union(vec![claimed, extended(unclaimed, variable, made)])]))
-    }
-
-    /// Gives `variable` a triple term, or each of its claims if a pattern may ask for their metadata.
-    fn triple_value(&mut self, inner: &Pattern, variable: &Variable, triple: &TriplePattern) -> Result<Pattern> {
-        let inner = *self.part(inner)?;
-        let is_matched = self.target.site.stored().is_none() || !self.quotes_directly;
-        if self.anchors.contains(variable) && is_matched {
-            return Ok(join([inner, self.claim_of(variable, triple)?]));
-        }
-        let made = self.expression(&value(&quoted(triple)))?;
-        if self.quotes_directly || !self.nodes.contains(variable) {
-            return Ok(extended(inner, variable, made));
-        }
-        let claim = self.draft.variable();
-        let claimed = optional(inner, self.claim_of(&claim, triple)?);
-        // Where there are no triple terms, any node that has no metadata will do.
-        let made = if self.target.site.stored().is_some() { made } else { call(Function::BNode, []) };
-        Ok(extended(claimed, variable, Expression::Coalesce(vec![Expression::Variable(claim), made])))
-    }
-
-    fn values(&mut self, variables: &[Variable], rows: &[Vec<Option<Term>>]) -> Result<Pattern> {
-        let is_quoting = |row: &&Vec<Option<Term>>| row.iter().flatten().any(|term| term.as_triple().is_some());
-        let (quoting, plain): (Vec<_>, Vec<_>) = rows.iter().partition(|row| !self.quotes_directly && is_quoting(row));
-        let table = Pattern::Values { variables: variables.to_vec(), rows: plain.into_iter().cloned().collect() };
-        let mut branches = vec![table];
-        for row in quoting {
-            let cells = variables.iter().zip(row).filter_map(|(variable, cell)| Some((variable, cell.clone()?)));
-            let bindings =
-                cells.fold(join([]), |inner, (variable, term)| extended(inner, variable, Expression::Term(term)));
-            branches.push(*self.part(&bindings)?);
-        }
-        Ok(if branches.len() > 1 { Pattern::Union(branches) } else { branches.remove(0) })
     }
 }

@@ -1,7 +1,8 @@
 //! Triple patterns and quoted patterns.
 
+use edgelore_model::Function;
 use edgelore_model::vocab::stardog::CONTEXT_ALL;
-use edgelore_sparql::algebra::{Pattern, TermPattern, TriplePattern, Variable};
+use edgelore_sparql::algebra::{Expression, Pattern, TermPattern, TriplePattern, Variable};
 
 use super::Rewriter;
 use crate::draft::*;
@@ -45,9 +46,17 @@ impl Rewriter<'_> {
         let (mut all, mut stated) = (Conjunction::default(), Vec::new());
         for triple in triples {
             match (text_of(&triple.predicate), inside(&triple.object)) {
-                (Some(vocab::REIFIES), Some(reified)) if !self.quotes_directly => {
+                (Some(vocab::REIFIES), Some(reified)) => {
                     let (id, reified) = (self.place(&triple.subject, &mut all)?, self.places(&reified, &mut all)?);
-                    self.add_claim(id, reified, &mut all)?;
+                    self.add_named_claim(id, reified, &mut all)?;
+                }
+                (Some(vocab::REIFIES), None) if let TermPattern::Variable(term) = &triple.object => {
+                    let (mut own, any) = (Conjunction::default(), crate::draft::triple(self.draft.fresh().each_ref()));
+                    let (id, made) = (self.place(&triple.subject, &mut all)?, self.expression(&value(&quoted(&any)))?);
+                    self.add_named_claim(id, any, &mut own)?;
+                    all.may_repeat |= own.may_repeat;
+                    all.variables.push(term.clone());
+                    all.push(extended(own.pattern(false), term, made));
                 }
                 _ => stated.push(self.places(triple, &mut all)?),
             }
@@ -95,6 +104,25 @@ impl Rewriter<'_> {
         let triple = self.places(written, &mut all)?;
         self.add_claim(TermPattern::Variable(variable.clone()), triple, &mut all)?;
         Ok(all.pattern(self.counts_rows))
+    }
+
+    /// The same where no statement need speak of the claim.
+    fn add_named_claim(&self, id: TermPattern, triple: TriplePattern, all: &mut Conjunction) -> Result {
+        let (TermPattern::Variable(variable), true) = (&id, self.encoding.holds().quotes) else {
+            return self.add_claim(id, triple, all);
+        };
+        all.push(filtered(self.claim(&id, &triple)?, self.is_real(variable)?));
+        all.claimed.push((id, triple));
+        Ok(())
+    }
+
+    /// A quoted triple that only links to identifiers, or that nothing speaks of any more, is no claim itself.
+    pub(super) fn is_real(&self, id: &Variable) -> Result<Vec<Expression>> {
+        if !self.encoding.holds().quotes {
+            return Ok(Vec::new());
+        }
+        let is_term = call(Function::IsTriple, [Expression::Variable(id.clone())]);
+        Ok(vec![Expression::Or(vec![not(is_term), exists(self.mentions_of(id)?)])])
     }
 
     fn add_claim(&self, id: TermPattern, triple: TriplePattern, all: &mut Conjunction) -> Result {

@@ -52,6 +52,28 @@ fn by_line(
     })
 }
 
+/// A line without its last dot and its comment, unless it has several triples.
+fn sole_fact(line: &str) -> Option<&str> {
+    let (mut closer, mut marks, mut end) = (None, line.char_indices(), line.len());
+    while let Some((at, mark)) = marks.next().filter(|&(at, _)| at < end) {
+        match (closer, mark) {
+            (_, '\\') => _ = marks.next(),
+            (Some(awaited), _) => closer = (mark != awaited).then_some(awaited),
+            (None, '<') => closer = Some('>'),
+            (None, '"' | '\'') => closer = Some(mark),
+            (None, '#') => end = at,
+            (None, ',' | ';') => return None,
+            (None, '.')
+                if line[at + 1..].starts_with([' ', '\t']) && line[at + 1..].trim_start().starts_with(|c| c != '#') =>
+            {
+                return None;
+            }
+            _ => {}
+        }
+    }
+    line[..end].trim_end().strip_suffix('.')
+}
+
 pub fn turtle(text: impl BufRead + Send + 'static) -> Bytes {
     let (mut waiting, mut is_in_string) = (None::<String>, false);
     by_line(text, move |line, out| {
@@ -62,7 +84,7 @@ pub fn turtle(text: impl BufRead + Send + 'static) -> Bytes {
             (Some(id), None) => waiting = Some(id.to_owned()),
             (None, Some(id)) if is_code => {
                 let fact =
-                    line.trim_end().strip_suffix('.').ok_or("a fact with an id must be one line that ends in a dot")?;
+                    sole_fact(line).ok_or("a fact with an id must be one triple, on one line that ends in a dot")?;
                 out.extend([fact, " ~ ", id, " ."]);
                 waiting = None;
             }

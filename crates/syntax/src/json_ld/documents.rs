@@ -175,7 +175,7 @@ impl<'a> Documents<'a> {
                 "this is JSON, but not JSON-LD: it has no @context, and no key is an IRI",
             );
             return Err(error
-                .with_hint("if it was downloaded, it may be the server's error message")
+                .with_hint("Wikibase's or meta-rdf's JSON needs `convert --from`; a download may be the server's error message")
                 .in_source(name)
                 .into());
         }

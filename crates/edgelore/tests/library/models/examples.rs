@@ -275,7 +275,13 @@ fn yago_gives_its_ids_in_comments_and_columns() {
     for (text, name) in [(turtle, "facts.ttl"), (table, "facts.tsv")] {
         assert_same(&read(text, name).unwrap(), "VERSION '1.2' :s :p :o ~ :i {| :k 1 |} .");
     }
-    assert!(read("#@ <urn:i>\n<urn:s> <urn:p>\n1 .", "facts.ttl").unwrap_err().to_string().contains("line 2"));
+    assert_same(
+        &read("#@ <urn:x:i>\n<urn:x:s> <urn:x:p> '#,' . # Note.", "facts.ttl").unwrap(),
+        "VERSION '1.2' :s :p '#,' ~ :i .",
+    );
+    for fact in ["<urn:s> <urn:p>\n1 .", "<urn:s> <urn:p> 1, 2 .", "<urn:s> <urn:p> 1 . <urn:s> <urn:p> 2 ."] {
+        assert!(read(&format!("#@ <urn:i>\n{fact}"), "facts.ttl").unwrap_err().to_string().contains("line 2"));
+    }
 }
 
 #[test]
@@ -295,4 +301,71 @@ fn wikibase_has_unknown_values_none_and_ranks() {
         { << ?s ?p ?o >> <http://wikiba.se/ontology#rank> ?r }";
     let found = ask(Rdf12, &written, query).replace("^^<http://www.w3.org/2001/XMLSchema#boolean", "");
     assert_eq!(found, "false NormalRank false; false PreferredRank true; true PreferredRank true");
+}
+
+#[test]
+fn a_claim_is_found_however_its_triple_term_was_made() {
+    let nested = ":s :p :o {| :k 1 {| :m 2 {| :n 3 |} |} |} , 'x'@en .";
+    for &model in Model::WRITABLE {
+        let (twice, nested) = (twice_in(model), convert(nested, Star, model));
+        for (text, query, expected) in [
+            (&twice, "SELECT ?v { ?s :is ?o BIND(<< ?s :is ?o >> AS ?t) OPTIONAL { ?t :from ?v } }", "1; 3"),
+            (&twice, "SELECT ?i { ?i rdf:reifies <<( :c :is :x )>> }", ":first; :second"),
+            (&twice, "SELECT * { ?i rdf:reifies ?t }", ":first << :c :is :x >>; :second << :c :is :x >>"),
+            (&twice, "SELECT ?v { BIND(<< :c :is :x >> AS ?t) BIND(?t AS ?u) ?u :from ?v }", "1; 3"),
+            (&twice, "SELECT ?v { BIND(TRIPLE(:c, :is, IRI(STR(:x))) AS ?t) ?t :from ?v }", "1; 3"),
+            (&nested, "SELECT ?v { ?r rdf:reifies <<( :s :p :o )>> ; :k ?v }", "1"),
+            (&nested, "SELECT ?v { ?t :m 2 BIND(SUBJECT(?t) AS ?u) ?u :k ?v }", "1"),
+            (&nested, "SELECT ?v { ?t :n 3 BIND(SUBJECT(?t) AS ?u) ?u :m ?v }", "2"),
+            (&nested, "SELECT ?o { ?t :k 1 BIND(SUBJECT(?t) AS ?u) ?u :p ?o }", ":o; x@en"),
+        ] {
+            assert_eq!(ask(model, text, query), expected, "{model}: {query}");
+        }
+        let query = "SELECT ?t ?v { :s :p ?o BIND(<< :s :p ?o >> AS ?t) OPTIONAL { ?t :k ?v } }";
+        let first = if model == Owl { "_:b 1" } else { "<< :s :p :o >> 1" };
+        let found = proxied(&holding(model, &nested), model, query).unwrap();
+        assert!(found.contains(first) && found.contains("<< :s :p x@en >> -"), "{model}: {found}");
+    }
+}
+
+#[test]
+fn data_that_only_looks_like_a_model_is_kept_or_refused() {
+    let lookalike = ":s :price :n . :n :price-value 5 . :a :b :c {| :k 1 |} .";
+    assert_same(&try_convert(lookalike, &Remodelling::to(Star)).unwrap().0, lookalike);
+    let (_, guessed) = try_convert(":s :price :n . :n :price-value 5 .", &Remodelling::to(Star)).unwrap();
+    assert!(guessed.warnings[0].contains("a guess"));
+    let text = convert(":w :p 5 ; :p-value 6 . :s :p :o {| :k 1 |} .", Star, NaryRel);
+    assert_eq!(ask(NaryRel, &text, "SELECT * { :w ?p ?o }"), ":p 5; :p-value 6");
+    assert_eq!(ask(NaryRel, &text, "SELECT * { ?s :p-value ?o }"), ":w 6");
+    for (model, text) in [
+        (CpProp, ":s :p :o {| :k 1 |} . :t <http://api.stardog.com/p.1> :y ."),
+        (CpProp, ":s <http://host:80> :o {| :k 1 |} ."),
+        (StdReif, ":s :p :o {| a rdf:Statement |} ."),
+        (Owl, ":s :p :o {| a owl:Axiom |} ."),
+        (NGraphs, ":s :p :o {| a <http://wikiba.se/ontology#Statement> |} ."),
+    ] {
+        assert!(matches!(try_convert(text, &Remodelling::to(model).from(Star)), Err(Error::Loss(_))), "{text}");
+    }
+}
+
+#[test]
+fn a_claim_without_metadata_can_be_added_and_deleted() {
+    for &model in Model::WRITABLE {
+        let stored = holding(model, "");
+        for (verb, expected) in [("INSERT", "VERSION '1.2' :s :p :o ~ :n ."), ("DELETE", "")] {
+            stored
+                .update(
+                    Request::new(format!("{verb} DATA {{ :s :p :o . :n rdf:reifies <<( :s :p :o )>> }}")).model(model),
+                )
+                .unwrap();
+            assert_same(&convert(&exported(&stored), model, Rdf12), expected);
+        }
+    }
+}
+
+#[test]
+fn loading_quoted_triples_into_another_model_warns() {
+    let mut transaction = database("metadata.model=stdreif", "").begin().unwrap();
+    let mut warnings = |text| transaction.add([Input::text(text, RdfFormat::Turtle)]).unwrap().warnings.len();
+    assert_eq!([warnings(":s :p :o ."), warnings(":s :p :o {| :k 1 |} .")], [0, 1]);
 }
