@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use edgelore::{Compression, RdfFormat};
@@ -108,7 +109,7 @@ impl Destination {
         let create = |draft: &Path| File::create_new(draft);
         let draft = tempfile::Builder::new().prefix(".edgelore-").make_in(path.parent().unwrap_or(&path), create)?;
         existing.map_or(Ok(()), |metadata| draft.as_file().set_permissions(metadata.permissions()))?;
-        let result = self.encode(draft.as_file(), write)?;
+        let result = syncing_ahead(draft.as_file(), || self.encode(draft.as_file(), write))?;
         draft.as_file().sync_all()?;
         draft.persist(&path).map_err(|failure| failure.error)?;
         Ok(result)
@@ -123,4 +124,23 @@ impl Destination {
         out.flush()?;
         Ok(result)
     }
+}
+
+/// Lets the disk work while `write` runs, so that little is left for the last sync.
+fn syncing_ahead<T>(file: &File, write: impl FnOnce() -> Result<T>) -> Result<T> {
+    let (writing, ended) = mpsc::channel::<()>();
+    let sync = move || {
+        while ended.recv_timeout(Duration::from_millis(200)) == Err(RecvTimeoutError::Timeout) {
+            file.sync_data()?;
+        }
+        io::Result::Ok(())
+    };
+    std::thread::scope(|scope| {
+        let syncing = std::thread::Builder::new().spawn_scoped(scope, sync);
+        let result = write();
+        drop(writing);
+        // A failed sync is not reported twice, so this one's counts.
+        syncing.ok().and_then(|thread| thread.join().ok()).transpose()?;
+        result
+    })
 }

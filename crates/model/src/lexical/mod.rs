@@ -56,7 +56,11 @@ pub const fn is_barred_in_iri(byte: u8) -> bool {
 pub fn write_iri(iri: &str, out: &mut impl Write) -> fmt::Result {
     out.write_char('<')?;
     let mut rest = iri;
-    while let Some(at) = rest.bytes().position(is_barred_in_iri) {
+    // Without an early exit this takes many bytes at a time, and nearly every IRI passes.
+    let is_suspect =
+        |byte: u8| (byte <= b'"') | (byte | 2 == b'>') | (byte | 2 == b'^') | (byte == b'`') | (byte > b'z');
+    let needs_a_look = iri.bytes().fold(false, |any, byte| any | is_suspect(byte));
+    while needs_a_look && let Some(at) = rest.bytes().position(is_barred_in_iri) {
         write!(out, "{}\\u{:04X}", &rest[..at], rest.as_bytes()[at])?;
         rest = &rest[at + 1..];
     }
