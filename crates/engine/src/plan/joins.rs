@@ -29,6 +29,7 @@ fn atom_of(logical: &Logical) -> Option<&Atom> {
 
 /// However many predicates there are, about this many have most of the statements.
 const COMMON_PREDICATES: f64 = 32.0;
+const FEW_ROWS: f64 = 4096.0;
 
 /// Whether `var` is a predicate in `logical`, and not one that it describes.
 fn is_predicate(logical: &Logical, var: Var) -> bool {
@@ -179,8 +180,10 @@ impl Planner<'_> {
         let reach = match blockers(logical) {
             Some(blockers) => {
                 let seeks = if matches!(logical.op, Op::Path(_)) { 8.0 } else { 2.0 };
+                // A predicate may have millions of statements, which is not worth risking to narrow a few rows.
+                let is_safe = |var: &Var| alone.rows > FEW_ROWS || !is_predicate(logical, *var);
                 Reach::Feed {
-                    entries: logical.entries.clone(),
+                    entries: logical.entries.iter().filter(is_safe).collect(),
                     blockers: &blockers - &self.outer,
                     cost: seeks * cost::SEEK,
                 }
