@@ -69,10 +69,14 @@ test("shutdown", async () => {
   assert.deepEqual(await own.exited, [0, null]);
 });
 
+test("optimize", async () => {
+  await ok(db.optimize(conn, "people"));
+  assert.equal(await ok(db.size(conn, "people")), "9");
+});
+
 for (const [feature, call] of Object.entries({
   reasoning: () => query.execute(conn, "people", NAMES, undefined, { reasoning: true }),
   constraints: () => db.icv.get(conn, "people"),
-  optimize: () => db.optimize(conn, "people"),
   "the data model": () => db.model(conn, "people"),
   "virtual graphs": () => stardog.virtualGraphs.list(conn),
   "stored functions": () => stardog.storedFunctions.getAll(conn),

@@ -94,6 +94,21 @@ def test_other_formats_and_compressions(server, admin, conn, file):
     assert (server.connect("new").size(), conn.size()) == (1, 10)
 
 
+def test_upkeep(admin, people, conn, tmp_path):
+    people.optimize()
+    people.verify()
+    people.repair()
+    people.backup(to=str(tmp_path))
+    admin.backup_all()
+    (backup,) = (tmp_path / "people").iterdir()
+    conn.update("CLEAR ALL")
+    with pytest.raises(StardogException, match="Database already exists"):
+        admin.restore(from_path=str(backup))
+    admin.restore(from_path=str(backup), force=True)
+    admin.restore(from_path=str(backup), name="again")
+    assert (conn.size(), len(admin.databases())) == (9, 2)
+
+
 UNSUPPORTED = {
     "reasoning": lambda admin, conn: conn.select(NAMES, reasoning=True),
     "reasoning transaction": lambda admin, conn: conn.begin(reasoning=True),
@@ -103,9 +118,6 @@ UNSUPPORTED = {
     "clearing constraints": lambda admin, conn: conn.icv().clear(),
     "constraints option": lambda admin, conn: admin.new_database("new", {"icv.enabled": True}),
     "virtual graphs": lambda admin, conn: admin.virtual_graphs(),
-    "backup": lambda admin, conn: admin.database("people").backup(),
-    "backup of all": lambda admin, conn: admin.backup_all(),
-    "optimize": lambda admin, conn: admin.database("people").optimize(),
     "cluster": lambda admin, conn: admin.cluster_info(),
     "documents": lambda admin, conn: conn.docs().size(),
     "GraphQL": lambda admin, conn: conn.graphql().query("{ Person { name } }"),

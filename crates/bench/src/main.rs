@@ -66,6 +66,8 @@ enum Part {
     Queries,
     /// Durable commits, beside the disk's own rate
     Commits,
+    /// What versioning costs commits, opening after a kill at two sizes, and the jobs of upkeep
+    Safety,
     /// What metadata costs those who do not ask for it, and what reifiers cost
     Metadata,
     /// Converting between metadata models beside loading, and queries over each beside RDF-star
@@ -110,6 +112,7 @@ fn run(arguments: Arguments) -> Result {
             Part::Load => parts::load::run(&bench),
             Part::Queries => parts::queries::run(&bench),
             Part::Commits => parts::commits::run(&bench),
+            Part::Safety => parts::safety::run(&bench),
             Part::Metadata => parts::metadata::run(&bench),
             Part::Models => parts::models::run(&bench),
             Part::Cliffs => parts::cliffs::run(&bench),

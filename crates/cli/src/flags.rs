@@ -100,7 +100,7 @@ pub struct InputFlags {
     #[arg(long, hide = true)]
     compression: Option<Compression>,
     #[command(flatten)]
-    base: BaseFlag,
+    pub base: BaseFlag,
     #[command(flatten)]
     pub handling: HandlingFlags,
 }
@@ -184,4 +184,13 @@ pub fn input(path: &Path, format: Option<RdfFormat>, base: &BaseFlag) -> edgelor
 /// Reads `KEY=VALUE`.
 pub fn setting(text: &str) -> Result<(String, String), &'static str> {
     text.split_once('=').map(|(key, value)| (key.trim().to_owned(), value.to_owned())).ok_or("write it as NAME=VALUE")
+}
+
+/// A version's id, a tag or a time. A time becomes its last instant in UTC, as a server may be in another time zone.
+pub fn past(name: &str) -> Result<String, &'static str> {
+    let last = edgelore::parse_period(name).map(|period| period.end - std::time::Duration::from_nanos(1));
+    match last.and_then(|time| jiff::Timestamp::try_from(time).ok()) {
+        _ if name.is_empty() => Err("give a version's id, a tag or a time"),
+        last => Ok(last.map_or(name.to_owned(), |time| format!("{time:.9}"))),
+    }
 }

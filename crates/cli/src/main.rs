@@ -5,6 +5,8 @@ mod failure;
 mod flags;
 mod handling;
 mod login;
+#[cfg(unix)]
+mod lost_pages;
 mod models;
 mod output;
 mod password_file;
@@ -23,5 +25,7 @@ use crate::commands::Arguments;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
+    #[cfg(unix)]
+    lost_pages::report();
     Arguments::parse_from(words::normalise(std::env::args_os().collect())).run()
 }

@@ -2,7 +2,7 @@
 
 use clap::Args;
 use edgelore::{Conversion, DatabaseOptions, Input, Model, Modelling, Monitor, RdfFormat, Reading, Remodelling};
-use edgelore_service::Fault;
+use edgelore_service::{Extract, Fault};
 use tempfile::NamedTempFile;
 
 use crate::failure::{Result, usage};
@@ -103,13 +103,13 @@ pub struct Exported {
 impl Exported {
     pub fn new(
         Target { holder, name }: &Target,
-        graphs: &[String],
+        extract: &Extract,
         format: RdfFormat,
         monitor: &Monitor,
     ) -> Result<Self> {
         let (mut file, commands) = (temporary_file()?, holder.commands());
         let report =
-            commands.export(name, graphs, format, None, &mut std::io::BufWriter::new(file.as_file_mut()), monitor)?;
+            commands.export(name, extract, format, None, &mut std::io::BufWriter::new(file.as_file_mut()), monitor)?;
         Ok(Self { file, options: commands.options(name)?, warnings: report.warnings })
     }
 

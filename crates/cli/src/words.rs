@@ -13,7 +13,9 @@ struct ListFlag {
     is_item: fn(&str) -> bool,
 }
 
-const LIST_FLAGS: [ListFlag; 7] = [
+const LIST_FLAGS: [ListFlag; 9] = [
+    ListFlag { command: ["db", "optimize"], names: &["-o", "--options", "--option"], is_item: is_setting },
+    ListFlag { command: ["vcs", "commit"], names: &["-a", "--add", "-r", "--remove"], is_item: is_file },
     ListFlag { command: ["db", "create"], names: &["-o", "--options", "--option"], is_item: is_setting },
     ListFlag { command: ["metadata", "set"], names: &["-o", "--options", "--option"], is_item: is_setting },
     ListFlag {
@@ -30,6 +32,10 @@ const LIST_FLAGS: [ListFlag; 7] = [
 fn is_setting(word: &str) -> bool {
     let is_name = |name: &str| !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || matches!(c, '.' | '_'));
     word.trim_start_matches(['?', '$']).split_once('=').is_some_and(|(name, _)| is_name(name))
+}
+
+fn is_file(word: &str) -> bool {
+    crate::session::is_file(word) || word.starts_with('@')
 }
 
 fn is_graph(word: &str) -> bool {
@@ -75,7 +81,9 @@ pub fn normalise(mut words: Vec<OsString>) -> Vec<OsString> {
         let is_more =
             |word: &OsString| word.to_str().is_some_and(|word| !word.starts_with('-') && (flag.is_item)(word));
         for value in std::iter::once(first).chain(std::iter::from_fn(|| rest.next_if(is_more))) {
-            words.extend(items(&value.to_string_lossy(), flag.is_item).flat_map(|item| [word.clone(), item.into()]));
+            // A file's name may have spaces.
+            let is_item = if flag.command[0] == "vcs" { |_: &str| false } else { flag.is_item };
+            words.extend(items(&value.to_string_lossy(), is_item).flat_map(|item| [word.clone(), item.into()]));
         }
     }
     words.extend(rest);

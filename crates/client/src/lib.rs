@@ -4,13 +4,16 @@ mod accounts;
 mod multipart;
 mod store;
 mod transport;
+mod upkeep;
 
+use std::collections::BTreeMap;
 use std::io::Write;
 use std::time::Duration;
 
-use edgelore::{Compression, DatabaseOptions, Monitor, Obfuscation, OptionInfo, Prefixes, RdfFormat};
+use edgelore::{Compression, DatabaseOptions, Monitor, Obfuscation, OptionInfo, Prefixes, RdfFormat, Span};
 use edgelore_security::{AccountChange, Permission, RoleInfo, UserInfo};
 use edgelore_service::{Activity, Change, Code, Commands, Form, Question, Report, Result, StoredQuery, Upload, Wanted};
+use edgelore_service::{Extract, Upkeep, VersionFilter, VersionInfo};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
@@ -26,6 +29,21 @@ fn segment(name: &str) -> String {
 
 fn encoded<'a>(pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
     form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish()
+}
+
+/// Those of the parameters that have a value.
+fn given<const N: usize>(pairs: [(&str, &Option<String>); N]) -> String {
+    encoded(pairs.into_iter().filter_map(|(name, value)| Some((name, value.as_deref()?))))
+}
+
+fn spanning(span: &Span) -> Result<String> {
+    Ok(match span {
+        Span::Last => encoded([("single", "true")]),
+        Span::Only(version) => encoded([("version", version.as_str()), ("single", "true")]),
+        Span::After(version) => encoded([("version", version.as_str())]),
+        Span::Between(older, newer) => encoded([("version", older.as_str()), ("until", newer)]),
+        _ => return Code::Unsupported.fail("that span of versions cannot be sent to a server"),
+    })
 }
 
 fn form(question: &Question, more: impl IntoIterator<Item = (&'static str, String)>) -> Content {
@@ -99,7 +117,7 @@ impl Client {
     pub fn export_beside_home(
         &self,
         database: &str,
-        graphs: &[String],
+        extract: &Extract,
         format: RdfFormat,
         obfuscation: Option<Obfuscation>,
         compression: Option<Compression>,
@@ -109,7 +127,7 @@ impl Client {
         let (method, content) = export_request(obfuscation);
         self.text(
             method,
-            &format!("{}&server-side=true{compression}", export_path(database, graphs, format)),
+            &format!("{}&server-side=true{compression}", export_path(database, extract, format)),
             content,
             monitor,
         )
@@ -121,13 +139,11 @@ fn export_request(obfuscation: Option<Obfuscation>) -> (&'static str, Content) {
         .map_or(("GET", Content::None), |obfuscation| ("POST", Content::Whole("text/turtle", obfuscation.to_turtle())))
 }
 
-fn export_path(database: &str, graphs: &[String], format: RdfFormat) -> String {
+fn export_path(database: &str, extract: &Extract, format: RdfFormat) -> String {
     let format = format.to_string();
-    format!(
-        "/{}/export?{}",
-        segment(database),
-        encoded(graphs.iter().map(|graph| ("graph-uri", graph.as_str())).chain([("format", format.as_str())]))
-    )
+    let graphs = extract.graphs.iter().map(|graph| ("graph-uri", graph.as_str()));
+    let others = [("format", format.as_str())].into_iter().chain(extract.at.as_deref().map(|name| ("at", name)));
+    format!("/{}/export?{}", segment(database), encoded(graphs.chain(others)))
 }
 
 impl Commands for Client {
@@ -225,19 +241,21 @@ impl Commands for Client {
     fn export(
         &self,
         database: &str,
-        graphs: &[String],
+        extract: &Extract,
         format: RdfFormat,
         obfuscation: Option<Obfuscation>,
         out: &mut dyn Write,
         monitor: &Monitor,
     ) -> Result<Report> {
         let (method, content) = export_request(obfuscation);
-        let headers = self.exchange(method, &export_path(database, graphs, format), content, out, monitor)?;
+        let headers = self.exchange(method, &export_path(database, extract, format), content, out, monitor)?;
         self.header(&headers, "edgelore-report")
     }
 
     fn change(&self, database: &str, transaction: Option<&str>, change: Change, monitor: &Monitor) -> Result<Report> {
-        let content = multipart::content(json!({ "clear": change.clear }), change.remove, change.add, monitor)?;
+        let update = change.update.as_ref().map(Question::to_parameters);
+        let root = json!({ "clear": change.clear, "update": update, "message": change.message });
+        let content = multipart::content(root, change.remove, change.add, monitor)?;
         self.json("POST", &format!("/{}/change?{}", segment(database), within(transaction)), content, "", monitor)
     }
 
@@ -259,8 +277,9 @@ impl Commands for Client {
             .into_iter()
             .filter_map(|(name, format)| Some((name, format?)))
             .chain([("useNamespaces", "true".into())]);
-        match self.exchange("POST", &path("query"), form(question, more), out, monitor) {
-            Err(fault) if fault.may_be_of_update() => {
+        let query = path(if question.is_of_history { "vcs/query" } else { "query" });
+        match self.exchange("POST", &query, form(question, more), out, monitor) {
+            Err(fault) if fault.may_be_of_update() && !question.is_of_history => {
                 let updated = self.text("POST", &path("update"), form(question, []), monitor);
                 updated.map(|_| Form::Nothing).map_err(|later| fault.or(later))
             }
@@ -302,6 +321,42 @@ impl Commands for Client {
             &format!("/{}/transaction/rollback/{}", segment(database), segment(transaction)),
             Content::None,
         )
+    }
+
+    fn upkeep(&self, job: &Upkeep, monitor: &Monitor) -> Result<String> {
+        let (method, path, content) = upkeep::request(job);
+        self.json(method, &path, content, "/message", monitor)
+    }
+
+    fn versions(&self, database: &str, filter: &VersionFilter, monitor: &Monitor) -> Result<Vec<VersionInfo>> {
+        let (VersionFilter { committer, after, before, .. }, limit) = (filter, filter.limit.map(|it| it.to_string()));
+        let wanted = given([("committer", committer), ("after", after), ("before", before), ("limit", &limit)]);
+        self.json("GET", &format!("/{}/vcs/versions?{wanted}", segment(database)), Content::None, "/versions", monitor)
+    }
+
+    fn diff(&self, database: &str, span: &Span, out: &mut dyn Write, monitor: &Monitor) -> Result {
+        let path = format!("/{}/vcs/diff?{}", segment(database), spanning(span)?);
+        self.exchange("GET", &path, Content::None, out, monitor).map(drop)
+    }
+
+    fn revert(&self, database: &str, span: &Span, message: &str, monitor: &Monitor) -> Result<Report> {
+        let path = format!("/{}/vcs/revert?{}", segment(database), spanning(span)?);
+        let content = Content::Whole("text/plain", message.to_owned());
+        self.header(&self.exchange("POST", &path, content, &mut std::io::sink(), monitor)?, "edgelore-report")
+    }
+
+    fn tags(&self, database: &str) -> Result<BTreeMap<String, String>> {
+        self.get(&format!("/{}/vcs/tags", segment(database)), "/tags")
+    }
+
+    fn tag(&self, database: &str, name: &str, version: Option<&str>) -> Result {
+        let texts = format!("{}, {}", json!(version.unwrap_or_default()), json!(name));
+        self.order("POST", &format!("/{}/vcs/tags/create", segment(database)), Content::Whole("text/plain", texts))
+    }
+
+    fn untag(&self, database: &str, name: &str) -> Result {
+        let text = json!(name).to_string();
+        self.order("POST", &format!("/{}/vcs/tags/delete", segment(database)), Content::Whole("text/plain", text))
     }
 
     fn activities(&self) -> Result<Vec<Activity>> {

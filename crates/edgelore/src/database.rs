@@ -11,6 +11,7 @@ use edgelore_store::vfs::{Disk, Folder, Memory};
 use edgelore_store::{GraphRights, Pool, Relation, Settings, Store, StoreError};
 use parking_lot::Mutex;
 
+use crate::history::ProvenanceCache;
 use crate::options::check_prefix;
 use crate::plan_cache::PlanCache;
 use crate::turns::Turns;
@@ -23,7 +24,10 @@ const ATTEMPTS: usize = 1000;
 
 /// A handle to a database. Clones share it, and any number of threads may read and write at once.
 #[derive(Clone)]
-pub struct Database(Arc<Shared>);
+pub struct Database(Arc<Shared>, Author);
+
+/// Whom the history names for its commits, unless that is the owner of the home.
+type Author = Option<Arc<str>>;
 
 struct Shared {
     /// Before the environment, so that the store closes while the home is still locked.
@@ -31,6 +35,8 @@ struct Shared {
     environment: Mutex<Arc<Environment>>,
     turns: Arc<Turns>,
     retries: Arc<Turns>,
+    /// Held from checking a tag until it is committed.
+    tagging: Mutex<()>,
 }
 
 /// What a request needs beside the data. Each snapshot keeps the one it started with.
@@ -41,7 +47,15 @@ pub(crate) struct Environment {
     /// Where the options are kept, and where queries spill.
     pub folder: Folder,
     pub plans: Arc<PlanCache>,
+    pub provenance: Arc<ProvenanceCache>,
     pub host: Host,
+}
+
+impl Environment {
+    /// What one transaction, or the like, may hold.
+    pub fn working_memory(&self) -> Pool {
+        self.host.working_memory(&self.options)
+    }
 }
 
 /// What the databases of one home share.
@@ -49,12 +63,24 @@ pub(crate) struct Environment {
 pub(crate) struct Host {
     pub memory: Pool,
     pub defaults: DatabaseOptions,
+    /// All but the rules.
+    pub settings: Settings,
     pub _lock: Option<Arc<File>>,
+}
+
+impl Host {
+    pub fn working_memory(&self, options: &DatabaseOptions) -> Pool {
+        self.memory.share(options.size("transaction.memory.limit").min(self.memory.limit() / 2))
+    }
+
+    fn settings(&self, options: &DatabaseOptions) -> Settings {
+        Settings { rules: options.rules(), ..self.settings }
+    }
 }
 
 impl Default for Host {
     fn default() -> Self {
-        Self { memory: usize::MAX.into(), defaults: DatabaseOptions::new(), _lock: None }
+        Self { memory: usize::MAX.into(), defaults: DatabaseOptions::new(), settings: Settings::default(), _lock: None }
     }
 }
 
@@ -77,7 +103,7 @@ pub struct Statistics {
 }
 
 /// Where a database's store keeps its files.
-fn store_folder(folder: &Folder, options: &DatabaseOptions) -> Folder {
+pub(crate) fn store_folder(folder: &Folder, options: &DatabaseOptions) -> Folder {
     match (options.is_resident(), options.is_volatile()) {
         (_, true) => folder.within(Arc::new(Memory::default())),
         (true, _) => folder.within(Arc::new(Disk::Resident)),
@@ -92,30 +118,23 @@ fn changed(environment: &mut Arc<Environment>) -> &mut Environment {
     environment
 }
 
-fn settings(options: &DatabaseOptions) -> Settings {
-    Settings { rules: options.rules(), ..Settings::default() }
-}
-
 impl Database {
     /// An empty database that lasts as long as its handles.
     pub fn in_memory(options: &DatabaseOptions) -> Result<Self> {
-        let options = options.clone().with("index.type", "memory")?.with("index.persist", "false")?;
-        Self::create(
-            Folder::new(Arc::new(Memory::default()), "memory"),
-            options.for_creation(options.name()),
-            &Host::default(),
-        )
+        Ok(Self::in_memory_from(options, Vec::new(), &Monitor::new())?.0)
     }
 
     /// A database in memory that holds `inputs`, and stores the prefixes that they declare.
     pub fn in_memory_from(options: &DatabaseOptions, inputs: Vec<Input>, monitor: &Monitor) -> Result<(Self, Loaded)> {
-        let database = Self::in_memory(options)?;
+        let options = options.clone().with("index.type", "memory")?.with("index.persist", "false")?;
+        let folder = Folder::new(Arc::new(Memory::default()), "memory");
+        let database = Self::create(folder, options.for_creation(options.name()), &Host::default())?;
         database.fill(inputs, monitor).map(|loaded| (database, loaded))
     }
 
     pub(crate) fn create(folder: Folder, options: DatabaseOptions, host: &Host) -> Result<Self> {
         folder.create()?;
-        let store = Store::create(store_folder(&folder, &options), settings(&options))?;
+        let store = Store::create(store_folder(&folder, &options), host.settings(&options))?;
         options.save(&folder)?;
         Ok(Self::of(store, folder, options, host))
     }
@@ -127,7 +146,12 @@ impl Database {
             _ => error,
         })?;
         let start = if options.is_volatile() { Store::create } else { Store::open };
-        Ok(Self::of(start(store_folder(&folder, &options), settings(&options))?, folder, options, host))
+        Ok(Self::of(start(store_folder(&folder, &options), host.settings(&options))?, folder, options, host))
+    }
+
+    /// One whose files are in `files`, and that will be known as `folder`.
+    pub(crate) fn open_in(files: Folder, folder: Folder, options: DatabaseOptions, host: &Host) -> Result<Self> {
+        Ok(Self::of(Store::open(files, host.settings(&options))?, folder, options, host))
     }
 
     /// What must outlive the renaming of its folder to `folder`. A store in files is closed instead.
@@ -138,24 +162,40 @@ impl Database {
 
     fn of(store: Store, folder: Folder, mut options: DatabaseOptions, host: &Host) -> Self {
         options.inherit(&host.defaults);
-        let environment =
-            Environment { options, registry: Registry::default(), folder, plans: Arc::default(), host: host.clone() };
-        Self(Arc::new(Shared {
-            store,
-            environment: Mutex::new(Arc::new(environment)),
-            turns: Arc::default(),
-            retries: Arc::default(),
-        }))
+        store.set_versioned(options.is_versioned());
+        let (registry, plans, provenance, turns, retries, tagging) = Default::default();
+        let environment = Environment { options, registry, folder, plans, provenance, host: host.clone() };
+        Self(Arc::new(Shared { store, environment: Mutex::new(Arc::new(environment)), turns, retries, tagging }), None)
     }
 
-    /// Loads a new database's first data.
+    /// The same database, with `name` as the author of what is committed through this handle. Otherwise that is `admin`.
+    #[must_use]
+    pub fn as_user(self, name: &str) -> Self {
+        Self(self.0, Some(name.into()))
+    }
+
+    pub(crate) fn author(&self) -> &str {
+        self.1.as_deref().unwrap_or("admin")
+    }
+
+    pub(crate) fn store(&self) -> &Store {
+        &self.0.store
+    }
+
+    pub(crate) fn tagging(&self) -> &Mutex<()> {
+        &self.0.tagging
+    }
+
+    /// Loads a new database's first data, which is where its history starts.
     pub(crate) fn fill(&self, inputs: Vec<Input>, monitor: &Monitor) -> Result<Loaded> {
+        self.0.store.set_versioned(false);
         let mut transaction = self.begin_with(monitor)?;
         let mut loaded = match self.environment().options.is_on("database.ignore.bulk.load.errors") {
             true => transaction.add_readable(inputs),
             false => transaction.add(inputs),
         }?;
         transaction.commit()?;
+        self.follow_versioning(&self.options(), "Database creation")?;
         // A file may declare anything where IRIs are not checked. What was given as an option wins.
         let (mut usable, given, standard) = (Prefixes::new(), self.options().prefixes, Prefixes::standard());
         let is_usable = |&(name, namespace): &(&str, &str)| {
@@ -180,7 +220,7 @@ impl Database {
         Arc::strong_count(&self.0) > 1
     }
 
-    fn environment(&self) -> Arc<Environment> {
+    pub(crate) fn environment(&self) -> Arc<Environment> {
         self.0.environment.lock().clone()
     }
 
@@ -202,14 +242,12 @@ impl Database {
     /// The same for someone who has only `rights`. One who may write nothing takes no turn, and so holds up no one.
     pub fn begin_within(&self, rights: &GraphRights, monitor: &Monitor) -> Result<Transaction> {
         let environment = self.environment();
-        let Environment { options, host, .. } = &*environment;
+        let options = &environment.options;
         let take_turn = || self.0.turns.take(options.duration("transaction.wait.timeout"), &monitor.cancel);
         let is_serializable = options.is("transaction.isolation", "SERIALIZABLE");
         let turn = (is_serializable && rights.may_write()).then(take_turn).transpose()?;
-        let mut inner = self
-            .0
-            .store
-            .begin(host.memory.share(options.size("transaction.memory.limit").min(host.memory.limit() / 2)));
+        let mut inner = self.0.store.begin(environment.working_memory());
+        inner.note().author = self.author().to_owned();
         inner.set_rights(rights);
         if is_serializable {
             // One that began before the option was changed took no turn.
@@ -313,9 +351,19 @@ impl Database {
         let result = change(&mut options)?;
         if options != environment.options {
             options.save(&environment.folder)?;
+            if options.is_versioned() != environment.options.is_versioned() {
+                // The option stands. If this fails, the next commit starts the history.
+                let _ = self.follow_versioning(&options, "Versioning enabled");
+            }
             changed(&mut environment).options = options;
         }
         Ok(result)
+    }
+
+    /// Writes it anew, without what was deleted and the terms that nothing uses. Reads and writes go on meanwhile.
+    /// It needs room on disk for a second copy.
+    pub fn optimize(&self, monitor: &Monitor) -> Result<()> {
+        Ok(self.0.store.optimize(true, &self.environment().working_memory(), &monitor.cancel)?)
     }
 
     /// Lets queries call `function` by the IRI `name`, while the database is open.

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use edgelore_engine::QueryError;
+use edgelore_history::HistoryError;
 use edgelore_model::{SyntaxError, TermError};
 use edgelore_reify::{ModelError, UnknownModel};
 use edgelore_store::{Refusal, StoreError};
@@ -92,6 +93,9 @@ pub enum Error {
         /// What there is instead.
         advice: String,
     },
+    /// The history has no such version or tag.
+    #[error("{0}")]
+    NoSuchVersion(String),
     /// No database could have this name.
     #[error("{0}")]
     InvalidName(String),
@@ -153,7 +157,6 @@ impl From<StoreError> for Error {
         let message = error.to_string();
         match error {
             StoreError::Io { cause, .. } => Self::Storage { kind: cause.kind(), message },
-            StoreError::Unwritable(_) => Self::Storage { kind: io::ErrorKind::Other, message },
             StoreError::Corrupt { .. } => Self::Corrupt(message),
             StoreError::NewerFormat { .. } => Self::NewerFormat(message),
             StoreError::Refused(Refusal::Forbidden(_)) => Self::Forbidden(message),
@@ -233,5 +236,17 @@ impl From<ModelError> for Error {
 impl From<Error> for ModelError {
     fn from(error: Error) -> Self {
         Self::Caller(Box::new(error))
+    }
+}
+
+#[doc(hidden)]
+impl From<HistoryError> for Error {
+    fn from(error: HistoryError) -> Self {
+        match error {
+            HistoryError::Store(error) => error.into(),
+            HistoryError::NotFound(message) => Self::NoSuchVersion(message),
+            HistoryError::Invalid(message) => Self::Invalid(message),
+            HistoryError::Output(cause) => Self::Output(cause),
+        }
     }
 }

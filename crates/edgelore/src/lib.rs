@@ -22,6 +22,7 @@ mod convert;
 mod database;
 mod error;
 mod export;
+mod history;
 mod home;
 mod input;
 mod load;
@@ -42,6 +43,7 @@ pub use convert::{Conversion, Converted};
 pub use database::{Database, Statistics};
 pub use edgelore_engine::PlanNode;
 pub use edgelore_functions::Accumulator;
+pub use edgelore_history::{Span, Tag, Version, parse_period};
 #[doc(hidden)]
 pub use edgelore_model::lexical::nearest as nearest_name;
 pub use edgelore_model::{
@@ -55,7 +57,8 @@ pub use edgelore_syntax::read::Rejected;
 pub use edgelore_syntax::{Compression, Encoding, RdfFormat, ResultFormat, UnknownFormat};
 pub use error::{Error, Result};
 pub use export::{Export, Graphs};
-pub use home::Home;
+pub use history::History;
+pub use home::{Home, Repaired, Staged};
 pub use input::{Input, Listing};
 pub use load::Loaded;
 pub use models::{Endpoint, Proxy, ProxyAnswer, Remodelling, Rewritten};

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use edgelore_engine::Prepared;
 use edgelore_reify::{Model, Notes};
-use edgelore_sparql::algebra::Query;
+use edgelore_sparql::algebra::{Pattern, Query};
 use edgelore_store::{GraphSet, Recent};
 use parking_lot::Mutex;
 
@@ -20,6 +20,8 @@ const LONGEST_TEXT: usize = 8 << 10;
 /// A query, and its last plan for each set of visible graphs: a plan may rely on what its graphs lack.
 pub(crate) struct Entry {
     pub query: Query,
+    /// A service's answer is part of the plan, which then cannot be kept.
+    pub has_service: bool,
     pub prepared: Recent<Option<GraphSet>, Arc<Prepared>>,
 }
 
@@ -28,8 +30,8 @@ pub(crate) struct Entry {
 pub(crate) struct PlanCache {
     generations: Mutex<[HashMap<Meaning, Arc<Entry>>; 2]>,
     counts: [AtomicU64; 2],
-    /// What rewrites have found out about a commit, a view of it and a model.
-    pub notes: Recent<(u64, Option<u64>, Model), Arc<Notes>>,
+    /// What rewrites have found out about a commit under one numbering, a view of it and a model.
+    pub notes: Recent<([u64; 2], Option<u64>, Model), Arc<Notes>>,
 }
 
 impl PlanCache {
@@ -44,7 +46,8 @@ impl PlanCache {
     }
 
     pub fn insert(&self, meaning: &Meaning, query: Query) -> Arc<Entry> {
-        let entry = Arc::new(Entry { query, prepared: Recent::default() });
+        let has_service = query.pattern.parts().any(|part| matches!(part, Pattern::Service { .. }));
+        let entry = Arc::new(Entry { query, has_service, prepared: Recent::default() });
         if meaning.weight() <= LONGEST_TEXT {
             let mut generations = self.generations.lock();
             let [young, old] = &mut *generations;

@@ -311,6 +311,7 @@ impl Request {
             dataset: meaning.dataset.clone(),
             all_graphs: options.is_on("query.all.graphs"),
             describe: options.describe(),
+            services: Vec::new(),
             is_eager: false,
         })
     }

@@ -34,9 +34,10 @@ impl Snapshot {
         let plans = &self.environment.plans;
         let parse = || request.parse_query(&self.environment).map(|query| plans.insert(&request.meaning, query));
         let entry = plans.get(&request.meaning).map_or_else(parse, Ok)?;
-        let (options, subject) = (request.start(&self.environment, "query.timeout")?, Subject::of(self, &request)?);
+        let (mut options, subject) = (request.start(&self.environment, "query.timeout")?, Subject::of(self, &request)?);
+        self.serve(entry.has_service.then_some(&entry.query.pattern), &entry.query.prologue, &mut options)?;
         let (reuses, source) = (|policy| self.environment.options.is("query.plan.reuse", policy), subject.source());
-        let answer = if !self.is_committed || reuses("NEVER") {
+        let answer = if !self.is_committed || entry.has_service || reuses("NEVER") {
             edgelore_engine::execute(&*subject.rewrite(&entry.query, &options)?, source, &options)?
         } else {
             // A rewrite asks only for what one state has.
@@ -62,12 +63,14 @@ impl Snapshot {
     /// The plan that a query or update would run by.
     pub fn explain(&self, request: impl Into<Request>) -> Result<PlanNode> {
         let request = request.into();
-        let (options, subject) = (request.start(&self.environment, "query.timeout")?, Subject::of(self, &request)?);
+        let (mut options, subject) = (request.start(&self.environment, "query.timeout")?, Subject::of(self, &request)?);
         Ok(match request.parse(&self.environment)? {
             algebra::Request::Query(query) => {
+                self.serve([&query.pattern], &query.prologue, &mut options)?;
                 edgelore_engine::explain(&*subject.rewrite(&query, &options)?, subject.source(), &options)
             }
             algebra::Request::Update(update) => {
+                self.serve(update.patterns(), &update.prologue, &mut options)?;
                 edgelore_engine::explain_update(&subject.patterns_of(update, &options)?, subject.source(), &options)
             }
         }?)
@@ -76,8 +79,9 @@ impl Snapshot {
     /// Runs a query, and returns its plan with the rows and time of each operator in place of its answer.
     pub fn profile(&self, request: impl Into<Request>) -> Result<PlanNode> {
         let request = request.into();
-        let options = request.start(&self.environment, "query.timeout")?;
+        let mut options = request.start(&self.environment, "query.timeout")?;
         let (query, subject) = (request.parse_query(&self.environment)?, Subject::of(self, &request)?);
+        self.serve([&query.pattern], &query.prologue, &mut options)?;
         Ok(edgelore_engine::profile(&*subject.rewrite(&query, &options)?, subject.source(), &options)?)
     }
 

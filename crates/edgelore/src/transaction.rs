@@ -5,7 +5,7 @@ use std::sync::Arc;
 use edgelore_model::vocab::stardog;
 use edgelore_model::{GraphName, Iri, Quad};
 use edgelore_sparql::algebra::{Operation, Update};
-use edgelore_store::{Batch, Change, GraphRights};
+use edgelore_store::{Batch, Change, GraphRights, Note};
 use edgelore_syntax::read::Remarks;
 
 use crate::database::Environment;
@@ -13,7 +13,9 @@ use crate::input::Parts;
 use crate::load::Loader;
 use crate::models;
 use crate::turns::Turn;
-use crate::{Changes, Database, Error, Input, Loaded, Monitor, QuadPattern, Request, Result, Snapshot};
+use crate::{Changes, Database, Error, Input, Loaded, Monitor, QuadPattern, Request, Result, Snapshot, Span};
+
+const LONGEST_MESSAGE: usize = 64 << 10;
 
 /// Changes that others see only once they are committed. Dropping it undoes them.
 ///
@@ -179,6 +181,31 @@ impl Transaction {
         Ok(loaded)
     }
 
+    /// Undoes what some versions did to the readable graphs. The commit is a new version.
+    pub fn revert(&mut self, span: &Span) -> Result<()> {
+        let entries = self.snapshot()?.history()?.monitor(&self.monitor).inner().entries(span)?;
+        Ok(self.inner.undo(entries)?)
+    }
+
+    /// Gives its version a message, if the database keeps versions.
+    pub fn set_message(&mut self, message: &str) -> Result<()> {
+        if message.len() > LONGEST_MESSAGE {
+            return Err(Error::Limit("a version's message may have at most 64 KiB".into()));
+        }
+        self.note().text = message.to_owned();
+        Ok(())
+    }
+
+    pub(crate) fn note(&mut self) -> &mut Note {
+        self.inner.note()
+    }
+
+    /// How its own view differs from the state that it began on.
+    pub fn changes(&mut self) -> Result<Changes> {
+        let [added, removed] = self.settled()?.net_changes()?;
+        Ok(Changes { added, removed })
+    }
+
     /// Runs `steps`, and undoes all that they did if they fail.
     pub fn atomically<T>(&mut self, steps: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let before = self.settled()?.savepoint();
@@ -196,8 +223,8 @@ impl Transaction {
     }
 
     pub(crate) fn run(&mut self, update: &Update, request: &Request) -> Result<Changes> {
-        self.settled()?;
-        let options = request.start(&self.environment, "query.update.timeout")?;
+        let mut options = request.start(&self.environment, "query.update.timeout")?;
+        self.snapshot()?.serve(update.patterns(), &update.prologue, &mut options)?;
         let monitor = request.monitor.stopped_by(&options.cancel);
         let reading = |input: &Input, remarks: &Remarks| input.read_options(&self.environment.options, remarks);
         let (loader, modelling) =
@@ -227,11 +254,11 @@ impl Transaction {
     }
 
     /// Makes the changes durable and visible, or fails and changes nothing.
-    /// It returns how this transaction's own view differs from the state that it began on.
+    /// It returns its [changes](Transaction::changes).
     pub fn commit(mut self) -> Result<Changes> {
-        let [added, removed] = self.settled()?.net_changes()?;
+        let changes = self.changes()?;
         self.inner.commit()?;
-        Ok(Changes { added, removed })
+        Ok(changes)
     }
 }
 

@@ -16,6 +16,7 @@ mod output;
 mod plan;
 mod prepared;
 mod query;
+mod service;
 mod source;
 mod terms;
 mod update;
@@ -27,6 +28,7 @@ pub use output::{Answer, Page, Solutions, Statements};
 pub use plan::explain::PlanNode;
 pub use prepared::Prepared;
 pub use query::{execute, explain, profile};
+pub use service::LocalService;
 pub use source::{RowCursor, Source};
 pub use update::{Changed, apply, explain_update};
 

@@ -6,6 +6,8 @@ use edgelore_sparql::algebra::{Dataset, Variable};
 use edgelore_store::vfs::Folder;
 use edgelore_store::{Cancel, Pool};
 
+use crate::LocalService;
+
 /// The settings of one request.
 #[derive(Clone)]
 pub struct Options {
@@ -27,6 +29,8 @@ pub struct Options {
     pub all_graphs: bool,
     /// What `DESCRIBE` returns.
     pub describe: Describe,
+    /// What `SERVICE` can name.
+    pub services: Vec<LocalService>,
     /// Uses the methods for large inputs at any size, so that tests on small data reach them.
     pub is_eager: bool,
 }
@@ -44,6 +48,7 @@ impl Options {
             dataset: None,
             all_graphs: false,
             describe: Describe::default(),
+            services: Vec::new(),
             is_eager: false,
         }
     }

@@ -18,6 +18,7 @@ pub struct Prepared {
     /// Its constants that the dictionary lacked.
     local_terms: LocalTerms,
     commit: u64,
+    numbering: u64,
     view: Option<u64>,
     size: u64,
     /// Whether it is right only while something stays absent from the data, or present.
@@ -38,6 +39,7 @@ impl Prepared {
             relies_on_data: context.has_relied_on_data() || local_terms.bytes() > 0 || data.shown().is_some(),
             local_terms,
             commit: data.commit(),
+            numbering: data.numbering(),
             view: data.view_number(),
             size: data.size(Relation::AllGraphs),
         })
@@ -45,7 +47,7 @@ impl Prepared {
 
     /// Whether it was made for this very state.
     pub fn is_for(&self, data: &Snapshot) -> bool {
-        data.commit() == self.commit && data.view_number() == self.view
+        (data.commit(), data.numbering(), data.view_number()) == (self.commit, self.numbering, self.view)
     }
 
     /// Whether it is right for this committed state, and likely still good: the size has not doubled or halved.
@@ -55,6 +57,7 @@ impl Prepared {
             || !self.relies_on_data
                 && data.shown().is_none()
                 && data.commit() > self.commit
+                && data.numbering() == self.numbering
                 && size.max(self.size) <= 2 * size.min(self.size)
     }
 

@@ -89,7 +89,10 @@ impl Server {
         let (service, token) = (&state.service, state.access.token.clone());
         let certificate = ports.iter().find_map(|port| Some(port.tls.as_ref()?.1.clone())).unwrap_or_default();
         let address = Address { url, process: std::process::id(), token, tls_url, certificate };
-        address.publish(service.path())?;
+        // A full disk must not keep anyone from reading.
+        if let Err(error) = address.publish(service.path()) {
+            tracing::error!(%error, "commands will not find this server by themselves; give them --server");
+        }
         let (url, tls_url, version) = (address.url, address.tls_url, env!("CARGO_PKG_VERSION"));
         tracing::info!(url, tls_url, home = %service.path().display(), version, "listening");
         service

@@ -4,7 +4,7 @@ use edgelore_service::{Code, Result};
 use hyper::Method;
 
 use crate::call::{Call, Pairs, decode};
-use crate::handlers::{accounts, data, databases, graph_store, operations, options, queries, sparql};
+use crate::handlers::{accounts, data, databases, graph_store, operations, options, queries, sparql, upkeep, versions};
 use crate::lanes::Lane::{self, Control, Read, Transaction, Write};
 use crate::reply::Reply;
 
@@ -54,13 +54,13 @@ impl Route {
     }
 }
 
-const QUERY: &str = "query default-graph-uri named-graph-uri baseURI limit offset timeout txid id useNamespaces prettify \
+const QUERY: &str = "query default-graph-uri named-graph-uri baseURI limit offset timeout txid id at useNamespaces prettify \
     reasoning model assert-reified prefix source strict results-format rdf-format";
-const UPDATE: &str = "update using-graph-uri using-named-graph-uri insert-graph-uri remove-graph-uri baseURI timeout txid id \
+const UPDATE: &str = "update using-graph-uri using-named-graph-uri insert-graph-uri remove-graph-uri baseURI timeout txid id at \
     reasoning model assert-reified prefix source strict";
 const EXPLAIN: &str = "query profile default-graph-uri named-graph-uri baseURI limit offset timeout txid reasoning \
-    model assert-reified";
-const EXPORT: &str = "graph-uri named-graph-uri format compression server-side obf";
+    model assert-reified at";
+const EXPORT: &str = "graph-uri named-graph-uri format compression server-side obf at";
 const GRAPH: &str = "graph default baseURI txid lax";
 
 macro_rules! routes {
@@ -105,11 +105,28 @@ routes! {
     "POST" "/{db}/namespaces", Users, Write, Rdf, options::import_namespaces, 200, "", "Stores the prefixes that RDF declares";
     "DELETE" "/{db}/namespaces", Users, Control, Nothing, options::remove_namespace, 204, "name", "Removes a stored prefix";
 
+    "GET POST" "/{db}/vcs/query", Public, Read, Sparql, sparql::query, 200, QUERY, "Runs a query over the history";
+    "POST" "/{db}/vcs/{txid}/commit_msg", Users, Transaction, Json, versions::commit, 200, "", "Commits, with the body as the message";
+    "GET" "/{db}/vcs/versions", Public, Read, Nothing, versions::list, 200, "committer after before limit", "Lists versions, newest first";
+    "GET" "/{db}/vcs/diff", Public, Read, Nothing, versions::diff, 200, "version single until", "Gives what versions did, as SPARQL Update";
+    "POST" "/{db}/vcs/revert", Users, Write, Json, versions::revert, 204, "version single until", "Undoes that; the body is the message, or without parameters `\"TO\", \"FROM\", \"MESSAGE\"`";
+    "GET" "/{db}/vcs/tags", Public, Read, Nothing, versions::tags, 200, "", "Gives each tag with its version";
+    "POST" "/{db}/vcs/tags/create", Users, Write, Json, versions::tag, 201, "", "Names a version; the body is `\"VERSION\", \"TAG\"`";
+    "POST" "/{db}/vcs/tags/delete", Users, Write, Json, versions::untag, 204, "", "Drops the tag in the body";
+
     "GET" "/admin/databases", Public, Control, Nothing, databases::list, 200, "", "Lists the databases";
     "POST" "/admin/databases", Users, Write, Rdf, databases::create, 201, "", "Creates the database that the part root describes";
     "DELETE" "/admin/databases/{db}", Users, Control, Nothing, databases::drop, 200, "", "Drops a database";
     "PUT" "/admin/databases/{db}/online", Users, Control, Nothing, databases::online, 200, "", "Brings it online";
     "PUT" "/admin/databases/{db}/offline", Users, Control, Json, databases::offline, 200, "", "Takes it offline, waiting for `timeout` ms";
+    "POST" "/admin/databases/{db}/verify", Users, Write, Nothing, upkeep::verify, 200, "", "Checks every checksum and index; 500 names the damage";
+    "POST" "/admin/databases/{db}/repair", Users, Write, Nothing, upkeep::repair, 200, "", "Saves what it can of a damaged database";
+    "PUT" "/admin/databases/{db}/optimize", Users, Write, Json, upkeep::optimize, 200, "", "Reclaims deleted statements and unused terms";
+    "PUT" "/admin/databases/{db}/migrate", Users, Write, Nothing, upkeep::migrate, 200, "", "Brings it to the newest format";
+    "PUT" "/admin/databases/{db}/copy", Users, Write, Nothing, upkeep::copy, 200, "to", "Copies it";
+    "PUT" "/admin/databases/{db}/backup", Users, Write, Nothing, upkeep::backup, 200, "to", "Backs it up";
+    "PUT" "/admin/databases/backup_all", Users, Write, Nothing, upkeep::backup_all, 200, "to", "Backs up all, with the system catalog";
+    "PUT" "/admin/restore", Users, Write, Nothing, upkeep::restore, 200, "from name force", "Restores a database from a backup";
     "GET" "/admin/databases/options", Users, Control, Nothing, options::of_all, 200, "", "Gives the options of all databases";
     "GET" "/admin/databases/{db}/options", Users, Control, Nothing, options::all, 200, "", "Gives all its options";
     "PUT" "/admin/databases/{db}/options", Users, Control, Json, options::some, 200, "", "Reads the options that the body names";
@@ -221,10 +238,8 @@ fn trimmed(path: &str) -> &str {
 /// The feature behind one of Stardog's routes that would otherwise be taken for a route of ours.
 fn lacking_feature(method: &Method, path: &str) -> Option<&'static str> {
     match (method.as_str(), path, path.split('/').nth(2)?) {
-        ("PUT", "/admin/databases/backup_all", _) => Some("backups"),
         ("POST", "/admin/properties", _) => Some("way to change properties while it runs; edit edgelore.properties"),
         (.., "icv") => Some("constraints"),
-        (.., "vcs") => Some("versioning"),
         (.., "docs") => Some("document store"),
         (.., "graphql") => Some("GraphQL"),
         _ => None,

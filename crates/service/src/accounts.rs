@@ -7,25 +7,26 @@ use std::time::Duration;
 
 use croner::Cron;
 use croner::parser::{CronParser, Seconds};
+use edgelore::Home;
 use edgelore_security::{
     Accounts, Credentials, Directory, DirectorySettings, PasswordPolicy, Principal, Register, Settings,
 };
 use serde_json::json;
 
-use crate::files::{read_json, write_json, write_private};
+use crate::files::{read_document, to_json, write_private};
 use crate::{Code, Properties, Result, Service};
 
 const REGISTER: &str = "users.json";
 pub const FIRST_PASSWORD: &str = "admin.password";
 const SCHEDULE: &str = "ldap.consistency.scheduler.expression";
 
-pub fn open(home: &Path, properties: &Properties) -> Result<Accounts> {
-    let path = home.join(REGISTER);
-    let register = read_json(&path)?.map_or_else(|| Ok(Register::default()), Register::of_json);
+pub fn open(home: &Home, properties: &Properties) -> Result<Accounts> {
+    let (path, write) = (home.path().join(REGISTER), home.document_writer(REGISTER));
+    let register = read_document(home, REGISTER)?.map_or_else(|| Ok(Register::default()), Register::of_json);
     let register = register.or_else(|error| Code::Corrupt.fail(format!("cannot read {}: {error}", path.display())))?;
-    let save = move |register: &Register| write_json(&path, register).map_err(|fault| fault.message);
+    let save = move |register: &Register| to_json(register).and_then(|json| Ok(write(&json)?)).map_err(|it| it.message);
     schedule(properties)?;
-    Ok(Accounts::new(register, settings(home, properties)?, save))
+    Ok(Accounts::new(register, settings(home.path(), properties)?, save))
 }
 
 /// Those of a file that stands for a database, which only the owner uses.

@@ -57,6 +57,8 @@ pub enum ActivityKind {
     Export,
     /// An open transaction.
     Transaction,
+    /// A backup, a check or the like.
+    Upkeep,
 }
 
 impl Activity {

@@ -40,8 +40,13 @@ impl Caller {
         report.warnings.extend(self.resolve_files(&mut uploads)?);
         let (service, activity) = (&self.service, Activity::new(ActivityKind::Load, self.user.name(), name, None));
         let _listed = service.activities.start(activity, monitor)?;
-        let created =
-            service.home()?.create_from(name, &options, self.inputs(&mut uploads, &options, monitor)?, monitor);
+        let created = service.home()?.create_as(
+            self.user.name(),
+            name,
+            &options,
+            self.inputs(&mut uploads, &options, monitor)?,
+            monitor,
+        );
         report.note_added(created.map_err(Fault::of_data)?.1);
         report.warnings.extend(self.volatility_warning(&options));
         tracing::info!(db = name, statements = report.added, "created a database");
@@ -81,7 +86,7 @@ impl Caller {
 
     pub(crate) fn configurable(&self, name: &str) -> Result<Database> {
         self.user.require(Action::Write, Kind::Metadata, name)?;
-        self.discreetly(self.service.home()?.database_even_offline(name))
+        Ok(self.discreetly(self.service.home()?.database_even_offline(name))?.as_user(self.user.name()))
     }
 
     pub(crate) fn change_options(&self, name: &str, settings: &[(String, String)]) -> Result<Vec<String>> {

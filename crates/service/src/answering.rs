@@ -10,7 +10,7 @@ use edgelore_security::{Action, Kind, Proof};
 
 use crate::activities::Listed;
 use crate::transactions::InUse;
-use crate::{Activity, ActivityKind, Caller, Code, Form, Question, Report, Result, Wanted, graphs, shelf};
+use crate::{Activity, ActivityKind, Caller, Code, Extract, Form, Question, Report, Result, Wanted, graphs, shelf};
 
 /// A query whose answer is yet to be written.
 pub struct Running {
@@ -83,22 +83,29 @@ impl Exporting {
 }
 
 /// A request, and where it runs.
-struct Started {
-    request: Request,
+pub(crate) struct Started {
+    pub request: Request,
     /// Who stored it, if it was asked for by name.
     creator: Option<String>,
     database: Database,
-    rights: GraphRights,
+    pub rights: GraphRights,
     transaction: Option<InUse>,
     listed: Listed,
 }
 
 impl Started {
-    fn snapshot(&self, monitor: &Monitor) -> Result<Snapshot> {
-        self.transaction.as_ref().map_or_else(
+    fn snapshot(&self, question: &Question, monitor: &Monitor) -> Result<Snapshot> {
+        let present = self.transaction.as_ref().map_or_else(
             || Ok(self.database.snapshot().showing(self.rights.readable())?),
             |open| open.call(&self.rights, monitor, |transaction| Ok(transaction.snapshot()?)),
-        )
+        )?;
+        let history = || present.history().map(|history| history.monitor(monitor));
+        match (&question.at, question.is_of_history) {
+            (None, false) => Ok(present),
+            (Some(name), false) => Ok(history()?.state_at(name)?),
+            (None, true) => Ok(history()?.statements()?),
+            (Some(_), true) => Code::BadArgument.fail("the history has no past states; filter by prov:generatedAtTime"),
+        }
     }
 }
 
@@ -155,15 +162,28 @@ impl Caller {
     /// Starts a query.
     pub fn query(&self, database: &str, question: &Question, monitor: &Monitor) -> Result<Running> {
         let started = self.start(database, question, Action::Read, monitor)?;
-        let answer = started.snapshot(monitor)?.query(started.request)?;
+        let answer = started.snapshot(question, monitor)?.query(started.request)?;
         Ok(Running { answer, _context: (started.transaction, started.listed) })
     }
 
     /// Runs an update.
     pub fn update(&self, database: &str, question: &Question, monitor: &Monitor) -> Result {
+        let Started { request, database, rights, transaction, listed: _listed, .. } =
+            self.start_update(database, question, monitor)?;
+        match &transaction {
+            Some(open) => open.call(&rights, monitor, |transaction| Ok(transaction.update(request)?)),
+            None => Ok(database.update_within(request, &rights)?),
+        }
+        .map(drop)
+    }
+
+    pub(crate) fn start_update(&self, name: &str, question: &Question, monitor: &Monitor) -> Result<Started> {
         self.service.home()?;
-        let (name, started) = (database, self.start(database, question, Action::Write, monitor)?);
-        let Started { request, creator, database, mut rights, transaction, listed: _listed } = started;
+        let Started { request, creator, database, mut rights, transaction, listed } =
+            self.start(name, question, Action::Write, monitor)?;
+        if question.at.is_some() {
+            return Code::BadArgument.fail("the past cannot be changed; `vcs revert` goes back to it as a new version");
+        }
         self.check_keeps(&database.options())?;
         let author = creator.filter(|creator| creator != self.user.name()).map(|creator| self.author(&creator, name));
         let (caller, author) = (self.clone(), author.transpose()?);
@@ -178,11 +198,7 @@ impl Caller {
             }
             caller.open_source(iri, monitor)
         });
-        match &transaction {
-            Some(open) => open.call(&rights, monitor, |transaction| Ok(transaction.update(request)?)),
-            None => Ok(database.update_within(request, &rights)?),
-        }
-        .map(drop)
+        Ok(Started { request, creator: None, database, rights, transaction, listed })
     }
 
     /// Another's stored update does only what they could do themselves, or a mistyped name would lend them one's rights.
@@ -197,15 +213,18 @@ impl Caller {
     /// The plan of a query or update; if `is_profiled`, with actual rows and times.
     pub fn plan(&self, database: &str, question: &Question, is_profiled: bool, monitor: &Monitor) -> Result<PlanNode> {
         let started = self.start(database, question, Action::Read, monitor)?;
-        let snapshot = started.snapshot(monitor)?;
+        let snapshot = started.snapshot(question, monitor)?;
         Ok(if is_profiled { snapshot.profile(started.request) } else { snapshot.explain(started.request) }?)
     }
 
-    /// Starts an export of the graphs that `names` gives, or of the default graph.
-    pub fn start_export(&self, name: &str, names: &[String], monitor: &Monitor) -> Result<Exporting> {
-        let (snapshot, options) = self.readable_state(name)?;
+    /// Starts an export.
+    pub fn start_export(&self, name: &str, extract: &Extract, monitor: &Monitor) -> Result<Exporting> {
+        let ((mut snapshot, options), names) = (self.readable_state(name)?, &extract.graphs);
         let activity = Activity::new(ActivityKind::Export, self.user.name(), name, None);
         let (listed, graphs) = (self.service.activities.start(activity, monitor)?, graphs::graphs(names, &options)?);
+        if let Some(name) = &extract.at {
+            snapshot = snapshot.history()?.monitor(monitor).state_at(name)?;
+        }
         let count = |graphs: &Graphs| Export::new(RdfFormat::NQuads).graphs(graphs.clone()).count(&snapshot);
         let mut report = Report { exported: count(&graphs)?, ..Report::default() };
         let needs_graphs = match &graphs {

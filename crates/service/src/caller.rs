@@ -1,15 +1,17 @@
 //! A user at a service. Every way to a database starts here, with a check of that user's rights.
 
+use std::collections::BTreeMap;
 use std::io::Write;
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use edgelore::{Database, DatabaseOptions, Error, GraphRights, Monitor, Obfuscation, Prefixes, RdfFormat};
+use edgelore::{Database, DatabaseOptions, Error, GraphRights, Monitor, Obfuscation, Prefixes, RdfFormat, Span};
 use edgelore_security::{AccountChange, Action, Kind, Permission, Principal, RoleInfo, UserInfo};
 use serde_json::{Value, json};
 
 use crate::{Activity, Change, Code, Commands, Form, Question, Report, Result, Service, StoredQuery, Upload, Wanted};
+use crate::{Extract, Upkeep, VersionFilter, VersionInfo};
 
 /// The commands, in this process and with one user's rights.
 #[derive(Clone)]
@@ -78,7 +80,8 @@ impl Caller {
     /// A database that takes requests, to read or to write.
     pub(crate) fn database(&self, name: &str, action: Action) -> Result<Database> {
         self.require_on_database(action, name)?;
-        self.discreetly(self.service.database(name))
+        let database = self.discreetly(self.service.database(name))?;
+        Ok(if action == Action::Write { database.as_user(self.user.name()) } else { database })
     }
 
     /// The options of a database that the user may query.
@@ -186,13 +189,13 @@ impl Commands for Caller {
     fn export(
         &self,
         database: &str,
-        graphs: &[String],
+        extract: &Extract,
         format: RdfFormat,
         obfuscation: Option<Obfuscation>,
         out: &mut dyn Write,
         monitor: &Monitor,
     ) -> Result<Report> {
-        self.start_export(database, graphs, monitor)?.obfuscated(obfuscation).write(format, out)
+        self.start_export(database, extract, monitor)?.obfuscated(obfuscation).write(format, out)
     }
 
     fn change(&self, database: &str, transaction: Option<&str>, change: Change, monitor: &Monitor) -> Result<Report> {
@@ -208,7 +211,7 @@ impl Commands for Caller {
         monitor: &Monitor,
     ) -> Result<Form> {
         match self.query(database, question, monitor) {
-            Err(fault) if fault.may_be_of_update() => {
+            Err(fault) if fault.may_be_of_update() && !question.is_of_history => {
                 self.update(database, question, monitor).map(|()| Form::Nothing).map_err(|later| fault.or(later))
             }
             running => running.and_then(|running| {
@@ -232,11 +235,46 @@ impl Commands for Caller {
     }
 
     fn commit(&self, database: &str, transaction: &str) -> Result<Report> {
-        self.commit_transaction(database, transaction)
+        self.commit_transaction(database, transaction, None)
     }
 
     fn rollback(&self, database: &str, transaction: &str) -> Result {
         self.roll_back_transaction(database, transaction)
+    }
+
+    fn upkeep(&self, job: &Upkeep, monitor: &Monitor) -> Result<String> {
+        self.keep_up(job, monitor)
+    }
+
+    fn versions(&self, database: &str, filter: &VersionFilter, monitor: &Monitor) -> Result<Vec<VersionInfo>> {
+        self.list_versions(database, filter, monitor)
+    }
+
+    fn diff(&self, database: &str, span: &Span, out: &mut dyn Write, monitor: &Monitor) -> Result {
+        self.start_diff(database, span, monitor)?(out)
+    }
+
+    fn revert(&self, database: &str, span: &Span, message: &str, monitor: &Monitor) -> Result<Report> {
+        self.revert_versions(database, span, message, monitor)
+    }
+
+    fn tags(&self, database: &str) -> Result<BTreeMap<String, String>> {
+        let tags = self.readable_state(database)?.0.history()?.tags()?;
+        Ok(tags.into_iter().map(|tag| (tag.name, tag.version.id)).collect())
+    }
+
+    fn tag(&self, database: &str, name: &str, version: Option<&str>) -> Result {
+        let (writable, history) =
+            (self.database(database, Action::Write)?, self.readable_state(database)?.0.history()?);
+        writable.tag(name, &version.map_or_else(|| history.head(), |version| history.find(version))?)?;
+        self.audit("tag-created", json!({ "db": database, "tag": name }));
+        Ok(())
+    }
+
+    fn untag(&self, database: &str, name: &str) -> Result {
+        self.database(database, Action::Write)?.untag(name)?;
+        self.audit("tag-dropped", json!({ "db": database, "tag": name }));
+        Ok(())
     }
 
     fn activities(&self) -> Result<Vec<Activity>> {

@@ -4,6 +4,7 @@ use edgelore::{DatabaseOptions, Error, Graphs, Input, JsonLdOptions, Loaded, Mon
 use edgelore_security::Action;
 
 use crate::graphs::{graph_iri, graphs};
+use crate::versioning::check_versioned;
 use crate::{Activity, ActivityKind, Caller, Change, Code, Fault, Report, Result, Upload};
 
 const VOLATILE: &str = "this is a memory database without index.persist, so its data is gone when this command ends; start a server to keep it";
@@ -63,6 +64,8 @@ impl Caller {
         let rights = self.graph_rights(name, &options);
         let warnings = [self.resolve_files(&mut change.remove)?, self.resolve_files(&mut change.add)?].concat();
         self.check_keeps(&options)?;
+        let update = change.update.take().map(|question| self.start_update(name, &question, monitor)).transpose()?;
+        change.message.iter().try_for_each(|_| check_versioned(&options))?;
         let cleared = match change.clear.take().map(|graph| graphs(&[graph], &options)).transpose()? {
             None => None,
             Some(Graphs::All) => Some(QuadPattern::any()),
@@ -85,6 +88,14 @@ impl Caller {
                 report.warnings.push(format!("{unchanged} of the statements were not in the database ({blank})"));
             }
             report.note_added(transaction.add(self.inputs(&mut change.add, &options, monitor)?)?);
+            if let Some(update) = &update {
+                transaction.set_rights(&update.rights)?;
+                transaction.update(update.request.clone())?;
+            }
+            if let Some(message) = &change.message {
+                transaction.set_message(message)?;
+                (report.added, report.removed) = transaction.changes().map(|net| (net.added, net.removed))?;
+            }
             // A stream ends when its sender likes. The commit checks the changes against these rights.
             let now = self.renewed().map_err(|fault| Error::Forbidden(fault.message))?;
             transaction.set_rights(&now.graph_rights(name, &options))?;

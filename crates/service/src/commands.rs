@@ -8,12 +8,12 @@ use std::time::Duration;
 
 use edgelore::{
     DatabaseOptions, Encoding, Input, Iri, JsonLdOptions, Monitor, Obfuscation, Prefixes, RdfFormat, Rejected,
-    ResultFormat,
+    ResultFormat, Span,
 };
 use edgelore_security::{AccountChange, Held, Permission, RoleInfo, UserInfo};
 use serde::{Deserialize, Serialize};
 
-use crate::{Activity, Code, Contexts, Question, Result, StoredQuery};
+use crate::{Activity, Code, Contexts, Question, Result, StoredQuery, Upkeep, VersionFilter, VersionInfo};
 
 /// What can be done with a home, in this process or through a server. Graphs are given as users write them: an IRI,
 /// a prefixed name, `DEFAULT`, `NAMED` or `ALL`. Each list has only what the user may see.
@@ -45,11 +45,11 @@ pub trait Commands {
 
     /// How many statements a database has.
     fn size(&self, database: &str) -> Result<u64>;
-    /// Writes graphs, or the default graph if none is given.
+    /// Writes statements.
     fn export(
         &self,
         database: &str,
-        graphs: &[String],
+        extract: &Extract,
         format: RdfFormat,
         obfuscation: Option<Obfuscation>,
         out: &mut dyn Write,
@@ -75,6 +75,22 @@ pub trait Commands {
     fn commit(&self, database: &str, transaction: &str) -> Result<Report>;
     /// Ends a transaction without its changes.
     fn rollback(&self, database: &str, transaction: &str) -> Result;
+
+    /// Does a job on a database or the home as a whole, and says what came of it.
+    fn upkeep(&self, job: &Upkeep, monitor: &Monitor) -> Result<String>;
+
+    /// Some of a database's versions, newest first.
+    fn versions(&self, database: &str, filter: &VersionFilter, monitor: &Monitor) -> Result<Vec<VersionInfo>>;
+    /// Writes the SPARQL Update that does what some versions did.
+    fn diff(&self, database: &str, span: &Span, out: &mut dyn Write, monitor: &Monitor) -> Result;
+    /// Undoes them, as a new version.
+    fn revert(&self, database: &str, span: &Span, message: &str, monitor: &Monitor) -> Result<Report>;
+    /// The tags, each with the id of its version.
+    fn tags(&self, database: &str) -> Result<BTreeMap<String, String>>;
+    /// Names a version, or else the newest.
+    fn tag(&self, database: &str, name: &str, version: Option<&str>) -> Result;
+    /// Takes such a name away.
+    fn untag(&self, database: &str, name: &str) -> Result;
 
     /// All running queries, loads and exports, and all open transactions, oldest first.
     fn activities(&self) -> Result<Vec<Activity>>;
@@ -199,6 +215,19 @@ pub struct Change {
     pub remove: Vec<Upload>,
     /// Statements to add.
     pub add: Vec<Upload>,
+    /// An update to run.
+    pub update: Option<Question>,
+    /// For the version that it makes. The database must then keep versions, and the report has the net changes.
+    pub message: Option<String>,
+}
+
+/// What to export.
+#[derive(Clone, Debug, Default)]
+pub struct Extract {
+    /// Without any, the default graph.
+    pub graphs: Vec<String>,
+    /// A version, a tag or a time, in place of the present.
+    pub at: Option<String>,
 }
 
 /// What a command did with statements.

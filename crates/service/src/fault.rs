@@ -59,6 +59,7 @@ codes! {
     NoSuchTransaction = 404 "0D0TU2",
     NoSuchQuery = 404 "QEQNF2",
     NoSuchProcess = 404 "00PNE2",
+    NoSuchVersion = 404 "000IA2",
     NoSuchResource = 404 "000IA2",
     WrongMethod = 405 "00UOE2",
     /// The format asked for is not one for that kind of answer.
@@ -85,6 +86,7 @@ codes! {
     OutputClosed = 500 "HS0012",
     /// The output could not be written for another reason.
     Output = 500 "HS0012",
+    DiskFull = 507 "0D0012",
     Unreachable = 502 "HS0012",
     Overloaded = 503 "000012",
     NoDirectory = 503 "SE0012",
@@ -150,6 +152,8 @@ impl From<Error> for Fault {
             Error::Cancelled => Code::Cancelled,
             Error::TimedOut(_) => Code::TimedOut,
             Error::NoSuchDatabase { .. } => Code::NoSuchDatabase,
+            Error::NoSuchVersion(_) => Code::NoSuchVersion,
+            Error::Storage { kind: io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded, .. } => Code::DiskFull,
             Error::InvalidName(_) => Code::BadName,
             Error::DatabaseExists(_) => Code::DatabaseExists,
             Error::Offline(_) | Error::DatabaseInUse(_) | Error::HomeLocked { .. } => Code::WrongState,

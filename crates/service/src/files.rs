@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 
+use edgelore::Home;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -31,7 +32,7 @@ pub fn private_file(path: &Path) -> io::Result<File> {
 }
 
 /// The JSON in a file, or `None` if there is no file.
-pub fn read_json<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
+fn read_json<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
     match std::fs::read(path) {
         Ok(bytes) => serde_json::from_slice(&bytes)
             .map(Some)
@@ -41,9 +42,15 @@ pub fn read_json<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
     }
 }
 
-/// Writes JSON as [`write_private`] does.
-pub fn write_json(path: &Path, value: &impl Serialize) -> Result {
-    write_private(path, &serde_json::to_vec_pretty(value).or_else(|error| Code::Internal.fail(error.to_string()))?)
+/// One of the documents of a home's system catalog, if it has been written.
+pub fn read_document<T: DeserializeOwned>(home: &Home, name: &str) -> Result<Option<T>> {
+    let parse = |json: Vec<u8>| serde_json::from_slice(&json);
+    let wrong = |error| Code::Corrupt.fail(format!("cannot read {}: {error}", home.path().join(name).display()));
+    home.read_document(name)?.map(parse).transpose().or_else(wrong)
+}
+
+pub fn to_json(value: &impl Serialize) -> Result<Vec<u8>> {
+    serde_json::to_vec_pretty(value).or_else(|error| Code::Internal.fail(error.to_string()))
 }
 
 /// How to reach the server that holds a home. Whoever can read the file could read the data too.
@@ -79,7 +86,7 @@ impl Address {
 
     /// Puts it in `home`.
     pub fn publish(&self, home: &Path) -> Result {
-        write_json(&home.join(Self::FILE), self)
+        write_private(&home.join(Self::FILE), &to_json(self)?)
     }
 
     /// Takes any address out of `home`. One that stays does no harm.

@@ -26,12 +26,14 @@ mod shelf;
 mod sources;
 mod stored;
 mod transactions;
+mod upkeep;
+mod versioning;
 
 pub use accounts::FirstPassword;
 pub use activities::{Activity, ActivityKind};
 pub use answering::{Exporting, Running};
 pub use caller::{Caller, Task};
-pub use commands::{Change, Commands, Form, Handling, Rejection, Report, Source, Upload, Wanted};
+pub use commands::{Change, Commands, Extract, Form, Handling, Rejection, Report, Source, Upload, Wanted};
 pub use contexts::Contexts;
 pub use fault::{Code, Fault, Result};
 pub use files::{Address, private_file};
@@ -42,3 +44,5 @@ pub use properties::{Properties, PropertyInfo, parse_properties, read_properties
 pub use question::Question;
 pub use service::Service;
 pub use stored::StoredQuery;
+pub use upkeep::{SYSTEM, Upkeep, describe_repair};
+pub use versioning::{VersionFilter, VersionInfo};

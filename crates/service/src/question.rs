@@ -43,6 +43,10 @@ pub struct Question {
     pub offset: Option<u64>,
     /// Replaces the database's time limit.
     pub timeout: Option<Duration>,
+    /// A version, a tag or a time, to ask of the state then.
+    pub at: Option<String>,
+    /// Asks of the history itself. This travels in the route, not as a parameter.
+    pub is_of_history: bool,
     /// The open transaction to run in.
     pub transaction: Option<String>,
     /// The id to list it under while it runs.
@@ -87,6 +91,7 @@ impl Question {
                 "timeout" => {
                     question.timeout = Some(edgelore::parse_duration(value).map_err(|_| wrong("milliseconds"))?)
                 }
+                "at" => question.at = Some(value.clone()),
                 "txid" => question.transaction = Some(value.clone()),
                 "id" => question.id = Some(value.clone()),
                 _ => question
@@ -115,6 +120,7 @@ impl Question {
             ("limit", self.limit.map(|limit| limit.min(i64::MAX as u64).to_string())),
             ("offset", self.offset.map(|offset| offset.min(i64::MAX as u64).to_string())),
             ("timeout", self.timeout.map(|timeout| timeout.as_millis().to_string())),
+            ("at", self.at.clone()),
             ("txid", self.transaction.clone()),
             ("id", self.id.clone()),
         ];
@@ -138,8 +144,10 @@ impl Question {
         let named =
             named.map(|name| name.parse::<Model>().map(Modelling::from)).transpose().map_err(edgelore::Error::from)?;
         // What the database says of its own model holds when that is named too.
-        let own =
-            options.modelling().filter(|own| self.model.is_none() || named.is_some_and(|it| it.model == own.model));
+        let own = options
+            .modelling()
+            .filter(|_| !self.is_of_history)
+            .filter(|own| self.model.is_none() || named.is_some_and(|it| it.model == own.model));
         request = match own.or(named) {
             Some(modelling) => request.model(modelling.asserting(modelling.asserts_reified || self.asserts_reified)),
             None if self.asserts_reified => return Code::BadArgument.fail("assert-reified needs a model; name one"),
@@ -197,6 +205,8 @@ mod tests {
             limit: Some(1),
             offset: Some(2),
             timeout: Some(Duration::from_secs(3)),
+            at: some("tag"),
+            is_of_history: false,
             transaction: some("transaction"),
             id: some("id"),
         };

@@ -52,8 +52,8 @@ impl Service {
         let home =
             home.with_defaults(properties.defaults.clone()).with_memory_limit(properties.count("server.memory.limit"));
         crate::contexts::mapped(&properties)?;
-        let (logs, accounts) = (Arc::new(Logs::open(&path, &mut properties)?), accounts::open(&path, &properties)?);
-        let (shelf, fetcher) = (Shelf::open(path.join("stored-queries.json"))?, sources::fetcher(&path, &properties)?);
+        let (logs, accounts) = (Arc::new(Logs::open(&path, &mut properties)?), accounts::open(&home, &properties)?);
+        let (shelf, fetcher) = (Shelf::open(&home)?, sources::fetcher(&path, &properties)?);
         Ok(Self::with(Catalog::Home(Box::new(home)), accounts, shelf, fetcher, logs, properties))
     }
 
@@ -151,10 +151,11 @@ impl Service {
     }
 
     /// Refuses new requests on a database, waits for `patience`, stops what still runs, and calls `close`.
-    pub(crate) fn close(&self, name: &str, patience: Duration, close: impl Fn() -> Result) -> Result {
+    pub(crate) fn close(&self, name: &str, patience: Duration, mut close: impl FnMut() -> Result) -> Result {
         let start = Instant::now();
         if !self.closing.lock().insert(name.to_owned()) {
-            return Code::WrongState.fail(format!("Database '{name}' is already being taken offline or dropped."));
+            return Code::WrongState
+                .fail(format!("Database '{name}' is already being taken offline, replaced or dropped."));
         }
         let result = loop {
             let is_busy = self.activities.count(|activity| activity.db == name) > 0;

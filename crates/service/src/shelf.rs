@@ -1,16 +1,18 @@
 //! The stored queries of a home, in one file, and who may see and change each.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 
-use edgelore::{DatabaseOptions, Error, Request};
+use edgelore::{DatabaseOptions, Error, Home, Request};
 use edgelore_security::{Action, Kind};
 use parking_lot::Mutex;
 use serde_json::json;
 
-use crate::files::{read_json, write_json};
+use crate::files::{read_document, to_json};
 use crate::{Caller, Code, Commands, Fault, Result, StoredQuery, loggable};
 
+const DOCUMENT: &str = "stored-queries.json";
+
+type Save = dyn Fn(&[u8]) -> edgelore::Result<()> + Send + Sync;
 type Queries = BTreeMap<String, StoredQuery>;
 
 pub fn not_found(name: &str) -> Fault {
@@ -19,14 +21,16 @@ pub fn not_found(name: &str) -> Fault {
 
 #[derive(Default)]
 pub struct Shelf {
-    path: PathBuf,
+    /// A file that stands for a database has none.
+    save: Option<Box<Save>>,
     queries: Mutex<Queries>,
 }
 
 impl Shelf {
-    pub fn open(path: PathBuf) -> Result<Self> {
-        let queries: Vec<StoredQuery> = read_json(&path)?.unwrap_or_default();
-        Ok(Self { path, queries: Mutex::new(queries.into_iter().map(|query| (query.name.clone(), query)).collect()) })
+    pub fn open(home: &Home) -> Result<Self> {
+        let queries: Vec<StoredQuery> = read_document(home, DOCUMENT)?.unwrap_or_default();
+        let save = Some(Box::new(home.document_writer(DOCUMENT)) as Box<Save>);
+        Ok(Self { save, queries: Mutex::new(queries.into_iter().map(|query| (query.name.clone(), query)).collect()) })
     }
 
     /// Makes a change durable, or nothing of it.
@@ -35,7 +39,8 @@ impl Shelf {
         let mut changed = queries.clone();
         let result = change(&mut changed)?;
         if changed != *queries {
-            write_json(&self.path, &changed.values().collect::<Vec<_>>())?;
+            let save = self.save.as_ref().ok_or_else(|| Code::BadArgument.fault("a file has no stored queries"))?;
+            save(&to_json(&changed.values().collect::<Vec<_>>())?)?;
             *queries = changed;
         }
         Ok(result)

@@ -41,7 +41,8 @@ impl Caller {
         let written = folders.first().ok_or_else(outside)?.join(path);
         let real_folders: Vec<_> = folders.iter().filter_map(|folder| folder.canonicalize().ok()).collect();
         // Parse errors quote a file, so the home's own must stay out of reach even under a folder that holds them.
-        let private = [home.join(properties.text("export.dir")), home.join("databases"), home.to_owned()];
+        let private =
+            [properties.text("export.dir"), properties.text("backup.dir"), "databases", ""].map(|it| home.join(it));
         let secrets = ["tls.certificate.file", "tls.key.file"].into_iter().filter_map(|name| properties.given(name));
         let private = private.into_iter().chain(secrets.map(|file| home.join(file)));
         let private: Vec<_> = private.filter_map(|path| path.canonicalize().ok()).collect();

@@ -1,6 +1,6 @@
 //! Transactions that stay open between requests, under their ids. Each belongs to the user who began it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -10,10 +10,15 @@ use parking_lot::Mutex;
 use uuid::Uuid;
 
 use crate::activities::Listed;
+use crate::versioning::check_versioned;
 use crate::{Activity, ActivityKind, Caller, Code, Fault, Report, Result};
 
 #[derive(Default)]
-pub struct Transactions(Mutex<HashMap<Uuid, Arc<Open>>>);
+pub struct Transactions(Mutex<HashMap<Uuid, Arc<Open>>>, Mutex<VecDeque<Finished>>);
+
+/// The database, user and id of one that was committed with a message. Old clients then commit it once more.
+type Finished = ([String; 3], Report);
+const MOST_FINISHED: usize = 256;
 
 pub struct Open {
     database: String,
@@ -109,13 +114,32 @@ impl Caller {
         in_use.0.transaction.lock().take().ok_or_else(unknown)
     }
 
-    pub(crate) fn commit_transaction(&self, database: &str, id: &str) -> Result<Report> {
-        let in_use = self.transaction(database, id, false)?;
-        let mut transaction = self.take(&in_use)?;
+    /// Commits and ends a transaction, with a `message` for its version.
+    pub fn commit_transaction(&self, database: &str, id: &str, message: Option<&str>) -> Result<Report> {
+        let (key, finished) = ([database, self.user.name(), id].map(str::to_owned), &self.service.transactions.1);
+        let in_use = match self.transaction(database, id, false) {
+            Ok(in_use) => in_use,
+            Err(fault) => {
+                let mut finished = finished.lock();
+                let own = finished.iter().position(|(other, _)| *other == key && message.is_none());
+                return own.and_then(|at| finished.remove(at)).map(|(_, report)| report).ok_or(fault);
+            }
+        };
         let options = self.service.home()?.database_even_offline(database)?.options();
+        if let Some(message) = message {
+            check_versioned(&options)?;
+            in_use.0.transaction.lock().as_mut().ok_or_else(unknown)?.set_message(message)?;
+        }
+        let mut transaction = self.take(&in_use)?;
         transaction.set_rights(&self.graph_rights(database, &options))?;
         let changes = transaction.commit()?;
-        Ok(Report { added: changes.added, removed: changes.removed, ..Report::default() })
+        let report = Report { added: changes.added, removed: changes.removed, ..Report::default() };
+        if message.is_some() {
+            let mut finished = finished.lock();
+            finished.truncate(MOST_FINISHED - 1);
+            finished.push_front((key, report.clone()));
+        }
+        Ok(report)
     }
 
     pub(crate) fn roll_back_transaction(&self, database: &str, id: &str) -> Result {

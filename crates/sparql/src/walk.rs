@@ -5,13 +5,18 @@ use crate::algebra::{Expression, Operation, Pattern, Request, TermPattern, Tripl
 impl Request {
     /// Its WHERE clauses.
     pub fn patterns(&self) -> Vec<&Pattern> {
-        let operations = match self {
-            Self::Query(query) => return vec![&query.pattern],
-            Self::Update(update) => update.operations.iter(),
-        };
-        operations
-            .filter_map(|it| if let Operation::Modify { pattern, .. } = it { Some(&**pattern) } else { None })
-            .collect()
+        match self {
+            Self::Query(query) => vec![&query.pattern],
+            Self::Update(update) => update.patterns().collect(),
+        }
+    }
+}
+
+impl crate::algebra::Update {
+    /// Its WHERE clauses.
+    pub fn patterns(&self) -> impl Iterator<Item = &Pattern> {
+        let operations = self.operations.iter();
+        operations.filter_map(|it| if let Operation::Modify { pattern, .. } = it { Some(&**pattern) } else { None })
     }
 }
 

@@ -56,9 +56,7 @@ fn work(committer: &Committer, state: &Mutex<Work>, closing: &Cancel) {
         let mut work = state.lock();
         if std::mem::replace(&mut *work, Work::Running) == Work::RunAgain {
             drop(work);
-            let merged =
-                committer.flush(committer.settings.log_limit).and_then(|()| committer.merge(&Cancel::default()));
-            may_compact = merged.is_ok();
+            may_compact = committer.tidy().is_ok();
         } else if may_compact && closing.check().is_ok() && committer.snapshot().layers().wants_compacting() {
             drop(work);
             let (commit, start) = (committer.snapshot().commit(), std::time::Instant::now());

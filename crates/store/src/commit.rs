@@ -1,15 +1,21 @@
 //! The steps that change a database's files: commit, flush and merge. Each ends in one atomic, durable write, a log
 //! frame or a manifest, and only then shows its result to readers.
+//!
+//! After a failure or a crash it may be unknown what the disk has, and syncing again would prove nothing. So before the
+//! next write, the state that readers see is written anew, to fresh files.
+
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use parking_lot::{Mutex, RwLock};
 
 use crate::format::blob::Blob;
-use crate::format::log::Log;
+use crate::format::log::{Log, Replay};
 use crate::format::manifest::{self, Manifest};
 use crate::group::Groups;
-use crate::layers::Layers;
+use crate::layers::{Layers, extension};
+use crate::upkeep::{Inspection, Transfer};
 use crate::vfs::Folder;
-use crate::write::Draft;
+use crate::write::{Draft, Workspace};
 use crate::{Cancel, Result, Settings, Snapshot, StoreError, spill};
 
 /// If the background has not flushed by the time the log is this many times its limit, commits do it themselves.
@@ -18,6 +24,7 @@ const LOG_OVERRUN: u64 = 4;
 pub struct Committer {
     pub folder: Folder,
     pub settings: Settings,
+    pub is_versioned: AtomicBool,
     current: RwLock<Snapshot>,
     groups: Groups<Draft, Result<bool>>,
     files: Mutex<Files>,
@@ -29,56 +36,52 @@ struct Files {
     log: Log,
     /// The commit that the manifest stands for.
     flushed: u64,
-    /// A failure after which it is unknown what the files say.
-    failure: Option<StoreError>,
-}
-
-impl Files {
-    fn check(&self) -> Result<()> {
-        self.failure.clone().map_or(Ok(()), |failure| Err(StoreError::Unwritable(Box::new(failure))))
-    }
-}
-
-fn extension(name: &str) -> &str {
-    name.rsplit_once('.').map_or("", |(_, extension)| extension)
+    /// Whether the disk may differ from what readers see.
+    is_unsure: bool,
+    /// What a manifest that failed half way would list.
+    doubtful: Vec<Layers>,
 }
 
 impl Committer {
-    /// Writes an empty database.
-    pub fn create(folder: &Folder) -> Result<()> {
+    /// Writes a database that holds `state`, whose files may be in another folder.
+    pub fn create(folder: &Folder, state: &Snapshot, cancel: &Cancel) -> Result<()> {
         folder.create()?;
         Log::create(folder)?;
+        let (mut layers, own) = (state.layers().clone(), Manifest::of(0, state.layers()));
+        layers.blobs().try_for_each(|(_, blob)| blob.copy_to(folder, cancel))?;
+        layers.write_to_files(folder)?;
+        let made = layers.blobs().filter(|(_, blob)| blob.file_name().is_some_and(|name| !own.lists(name)));
+        made.for_each(|(_, blob)| blob.set_listed(true));
+        folder.draft_both(manifest::NAME, Manifest::of(state.commit(), &layers).to_text().as_bytes())?;
         folder.sync()?;
-        folder.replace(manifest::NAME, Manifest::default().to_text().as_bytes())
+        folder.swap_in_both(manifest::NAME)
     }
 
     /// Reads the manifest and the log, and removes what unfinished work left behind.
     pub fn open(folder: Folder, settings: Settings) -> Result<Self> {
-        let manifest = Manifest::read(&folder)?;
-        let present = folder.list()?;
-        let mut layers = Layers::default();
-        for name in &manifest.files {
-            if !present.contains(name) {
-                return Err(StoreError::corrupt(folder.path(), format!("its file {name} is missing")));
-            }
+        let (manifest, mut layers) = (Manifest::read(&folder, manifest::NAME)?, Layers::default());
+        for (name, _) in &manifest.files {
             layers.push_blob(extension(name), Blob::open(&folder, name)?)?;
         }
-        let (log, replay) = Log::open(&folder, manifest.commit)?;
+        let replay = Replay::read(&folder, manifest.commit)?;
         for payload in &replay.payloads {
             layers.push_payload(payload)?;
             layers.merge_delta()?;
         }
+        // The manifest just read may not be durable yet, and the one before it may list what this one does not.
+        let is_durable = folder.sync().is_ok();
+        folder.refresh_copy(manifest::NAME, manifest.to_text().as_bytes());
         let is_ours = |name: &str| Layers::knows(extension(name)) || extension(name) == spill::EXTENSION;
-        let strays: Vec<_> = present.iter().filter(|name| is_ours(name) && !manifest.files.contains(name)).collect();
-        if !strays.is_empty() {
-            // The manifest just read may not be durable yet, and the one before it may list these.
-            folder.sync()?;
-            strays.into_iter().try_for_each(|name| folder.remove(name))?;
+        for stray in folder.list()?.iter().filter(|name| is_durable && is_ours(name) && !manifest.lists(name)) {
+            // It does no harm until the next try.
+            let _ = folder.remove(stray);
         }
+        let (log, is_unsure) = (Log::open(&folder, &replay)?, !(is_durable && replay.is_clean));
         Ok(Self {
             current: RwLock::new(Snapshot::new(replay.commit, settings.rules, layers)),
             groups: Groups::new(),
-            files: Mutex::new(Files { log, flushed: manifest.commit, failure: None }),
+            files: Mutex::new(Files { log, flushed: manifest.commit, is_unsure, doubtful: Vec::new() }),
+            is_versioned: false.into(),
             merging: Mutex::default(),
             folder,
             settings,
@@ -103,9 +106,13 @@ impl Committer {
     /// The drafts share one sync.
     fn commit_group(&self, group: Vec<Draft>) -> Vec<Result<bool>> {
         let files = &mut *self.files.lock();
+        let flushed = files.flushed;
+        if let Err(error) = self.recover(files) {
+            return vec![Err(error); group.len()];
+        }
         let mut pending = Pending { head: self.snapshot(), payload: Some(Vec::with_capacity(2048 * group.len())) };
-        let (before, flushed) = (pending.head.commit(), files.flushed);
-        let accepted: Vec<_> = group.into_iter().map(|draft| files.check().and_then(|()| pending.add(draft))).collect();
+        let (before, is_versioned) = (pending.head.commit(), self.is_versioned.load(Ordering::Acquire));
+        let accepted: Vec<_> = group.into_iter().map(|draft| pending.add(draft, is_versioned)).collect();
         let Pending { head, payload } = pending;
         let room = (LOG_OVERRUN * self.settings.log_limit).saturating_sub(files.log.len());
         let result = match payload {
@@ -113,6 +120,11 @@ impl Committer {
             Some(payload) if payload.len() as u64 <= room => self.append(files, before, &head, &payload),
             _ => self.checkpoint(files, &head),
         };
+        match result {
+            Ok(()) => files.log.acknowledge(&self.folder, head.commit()),
+            // A commit that was reported as failed must not come back after a crash.
+            Err(_) => _ = self.recover(files),
+        }
         let result = result.map(|()| files.flushed != flushed || files.log.len() > self.settings.log_limit);
         accepted.into_iter().map(|accepted| accepted.and_then(|()| result.clone())).collect()
     }
@@ -121,53 +133,93 @@ impl Committer {
         let mut layers = head.layers().clone();
         layers.merge_delta()?;
         if let Err(error) = files.log.append(before, head.commit(), payload) {
-            // The frame may be whole on disk, and a commit that was reported as failed must not come back.
-            files.failure = files.log.cut_to(files.log.len()).err();
+            // The frame may be whole on disk. Cutting it off needs no room, as recovering would.
+            files.is_unsure = files.log.cut_to(files.log.len()).is_err();
             return Err(error);
         }
         self.show(head.commit(), layers);
         Ok(())
     }
 
+    /// Makes sure that the disk has what readers see, and nothing else.
+    fn recover(&self, files: &mut Files) -> Result<()> {
+        if files.is_unsure {
+            files.log.cut_to(files.log.len())?;
+            self.publish(files, &self.snapshot())?;
+            files.log.cut_to(0)?;
+            files.is_unsure = false;
+        }
+        Ok(())
+    }
+
     /// Writes all of `head` that is in memory to files, and empties the log.
     fn checkpoint(&self, files: &mut Files, head: &Snapshot) -> Result<()> {
+        self.publish(files, head)?;
+        // The commit stands either way: frames that the manifest covers are skipped when the log is read.
+        files.is_unsure = files.log.cut_to(0).is_err();
+        Ok(())
+    }
+
+    fn publish(&self, files: &mut Files, head: &Snapshot) -> Result<()> {
         let mut layers = head.layers().clone();
         layers.write_to_files(&self.folder)?;
         self.write_manifest(files, head.commit(), &layers)?;
         self.show(head.commit(), layers);
-        // The commit stands either way: frames that the manifest covers are skipped when the log is read.
-        files.failure = files.log.cut_to(0).err();
         Ok(())
     }
 
     fn write_manifest(&self, files: &mut Files, commit: u64, layers: &Layers) -> Result<()> {
-        let names = layers.blobs().filter_map(|(_, blob)| blob.file_name()).map(str::to_owned).collect();
-        let manifest = Manifest { commit, files: names };
-        let draft = self.folder.draft(manifest::NAME, manifest.to_text().as_bytes())?;
+        let manifest = Manifest::of(commit, layers);
+        self.folder.draft_both(manifest::NAME, manifest.to_text().as_bytes())?;
         self.folder.sync()?;
         // From here either manifest may be the one that counts, so the files of both are kept until that is known.
         layers.blobs().for_each(|(_, blob)| blob.set_listed(true));
-        self.folder.rename(&draft, manifest::NAME).inspect_err(|error| files.failure = Some(error.clone()))?;
-        for (_, blob) in self.snapshot().layers().blobs() {
-            blob.set_listed(manifest.files.iter().any(|name| Some(name.as_str()) == blob.file_name()));
+        if let Err(error) = self.folder.swap_in_both(manifest::NAME) {
+            files.is_unsure = true;
+            files.doubtful.push(layers.clone());
+            return Err(error);
+        }
+        for earlier in files.doubtful.drain(..).chain([self.snapshot().layers().clone()]) {
+            earlier.blobs().for_each(|(_, it)| it.set_listed(it.file_name().is_some_and(|name| manifest.lists(name))));
         }
         files.flushed = commit;
         Ok(())
     }
 
-    /// Whether the log holds anything.
+    /// Whether closing has anything to write.
     pub fn has_logged(&self) -> bool {
-        self.files.lock().log.len() > 0
+        let files = self.files.lock();
+        files.is_unsure || files.log.len() > 0
     }
 
     /// Moves the delta to files, if the log is longer than `limit`.
     pub fn flush(&self, limit: u64) -> Result<()> {
-        let mut files = self.files.lock();
-        if files.log.len() <= limit {
-            return Ok(());
-        }
-        files.check()?;
-        self.checkpoint(&mut files, &self.snapshot())
+        let files = &mut *self.files.lock();
+        self.recover(files)?;
+        if files.log.len() <= limit { Ok(()) } else { self.checkpoint(files, &self.snapshot()) }
+    }
+
+    /// Opens the files anew, at a moment when no step is changing them.
+    pub fn inspect(&self) -> Result<Inspection> {
+        let _files = self.files.lock();
+        Inspection::of(&self.folder)
+    }
+
+    /// Writes the database anew, with only the terms that are in use. Commits wait only while it catches up with them.
+    pub fn optimize(&self, work: Workspace, keeps_history: bool) -> Result<()> {
+        let (_merging, start) = (self.merging.lock(), self.snapshot());
+        let (mut transfer, empty) = (Transfer::new(&start, work, keeps_history), Snapshot::empty(start.rules()));
+        transfer.catch_up(&empty, &start)?;
+        let files = &mut *self.files.lock();
+        self.recover(files)?;
+        let head = self.snapshot();
+        transfer.catch_up(&start, &head)?;
+        self.checkpoint(files, &transfer.finish(head.commit())).inspect_err(|_| _ = self.recover(files))
+    }
+
+    /// Does the flush and the merges that are due.
+    pub fn tidy(&self) -> Result<()> {
+        self.flush(self.settings.log_limit).and_then(|()| self.merge(&Cancel::default()))
     }
 
     /// Merges files until no merge is due. Commits go on meanwhile.
@@ -191,7 +243,7 @@ impl Committer {
                 return Ok(());
             }
             let mut files = self.files.lock();
-            files.check()?;
+            self.recover(&mut files)?;
             let (current, flushed) = (self.snapshot(), files.flushed);
             let mut layers = current.layers().clone();
             layers.replace_bottom(inputs, merged);
@@ -209,11 +261,11 @@ struct Pending {
 }
 
 impl Pending {
-    fn add(&mut self, mut draft: Draft) -> Result<()> {
-        if draft.base.commit() != self.head.commit() {
+    fn add(&mut self, mut draft: Draft, is_versioned: bool) -> Result<()> {
+        if (draft.base.commit(), draft.base.numbering()) != (self.head.commit(), self.head.numbering()) {
             draft = draft.rebase(&self.head)?;
         }
-        if draft.own.runs.is_empty() {
+        if !draft.record(is_versioned)? {
             return Ok(());
         }
         match &mut self.payload {

@@ -17,7 +17,7 @@ pub type Result<T, E = StoreError> = std::result::Result<T, E>;
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum StoreError {
     /// The operating system refused.
-    #[error("cannot {action} {}: {cause}", path.display())]
+    #[error("cannot {action} {}: {cause}{}", path.display(), advice_on(cause))]
     Io {
         /// What was tried, as a verb.
         action: &'static str,
@@ -27,7 +27,7 @@ pub enum StoreError {
         cause: Arc<io::Error>,
     },
     /// Stored bytes are not what was written.
-    #[error("{} is damaged (corrupt): {detail}; restore the database from a copy", path.display())]
+    #[error("{} is damaged (corrupt): {detail}; `db verify` finds all damage, and `db repair` or `db restore` mends it", path.display())]
     Corrupt {
         /// The file.
         path: PathBuf,
@@ -51,9 +51,6 @@ pub enum StoreError {
     /// Another transaction committed a change to the same statements first.
     #[error("write conflict: another transaction changed the same statements first; nothing was changed, try again")]
     Conflict,
-    /// An earlier write failed in a way that leaves the files' state unknown.
-    #[error("the database takes no writes until it is opened again, because of an earlier failure: {0}")]
-    Unwritable(Box<StoreError>),
     /// Stopped on request.
     #[error("cancelled")]
     Cancelled,
@@ -62,7 +59,30 @@ pub enum StoreError {
     TimedOut(Duration),
 }
 
+fn advice_on(cause: &io::Error) -> &'static str {
+    match cause.kind() {
+        io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => {
+            "; nothing was changed, so make room and try again"
+        }
+        _ => "",
+    }
+}
+
 impl StoreError {
+    /// Whether stored bytes are not what was written.
+    pub fn is_damage(&self) -> bool {
+        matches!(self, Self::Corrupt { .. })
+    }
+
+    /// What is wrong, without advice.
+    pub fn finding(&self) -> String {
+        if let Self::Corrupt { path, detail } = self {
+            format!("{}: {detail}", path.display())
+        } else {
+            self.to_string()
+        }
+    }
+
     pub(crate) fn corrupt(path: impl Into<PathBuf>, detail: impl Into<String>) -> Self {
         Self::Corrupt { path: path.into(), detail: detail.into() }
     }

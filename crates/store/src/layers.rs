@@ -1,10 +1,11 @@
-//! The three stacks of parts that make up a database, and the rule by which neighbours are merged.
+//! The stacks of parts that make up a database, and the rule by which neighbours are merged.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use crate::format::blob::{Blob, Placement};
 use crate::format::{put_varint, take_varint};
+use crate::journal::JournalPart;
 use crate::run::Run;
 use crate::terms::text::TextSegment;
 use crate::terms::triples::TripleSegment;
@@ -47,6 +48,9 @@ pub struct Layers {
     pub texts: Vec<Arc<TextSegment>>,
     pub triples: Vec<Arc<TripleSegment>>,
     pub runs: Vec<Arc<Run>>,
+    pub journal: Vec<Arc<JournalPart>>,
+    /// How often the terms have been given new ids since the database was opened.
+    pub numbering: u64,
 }
 
 /// Runs the same code on each stack, whose types differ.
@@ -55,6 +59,7 @@ macro_rules! each_stack {
         { $(let $stack = &mut $layers.texts;)+ $body; }
         { $(let $stack = &mut $layers.triples;)+ $body; }
         { $(let $stack = &mut $layers.runs;)+ $body; }
+        { $(let $stack = &mut $layers.journal;)+ $body; }
     }};
 }
 
@@ -74,12 +79,12 @@ impl Layers {
         fn of<P: Part>(stack: &[Arc<P>]) -> impl Iterator<Item = (&'static str, &Blob)> {
             stack.iter().map(|part| (P::EXTENSION, part.blob()))
         }
-        of(&self.texts).chain(of(&self.triples)).chain(of(&self.runs))
+        of(&self.texts).chain(of(&self.triples)).chain(of(&self.runs)).chain(of(&self.journal))
     }
 
     /// Whether `extension` is that of a kind of part.
     pub fn knows(extension: &str) -> bool {
-        [TextSegment::EXTENSION, TripleSegment::EXTENSION, Run::EXTENSION].contains(&extension)
+        [TextSegment::EXTENSION, TripleSegment::EXTENSION, Run::EXTENSION, JournalPart::EXTENSION].contains(&extension)
     }
 
     /// Puts a blob on top of the stack that `extension` names.
@@ -88,6 +93,7 @@ impl Layers {
             TextSegment::EXTENSION => self.texts.push(Arc::new(Part::open(blob)?)),
             TripleSegment::EXTENSION => self.triples.push(Arc::new(Part::open(blob)?)),
             Run::EXTENSION => self.runs.push(Arc::new(Part::open(blob)?)),
+            JournalPart::EXTENSION => self.journal.push(Arc::new(Part::open(blob)?)),
             _ => return Err(blob.damage("it is of no known kind")),
         }
         Ok(())
@@ -99,6 +105,8 @@ impl Layers {
             texts: [self.texts.as_slice(), &above.texts].concat(),
             triples: [self.triples.as_slice(), &above.triples].concat(),
             runs: [self.runs.as_slice(), &above.runs].concat(),
+            journal: [self.journal.as_slice(), &above.journal].concat(),
+            numbering: self.numbering,
         }
     }
 
@@ -112,16 +120,7 @@ impl Layers {
 
     /// Puts on top the parts that [`Layers::write_payload`] wrote.
     pub fn push_payload(&mut self, payload: &Bytes) -> Result<()> {
-        fn take_field<'a>(rest: &mut &'a [u8]) -> Result<&'a [u8]> {
-            let length = take_varint(rest) as usize;
-            rest.split_off(..length).ok_or_else(|| StoreError::corrupt("the log", "an entry is cut short"))
-        }
-        let mut rest = &payload[..];
-        while !rest.is_empty() {
-            let extension = String::from_utf8_lossy(take_field(&mut rest)?);
-            self.push_blob(&extension, Blob::from_bytes(payload.slice_ref(take_field(&mut rest)?))?)?;
-        }
-        Ok(())
+        parts_in(payload)?.into_iter().try_for_each(|(kind, bytes)| self.push_blob(&kind, Blob::from_bytes(bytes)?))
     }
 
     /// Merges whatever is due, for a transaction's own layers.
@@ -187,6 +186,25 @@ impl Layers {
     pub fn replace_bottom(&mut self, mut inputs: Self, mut merged: Self) {
         each_stack!(stack in self, old in inputs, new in merged => stack.splice(..old.len(), new.drain(..)));
     }
+}
+
+/// The kind and bytes of each part that [`Layers::write_payload`] wrote.
+pub fn parts_in(payload: &Bytes) -> Result<Vec<(String, Bytes)>> {
+    fn take_field<'a>(rest: &mut &'a [u8]) -> Result<&'a [u8]> {
+        let length = take_varint(rest) as usize;
+        rest.split_off(..length).ok_or_else(|| StoreError::corrupt("the log", "an entry is cut short"))
+    }
+    let (mut rest, mut parts) = (&payload[..], Vec::new());
+    while !rest.is_empty() {
+        let extension = String::from_utf8_lossy(take_field(&mut rest)?).into_owned();
+        parts.push((extension, payload.slice_ref(take_field(&mut rest)?)));
+    }
+    Ok(parts)
+}
+
+/// What tells a file's kind.
+pub fn extension(name: &str) -> &str {
+    name.rsplit_once('.').map_or("", |(_, extension)| extension)
 }
 
 fn files_in<P: Part>(stack: &[Arc<P>]) -> usize {

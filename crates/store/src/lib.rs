@@ -1,7 +1,7 @@
 //! Dictionary, indexes, log, snapshots and transactions.
 //!
-//! A database is three stacks of immutable parts: text segments and triple segments, which give terms their [`Id`]s,
-//! and runs, which add or remove statements. A [`Snapshot`] is one state of the stacks. A [`Transaction`] builds
+//! A database is four stacks of immutable parts: text segments and triple segments, which give terms their [`Id`]s,
+//! runs, which add or remove statements, and the journal of who did so. A [`Snapshot`] is one state of the stacks. A [`Transaction`] builds
 //! parts of its own on top of a snapshot, by one path for one statement or a billion, and its commit pushes them onto
 //! the stacks: through the log when they are small, through a new manifest when they are not.
 //! `docs/storage.md` describes the bytes and what each step does for durability.
@@ -14,6 +14,7 @@ mod error;
 mod format;
 mod group;
 mod index;
+mod journal;
 mod layers;
 mod memory;
 mod recent;
@@ -22,6 +23,7 @@ mod snapshot;
 pub mod spill;
 mod store;
 mod terms;
+mod upkeep;
 pub mod vfs;
 mod view;
 mod write;
@@ -30,7 +32,9 @@ pub use cancel::{Cancel, Pace};
 pub use cursor::{Columns, Cursor};
 pub use error::{Refusal, Result, StoreError};
 pub use format::FORMAT_VERSION;
+pub use format::manifest::{sealed, unsealed};
 pub use index::{Order, Range, Relation, Row};
+pub use journal::{Entry, Event, Note};
 pub use memory::{Pool, Reservation};
 pub use recent::Recent;
 pub use snapshot::{Matches, Snapshot};
@@ -39,5 +43,6 @@ pub use terms::id::{Id, Kind};
 pub use terms::local::LocalTerms;
 pub use terms::text::KeyReader;
 pub use terms::{inline, key};
+pub use upkeep::{Inspection, Salvage, salvage};
 pub use view::{GraphRights, GraphSet};
-pub use write::{Batch, Change, Outcome, Savepoint, Transaction};
+pub use write::{Batch, Change, Outcome, Overlay, Savepoint, Transaction};

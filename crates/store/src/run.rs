@@ -41,6 +41,11 @@ impl Run {
             .filter(move |(of, _, by, _)| *by == order && (*of == relation || relation == Relation::AllGraphs))
             .map(|(_, sign, _, table)| (table, *sign))
     }
+
+    /// One of its tables, unless that is empty.
+    pub fn table(&self, relation: Relation, sign: Sign, order: Order) -> Option<&Arc<Table>> {
+        self.tables.iter().find(|it| (it.0, it.1, it.2) == (relation, sign, order)).map(|it| &it.3)
+    }
 }
 
 impl Part for Run {

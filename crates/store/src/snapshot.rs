@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use edgelore_model::value::canonical_literal;
 use edgelore_model::{GraphName, Quad, Term, TermRef, Triple};
+use parking_lot::Mutex;
 
 use crate::cursor::Sign;
 use crate::layers::Layers;
@@ -24,6 +25,8 @@ struct State {
     rules: Rules,
     layers: Layers,
     views: Recent<GraphSet, Arc<View>>,
+    /// The earlier state that was asked for last.
+    past: Mutex<Option<(u64, Snapshot)>>,
 }
 
 fn unknown(id: Id) -> StoreError {
@@ -32,12 +35,16 @@ fn unknown(id: Id) -> StoreError {
 
 impl Snapshot {
     pub(crate) fn new(commit: u64, rules: Rules, layers: Layers) -> Self {
-        Self(Arc::new(State { commit, rules, layers, views: Recent::default() }), None)
+        Self(Arc::new(State { commit, rules, layers, views: Recent::default(), past: Mutex::default() }), None)
+    }
+
+    pub(crate) fn empty(rules: Rules) -> Self {
+        Self::new(0, rules, Layers::default())
     }
 
     /// The same state as if it held only `graphs`, in place of those that this one shows.
     pub fn showing(&self, graphs: &GraphSet) -> Result<Self> {
-        let make = || View::new(graphs, &Self(self.0.clone(), None)).map(Arc::new);
+        let make = || View::new(graphs, &self.whole()).map(Arc::new);
         let view = (!graphs.is_all()).then(|| self.0.views.get_or_make(graphs, make)).transpose()?;
         Ok(Self(self.0.clone(), view))
     }
@@ -50,6 +57,26 @@ impl Snapshot {
     /// The graphs that it shows, unless those are all.
     pub fn shown(&self) -> Option<&GraphSet> {
         self.1.as_ref().map(|view| &view.graphs)
+    }
+
+    pub(crate) fn whole(&self) -> Self {
+        Self(self.0.clone(), None)
+    }
+
+    pub(crate) fn shows(&self, graph: Id) -> bool {
+        self.1.as_ref().is_none_or(|view| view.shows(graph))
+    }
+
+    pub(crate) fn last_past(&self, number: u64, make: impl FnOnce() -> Result<Self>) -> Result<Self> {
+        let kept = self.0.past.lock().clone().filter(|(own, _)| *own == number);
+        let past = kept.map_or_else(make, |(_, past)| Ok(past))?;
+        *self.0.past.lock() = Some((number, past.clone()));
+        Ok(past)
+    }
+
+    /// Changes when an optimization gives the terms new ids. Ids mean the same only in snapshots that agree on it.
+    pub fn numbering(&self) -> u64 {
+        self.layers().numbering
     }
 
     pub(crate) fn layers(&self) -> &Layers {
@@ -147,14 +174,14 @@ impl Snapshot {
     pub fn parts_of(&self, id: Id) -> Result<[Id; 3]> {
         let segments = &self.layers().triples;
         let index = segments.partition_point(|segment| segment.end() <= id.payload());
-        segments.get(index).ok_or_else(|| unknown(id))?.parts(id.payload())
+        segments.get(index).filter(|it| it.first() <= id.payload()).ok_or_else(|| unknown(id))?.parts(id.payload())
     }
 
     #[inline]
     fn segment_of(&self, id: Id) -> Result<&TextSegment> {
         let segments = &self.layers().texts;
         let index = segments.partition_point(|segment| segment.end() <= id.payload());
-        segments.get(index).map(Arc::as_ref).ok_or_else(|| unknown(id))
+        segments.get(index).filter(|it| it.first() <= id.payload()).map(Arc::as_ref).ok_or_else(|| unknown(id))
     }
 
     /// The [`key`] of a term other than a triple. A reader must stay with one snapshot.

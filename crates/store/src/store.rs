@@ -1,6 +1,7 @@
 //! An open database: its rules and settings.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use edgelore_model::Reading;
@@ -8,10 +9,10 @@ use parking_lot::Mutex;
 
 use crate::background::Background;
 use crate::commit::Committer;
-use crate::format::manifest::Manifest;
+use crate::format::manifest::{self, Manifest};
 use crate::vfs::Folder;
 use crate::write::{Draft, Workspace};
-use crate::{Cancel, Order, Pool, Relation, Result, Snapshot, Transaction};
+use crate::{Cancel, Inspection, Order, Pool, Relation, Result, Snapshot, Transaction};
 
 /// What a database may hold, and what happens when writers meet. The owner stores these, and gives the same at each open.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -56,11 +57,13 @@ pub struct Settings {
     pub log_limit: u64,
     /// How long there must be no commit before a database that has changed much is compacted.
     pub quiet: Duration,
+    /// Whether a commit flushes and merges by itself, so that the order of all writes can be repeated.
+    pub is_sequential: bool,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { rules: Rules::default(), log_limit: 4 << 20, quiet: Duration::from_secs(1) }
+        Self { rules: Rules::default(), log_limit: 4 << 20, quiet: Duration::from_secs(1), is_sequential: false }
     }
 }
 
@@ -76,7 +79,7 @@ struct Open {
 impl Store {
     /// Makes an empty database in `folder`, which must not hold one.
     pub fn create(folder: Folder, settings: Settings) -> Result<Self> {
-        Committer::create(&folder)?;
+        Snapshot::empty(settings.rules).save(&folder, &Cancel::default())?;
         Self::open(folder, settings)
     }
 
@@ -90,7 +93,7 @@ impl Store {
 
     /// Checks that `folder` holds a database in a format that can be read.
     pub fn check_format(folder: &Folder) -> Result<()> {
-        Manifest::read(folder).map(drop)
+        Manifest::read(folder, manifest::NAME).map(drop)
     }
 
     /// Where its files are, and where scratch files may go.
@@ -120,11 +123,36 @@ impl Store {
         self.0.committer.merge(cancel)
     }
 
+    /// Says whether later commits go in the journal. The owner stores this, and says it at each open.
+    pub fn set_versioned(&self, is_versioned: bool) {
+        self.0.committer.is_versioned.store(is_versioned, Ordering::Release);
+    }
+
+    /// Its files as they are on disk now.
+    pub fn inspect(&self) -> Result<Inspection> {
+        self.0.committer.inspect()
+    }
+
+    /// Writes it anew, without what was deleted and the terms that nothing uses. Reads and writes go on.
+    pub fn optimize(&self, keeps_history: bool, memory: &Pool, cancel: &Cancel) -> Result<()> {
+        self.0.committer.optimize(Workspace::new(self.folder(), memory).stopped_by(cancel), keeps_history)
+    }
+
     pub(crate) fn commit(&self, draft: Draft) -> Result<()> {
-        if !draft.is_empty() && self.0.committer.commit(draft)? {
-            self.0.background.lock().wake(&self.0.committer);
+        let committer = &self.0.committer;
+        match !draft.is_empty() && committer.commit(draft)? {
+            true if committer.settings.is_sequential => _ = committer.tidy(),
+            true => self.0.background.lock().wake(committer),
+            false => {}
         }
         Ok(())
+    }
+}
+
+impl Snapshot {
+    /// Durably writes all its graphs and its journal as a database in `folder`, which must not hold one.
+    pub fn save(&self, folder: &Folder, cancel: &Cancel) -> Result<()> {
+        Committer::create(folder, self, cancel)
     }
 }
 

@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
+use crate::http::Connection;
 use crate::systems::{EDGELORE, edgelore};
 use crate::timing::median;
 use crate::workload::with_prefixes;
@@ -27,22 +28,26 @@ fn sync_rate(folder: &Path) -> Result<f64> {
     rate(|| Ok(file.write_all(&[1; 200]).and_then(|()| file.sync_data())?))
 }
 
+/// A new edge with a property, between a new entity and an old one.
+pub fn commit(bench: &Bench, connection: &Connection, number: u64) -> Result {
+    let old = number * 7919 % bench.generator.linked;
+    let update = format!("INSERT DATA {{ wd:New{number} wdt:P50 wd:Q{old} {{| pq:confidence 0.9 |}} }}");
+    connection.send(edgelore::UPDATE, &[("update", &with_prefixes(&update))], None, &mut Vec::new())
+}
+
+/// `made` counts the commits.
+pub fn commit_rate(bench: &Bench, home: &Path, clients: u64, made: &AtomicU64) -> Result<f64> {
+    let rates = super::on_threads(clients, |_| {
+        let connection = edgelore::connect(home)?;
+        rate(|| commit(bench, &connection, made.fetch_add(1, Ordering::Relaxed)))
+    });
+    rates.map(|rates| rates.iter().sum())
+}
+
 pub fn run(bench: &Bench) -> Result {
     let (server, home) = EDGELORE.start_fresh(bench)?;
     let (before, made) = (super::size(&server)?, AtomicU64::new(0));
-    // Each commit is a new edge with a property, between a new entity and an old one.
-    let commit_rate = |clients| {
-        let rates = super::on_threads(clients, |_| {
-            let (connection, mut body) = (edgelore::connect(&home)?, Vec::new());
-            rate(|| {
-                let number = made.fetch_add(1, Ordering::Relaxed);
-                let old = number * 7919 % bench.generator.linked;
-                let update = format!("INSERT DATA {{ wd:New{number} wdt:P50 wd:Q{old} {{| pq:confidence 0.9 |}} }}");
-                connection.send(edgelore::UPDATE, &[("update", &with_prefixes(&update))], None, &mut body)
-            })
-        });
-        rates.map(|rates| rates.iter().sum::<f64>())
-    };
+    let commit_rate = |clients| commit_rate(bench, &home, clients, &made);
     let round = |_| Ok([sync_rate(&bench.own_folder())?, commit_rate(1)?, commit_rate(16)?]);
     let rounds = (0..3).map(round).collect::<Result<Vec<_>>>()?;
     let [syncs, one, many] = [0, 1, 2].map(|index| median(rounds.iter().map(|round| round[index]).collect()));

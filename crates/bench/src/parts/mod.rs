@@ -6,6 +6,7 @@ pub mod load;
 pub mod metadata;
 pub mod models;
 pub mod queries;
+pub mod safety;
 pub mod scale;
 pub mod security;
 pub mod server;

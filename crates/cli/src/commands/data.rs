@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use clap::{Args, Subcommand};
 use edgelore::{Compression, Conversion, JsonLdOptions, Model, Obfuscation, RdfFormat};
-use edgelore_service::{Change, Report, Source, Upload};
+use edgelore_service::{Change, Extract, Report, Source, Upload};
 use tempfile::NamedTempFile;
 
 use crate::failure::{Result, usage, warn};
@@ -97,6 +97,9 @@ pub struct Export {
     /// The graphs: IRIs, DEFAULT, NAMED or ALL; several may follow one -g [default: DEFAULT]
     #[arg(short = 'g', long, alias = "named-graphs", value_name = "GRAPH")]
     named_graph: Vec<String>,
+    /// The state at this version, tag or time
+    #[arg(long, value_name = "VERSION", value_parser = crate::flags::past)]
+    at: Option<String>,
     /// GZIP, BZ2, ZSTD or ZIP
     #[arg(long)]
     compression: Option<Compression>,
@@ -113,7 +116,7 @@ impl Command {
         match self {
             Self::Add { db, files, remove_all, models, how } => {
                 let add = how.input.uploads(&files, how.named_graph.as_deref())?;
-                let change = Change { clear: remove_all.then(|| how.whole()), add, remove: Vec::new() };
+                let change = Change { clear: remove_all.then(|| how.whole()), add, ..Change::default() };
                 let report = how.apply(session, &db, change, models.are_given()?.then_some(&models))?;
                 if remove_all {
                     say(format!("Removed {} triples", report.removed))?;
@@ -124,7 +127,7 @@ impl Command {
                 let change = Change {
                     clear: files.is_empty().then(|| how.whole()),
                     remove: how.input.uploads(&files, how.named_graph.as_deref())?,
-                    add: Vec::new(),
+                    ..Change::default()
                 };
                 say(format!("Removed {} triples in {}", how.apply(session, &db, change, None)?.removed, since(start)))
             }
@@ -236,6 +239,7 @@ impl Export {
             self.format,
             if graphs.len() > 1 || graphs.iter().any(is_several) { RdfFormat::TriG } else { RdfFormat::Turtle },
         )?;
+        let extract = Extract { graphs: graphs.clone(), at: self.at };
         if let Some(models) = models {
             if self.server_side {
                 return usage("data is converted on this machine; leave --server-side out");
@@ -245,7 +249,7 @@ impl Export {
                 let is_one = graphs.len() == 1 && !is_several(&graphs[0]) && !format.has_graphs();
                 let exported = Exported::new(
                     &target,
-                    &graphs,
+                    &extract,
                     if is_one { RdfFormat::NTriples } else { RdfFormat::NQuads },
                     monitor,
                 )?;
@@ -267,12 +271,12 @@ impl Export {
                 return usage("--server-side needs a server; without one, name the file");
             };
             return say(session.interrupt.watch("Exporting", Prints::Nothing, |monitor| {
-                client.export_beside_home(&name, &graphs, format, obfuscation, self.compression, monitor)
+                client.export_beside_home(&name, &extract, format, obfuscation, self.compression, monitor)
             })?);
         }
         destination.check_suits(format == RdfFormat::Binary)?;
         let report = session.interrupt.watch("Exporting", destination.prints(), |monitor| {
-            destination.fill(|out| Ok(holder.commands().export(&name, &graphs, format, obfuscation, out, monitor)?))
+            destination.fill(|out| Ok(holder.commands().export(&name, &extract, format, obfuscation, out, monitor)?))
         })?;
         report.warnings.iter().for_each(warn);
         if destination.is_file() {

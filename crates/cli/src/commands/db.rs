@@ -7,6 +7,7 @@ use clap::{Args, Subcommand};
 use edgelore::Home;
 use edgelore_service::{ActivityKind, read_properties};
 
+use super::upkeep;
 use crate::failure::{Result, usage, warn};
 use crate::flags::{InputFlags, ReadingFlags, setting};
 use crate::output::{say, since, table};
@@ -43,6 +44,8 @@ pub enum Command {
         /// The database
         db: String,
     },
+    #[command(flatten)]
+    Upkeep(upkeep::Command),
 }
 
 #[derive(Args)]
@@ -98,6 +101,7 @@ impl Command {
                 say(format!("The database '{name}' is offline."))
             }
             Self::Status { db } => status(&session.database(&db)?),
+            Self::Upkeep(command) => command.run(session),
         }
     }
 }

@@ -14,6 +14,8 @@ mod server;
 mod shell;
 mod stored;
 mod tx;
+mod upkeep;
+mod vcs;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -29,7 +31,7 @@ Examples:
   edgelore db create -n staff -o edge.properties=true staff.ttl
   edgelore query staff 'SELECT * { ?who :worksAt { :since ?year } ?where }'
   edgelore query staff.ttl question.rq -f csv
-  edgelore data export staff -g ALL backup.trig.gz
+  edgelore db backup staff
   edgelore server start";
 
 /// A knowledge-graph database for facts about facts
@@ -44,7 +46,7 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Create, drop and list databases, and take them offline
+    /// Create, drop, back up, check and repair databases
     #[command(subcommand)]
     Db(db::Command),
     /// Add, remove, export and count statements
@@ -53,6 +55,9 @@ enum Command {
     /// Run or explain a SPARQL query or update; list and kill running ones
     #[command(subcommand, after_help = query::HELP)]
     Query(query::Command),
+    /// Commit, list, compare, tag and revert versions
+    #[command(subcommand)]
+    Vcs(vcs::Command),
     /// Keep queries under names
     #[command(subcommand)]
     Stored(stored::Command),
@@ -71,7 +76,7 @@ enum Command {
     /// Manage roles and their permissions
     #[command(subcommand)]
     Role(accounts::Role),
-    /// Start and stop the HTTP server
+    /// Start and stop the HTTP server; back up and restore a whole home
     #[command(subcommand)]
     Server(server::Command),
     /// Convert RDF or query results to another format, or RDF to another metadata model
@@ -105,6 +110,7 @@ impl Command {
             Self::Db(command) => command.run(session),
             Self::Data(command) => command.run(session),
             Self::Query(command) => command.run(session),
+            Self::Vcs(command) => command.run(session),
             Self::Stored(command) => command.run(session),
             Self::Tx(command) => command.run(session),
             Self::Namespace(command) => command.run(session),

@@ -7,7 +7,7 @@ use std::path::Path;
 use clap::Subcommand;
 use edgelore::{JsonLdOptions, Proxy, RdfFormat, Request, Usage};
 use edgelore_server::ProxyServer;
-use edgelore_service::Upload;
+use edgelore_service::{Extract, Upload};
 
 use super::evaluate;
 use super::query::read_text;
@@ -103,7 +103,8 @@ fn detect(session: &Session, data: &str, flags: &FileFlags) -> Result<Vec<Usage>
     let target = (!is_file(data)).then(|| session.readable(data, flags)).transpose()?;
     session.interrupt.watch("Reading", Prints::Nothing, |monitor| {
         if let Some(target) = target {
-            let exported = Exported::new(&target, &["ALL".into()], RdfFormat::NQuads, monitor)?;
+            let all = Extract { graphs: vec!["ALL".into()], at: None };
+            let exported = Exported::new(&target, &all, RdfFormat::NQuads, monitor)?;
             return exported.conversion(RdfFormat::NQuads, monitor).detect(exported.inputs()).map_err(of_data);
         }
         let upload =

@@ -79,6 +79,9 @@ pub struct Asked {
     /// Run within this open transaction
     #[arg(long, value_name = "ID")]
     tx: Option<String>,
+    /// Ask of the state at this version, tag or time
+    #[arg(long, value_name = "VERSION", value_parser = flags::past, conflicts_with = "tx")]
+    at: Option<String>,
     /// Rewrite it for data that is kept in this metadata model, or none [default: the option metadata.model]
     #[arg(long, value_name = "MODEL", value_parser = model_name)]
     model: Option<String>,
@@ -158,7 +161,7 @@ impl Command {
 }
 
 impl Asked {
-    fn open(self, session: &Session) -> Result<(Target, Question)> {
+    pub fn open(self, session: &Session) -> Result<(Target, Question)> {
         if self.reasoning {
             return fail(
                 Code::Unsupported,
@@ -193,6 +196,7 @@ impl Asked {
             limit: self.limit,
             offset: self.offset,
             timeout: self.timeout,
+            at: self.at,
             transaction: self.tx,
             ..Question::default()
         };

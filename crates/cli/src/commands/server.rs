@@ -15,6 +15,7 @@ use edgelore_security::{ADMIN, Credentials};
 use edgelore_server::{Listening, Server, Tls};
 use edgelore_service::{Address, Code, FirstPassword, Service, private_file};
 
+use super::upkeep;
 use crate::failure::{Result, fail, tell, usage, warn};
 use crate::login::{ADMIN_PASSWORD, variable};
 use crate::output::{say, table};
@@ -31,6 +32,8 @@ pub enum Command {
     Stop,
     /// Print the server's metrics; fail if none runs
     Status,
+    #[command(flatten)]
+    Upkeep(upkeep::HomeCommand),
 }
 
 #[derive(Args)]
@@ -81,6 +84,7 @@ impl Command {
     pub fn run(self, session: &Session) -> Result {
         match self {
             Self::Start(start) => start.run(session),
+            Self::Upkeep(command) => command.run(session),
             Self::Status => {
                 let client = client(session)?;
                 let metrics = client.status()?;

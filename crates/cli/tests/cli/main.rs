@@ -4,6 +4,8 @@
 mod accounts;
 mod commands;
 mod files;
+#[cfg(unix)]
+mod kills;
 mod limits;
 mod models;
 mod options_page;
@@ -12,6 +14,10 @@ mod processes;
 mod readme;
 #[cfg(unix)]
 mod serving;
+#[cfg(unix)]
+mod upkeep;
+#[cfg(unix)]
+mod versions;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

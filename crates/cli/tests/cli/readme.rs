@@ -34,3 +34,13 @@ fn the_security_pages_user_sees_one_graph() {
 fn the_models_page_finds_the_doubtful_links_in_reified_data() {
     assert!(run_page("docs/models.md")[2].contains("returned 2 results"));
 }
+
+#[test]
+fn the_history_page_ends_where_it_began() {
+    assert!(run_page("docs/history.md").pop().unwrap().contains("Successfully reverted"));
+}
+
+#[test]
+fn the_upkeep_pages_commands_run() {
+    assert!(run_page("docs/upkeep.md").iter().any(|printed| printed.contains("is sound")));
+}

@@ -8,7 +8,7 @@ use crate::Place;
 use crate::processes::signal;
 
 /// A server in the foreground, killed on drop.
-pub struct Served(Child, pub String);
+pub struct Served(pub Child, pub String);
 
 impl Drop for Served {
     fn drop(&mut self) {
@@ -17,7 +17,11 @@ impl Drop for Served {
 }
 
 pub fn serve(place: &Place) -> Served {
-    let (mut child, mut line) = (place.start("server start --foreground --port 0"), String::new());
+    serve_with(place, "")
+}
+
+pub fn serve_with(place: &Place, flags: &str) -> Served {
+    let (mut child, mut line) = (place.start(&format!("server start --foreground --port 0 {flags}")), String::new());
     BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
     Served(child, line.trim().rsplit(' ').next().unwrap().to_owned())
 }

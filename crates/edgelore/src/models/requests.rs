@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use edgelore_engine::{Answer, Changed, Describe, Options, RowCursor, Source};
-use edgelore_model::{Term, TermRef};
+use edgelore_engine::{Changed, Describe, Options, RowCursor, Source};
+use edgelore_model::Term;
 use edgelore_reify::edit::{self, Row, Step};
 use edgelore_reify::rewrite::{self, Target};
 use edgelore_reify::{Modelling, Site, Stored};
@@ -55,7 +55,8 @@ impl Subject {
     pub fn of(snapshot: &Snapshot, request: &Request) -> Result<Self> {
         let Snapshot { data, environment, is_committed } = snapshot;
         let Some(modelling) = request.modelling(&environment.options) else { return Ok(Self::Plain(data.clone())) };
-        let (key, kept) = ((data.commit(), data.view_number(), modelling.model), &environment.plans.notes);
+        let (key, kept) =
+            (([data.commit(), data.numbering()], data.view_number(), modelling.model), &environment.plans.notes);
         let notes = is_committed.then(|| kept.get(&key)).flatten();
         let (is_new, stored) = (notes.is_none(), Stored::new(data.clone(), modelling.model, notes)?);
         if is_new && *is_committed {
@@ -130,23 +131,10 @@ pub(crate) fn apply(
 }
 
 fn rows_of(query: &Query, source: Arc<dyn Source>, options: &Options) -> Result<Vec<Row>> {
-    let Answer::Solutions(mut solutions) = edgelore_engine::execute(query, source, options)? else {
-        return Ok(Vec::new());
-    };
-    let mut rows = Vec::new();
-    while let Some(page) = solutions.next_page()? {
-        page.for_each_row(|row| {
-            rows.push(row.iter().map(|cell| cell.map(TermRef::into_owned)).collect());
-            Ok::<_, Error>(())
-        })?;
-        if rows.len() > MOST_SOLUTIONS {
-            let advice = "narrow it, or repeat it with a LIMIT in a subquery";
-            return Err(Error::Limit(format!(
-                "over a model, an update may match at most {MOST_SOLUTIONS} times; {advice}"
-            )));
-        }
-    }
-    Ok(rows)
+    let advice = "narrow it, or repeat it with a LIMIT in a subquery";
+    let too_many =
+        || Error::Limit(format!("over a model, an update may match at most {MOST_SOLUTIONS} times; {advice}"));
+    edgelore_engine::execute(query, source, options)?.into_rows(MOST_SOLUTIONS)?.ok_or_else(too_many)
 }
 
 /// How many statements have a quoted triple as their subject.

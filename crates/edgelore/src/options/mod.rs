@@ -11,7 +11,7 @@ use edgelore_engine::Describe;
 use edgelore_model::lexical::nearest;
 use edgelore_model::{Prefixes, Reading, Term};
 use edgelore_sparql::ParseOptions;
-use edgelore_store::vfs::Folder;
+use edgelore_store::vfs::{Bytes, Folder};
 use edgelore_store::{Rules, StoreError};
 use edgelore_syntax::results::{ResultStyle, TripleEncoding};
 use serde_json::{Value, json};
@@ -23,7 +23,7 @@ pub use self::values::{parse_duration, parse_size};
 use crate::request::default_base;
 use crate::{Error, Result};
 
-const FILE: &str = "options.json";
+pub(crate) const FILE: &str = "options.json";
 
 /// Options by Stardog's names, such as `edge.properties`. `docs/options.md` lists them.
 ///
@@ -149,6 +149,11 @@ impl DatabaseOptions {
     /// Whether a server lets users into only those graphs that they have permissions for.
     pub fn secures_graphs(&self) -> bool {
         self.is_on(GRAPH_SECURITY)
+    }
+
+    /// Whether each commit becomes a version.
+    pub fn is_versioned(&self) -> bool {
+        self.is_on("versioning.enabled")
     }
 
     /// Whether its data is gone once it is closed.
@@ -296,12 +301,22 @@ impl DatabaseOptions {
 
     pub(crate) fn save(&self, folder: &Folder) -> Result<()> {
         let document = json!({ "options": self.values, "prefixes": self.prefixes.iter().collect::<BTreeMap<_, _>>() });
-        Ok(folder.replace(FILE, format!("{document:#}\n").as_bytes())?)
+        Ok(folder.write_document(FILE, format!("{document:#}").as_bytes())?)
     }
 
     pub(crate) fn read(folder: &Folder) -> Result<Self> {
+        Self::parse(folder.read_document(FILE)?, folder)
+    }
+
+    /// The same from the file `name`, which may be its copy, without writing anything.
+    pub(crate) fn peek(folder: &Folder, name: &str) -> Result<Self> {
+        Self::parse(folder.peek_document(name)?, folder)
+    }
+
+    fn parse(json: Option<Bytes>, folder: &Folder) -> Result<Self> {
+        let json = json.ok_or_else(|| folder.lacks(FILE))?;
         let damage = |detail: String| Error::from(StoreError::Corrupt { path: folder.path().join(FILE), detail });
-        let document: Value = serde_json::from_slice(&folder.read(FILE)?).map_err(|error| damage(error.to_string()))?;
+        let document: Value = serde_json::from_slice(&json).map_err(|error| damage(error.to_string()))?;
         let section = |name: &str| {
             serde_json::from_value::<BTreeMap<String, String>>(document[name].clone())
                 .map_err(|error| damage(error.to_string()))

@@ -63,7 +63,7 @@ pub const GRAPH_SECURITY: &str = "security.named.graphs";
 pub const CONFLICTS: &str = "transaction.write.conflict.strategy";
 
 #[rustfmt::skip]
-const WORKING: [(OptionSupport, &str, OptionKind, &str, &str); 28] = [
+const WORKING: [(OptionSupport, &str, OptionKind, &str, &str); 29] = [
     (Fixed, NAME, Text, "", "The name, in place of `-n`"),
     (Fixed, ONLINE, Boolean, "true", "Whether it takes requests. Later, `db online` and `db offline` change it."),
     (Fixed, "database.ignore.bulk.load.errors", Boolean, "false",
@@ -104,6 +104,7 @@ const WORKING: [(OptionSupport, &str, OptionKind, &str, &str); 28] = [
         "A server rolls back a transaction that is idle for this long; `0` is no limit"),
     (Inherited, GRAPH_SECURITY, Boolean, "false",
         "Each graph needs a [permission](security.md#named-graphs) of its own. If the property is on, it holds for all."),
+    (Changeable, "versioning.enabled", Boolean, "false", "Keeps a [history](history.md) of every commit"),
     (Changeable, "results.triple.encoding", Choice(&["w3c", "stardog"]), "w3c",
         "Triple terms in results are the W3C's and RDF4J's, or Stardog's. With `edge.properties` it starts as `stardog`."),
     (Changeable, "results.csv.escape.formulas", Boolean, "false",
@@ -133,7 +134,7 @@ const OTHERS: [(OptionSupport, OptionKind, &str); 11] = [
         reasoning.consistency.automatic=false reasoning.punning.enabled=false reasoning.virtual.graph.enabled \
         search.enabled=false search.index.compute.norm search.index.contexts.excluded search.reindex.tx \
         search.wildcard.search.enabled=false shacl.targetClass.simple spatial.enabled=false \
-        spatial.use.jts=false sql.schema.auto versioning.enabled=false virtual.transparency=false"),
+        spatial.use.jts=false sql.schema.auto virtual.transparency=false"),
     (Unsupported, Integer, "graphql.default.limit icv.explanation.limit search.default.limit=50 service.sparql.result.limit \
         shacl.violation.limit.shape spatial.distance.precision spatial.precision=11 spatial.result.limit"),
     (Unsupported, Duration, "reasoning.schema.timeout=1m"),

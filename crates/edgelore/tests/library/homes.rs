@@ -80,21 +80,35 @@ fn foreign_and_newer_homes_are_left_untouched() {
     }
 }
 
-/// The folder was written by format version 1 and never closed, so it has files and a log.
+fn copy_folder(from: &Path, to: &Path) {
+    fs::create_dir_all(to).unwrap();
+    for (from, to) in names_in(from).iter().map(|name| (from.join(name), to.join(name))) {
+        if from.is_dir() { copy_folder(&from, &to) } else { _ = fs::copy(from, to).unwrap() }
+    }
+}
+
+/// The home was written by format version 1 and never closed, so it has files of every kind and a log.
 #[test]
 fn format_1_opens_whole() {
     let (folder, fixture) =
         (tempfile::tempdir().unwrap(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/library/format-1"));
-    let stored = folder.path().join("databases/old");
-    drop(Home::open(folder.path()).unwrap());
-    fs::create_dir(&stored).unwrap();
-    names_in(&fixture.join("database"))
-        .iter()
-        .for_each(|name| _ = fs::copy(fixture.join("database").join(name), stored.join(name)).unwrap());
+    copy_folder(&fixture.join("home"), folder.path());
     let expected = database("", &fs::read_to_string(fixture.join("contents.trig")).unwrap());
-    let old = Home::open(folder.path()).unwrap().database("old").unwrap();
+    let home = Home::open(folder.path()).unwrap();
+    let old = home.database("old").unwrap();
     assert_eq!(contents(&old), contents(&expected));
     assert!(contents(&expected).iter().all(|quad| old.snapshot().contains(quad).unwrap()));
+    assert!(
+        home.verify("old", &Monitor::new()).unwrap().is_empty()
+            && old.options().prefixes().get("own") == Some("urn:own:")
+    );
+
+    let messages: Vec<_> = old.snapshot().history().unwrap().versions().map(|it| it.unwrap().message).collect();
+    assert_eq!(messages, ["in the log", "merged", "Database creation"]);
+    assert_eq!(old.snapshot().at("first").unwrap().size(), old.snapshot().size() - 1);
+    for (document, word) in [("users.json", "ada"), ("stored-queries.json", "everything")] {
+        assert!(String::from_utf8(home.read_document(document).unwrap().unwrap()).unwrap().contains(word));
+    }
 }
 
 #[test]
@@ -126,7 +140,10 @@ fn a_memory_database_keeps_its_data_only_if_it_persists() {
         home.create_from("db", &options(settings), vec![trig(":a :p 1")], &Monitor::new()).unwrap();
         home.database("db").unwrap().update("INSERT DATA { :a :p 2 }").unwrap();
         assert_eq!(home.database("db").unwrap().snapshot().size(), 2);
-        assert_eq!(names_in(&folder.path().join("databases/db")) == ["options.json"], kept == 0);
+        assert_eq!(
+            names_in(&folder.path().join("databases/db")).iter().all(|it| it.starts_with("options.json")),
+            kept == 0
+        );
         drop(home);
         let home = Home::open(folder.path()).unwrap();
         assert_eq!(home.database("db").unwrap().snapshot().size(), kept);

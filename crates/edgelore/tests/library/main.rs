@@ -1,11 +1,15 @@
 //! The library as its users see it.
 
 mod cases;
+mod damage;
 mod exports;
+mod faults;
+mod history;
 mod homes;
 mod loading;
 mod models;
 mod requests;
+mod upkeep;
 
 use edgelore::{Database, DatabaseOptions, Input, Quad, QuadPattern, RdfFormat};
 

@@ -143,8 +143,8 @@ impl<'a> Lowering<'a> {
             Pattern::Graph { name, inner } => self.graph(name, inner)?,
             Pattern::Values { variables, rows } => self.values(variables, rows)?,
             Pattern::Group { inner, keys, aggregates } => self.group(inner, keys, aggregates)?,
-            Pattern::Service { .. } => {
-                return Err(QueryError::Unsupported("SERVICE is not supported: load the remote data instead".into()));
+            Pattern::Service { name, inner, .. } => {
+                self.pattern(&crate::service::solutions(name, inner, self.options)?)?
             }
             Pattern::OrderBy { .. }
             | Pattern::Project { .. }

@@ -3,7 +3,9 @@
 use std::io::{Cursor, Write};
 
 use edgelore::{Compression, Error, Input, Obfuscation, RdfFormat};
-use edgelore_service::{ActivityKind, Change, Code, Commands, Exporting, Fault, Report, Result, Task, to_header};
+use edgelore_service::{
+    ActivityKind, Change, Code, Commands, Exporting, Extract, Fault, Question, Report, Result, Task, to_header,
+};
 use hyper::Method;
 
 use super::databases::Root;
@@ -82,7 +84,8 @@ pub fn change(call: &mut Call) -> Result<Reply> {
     let parts = uploads::keep(call)?;
     let root = Root::of(&parts, call)?;
     let (remove, add) = root.uploads(&parts)?;
-    let change = Change { clear: root.clear, remove, add };
+    let update = root.update.as_deref().map(Question::from_parameters).transpose()?;
+    let change = Change { clear: root.clear, remove, add, update, message: root.message };
     Ok(Reply::json(&call.caller().change(call.database(), call.transaction(), change, &call.monitor)?))
 }
 
@@ -92,7 +95,8 @@ pub fn size(call: &mut Call) -> Result<Reply> {
 
 pub fn export(call: &mut Call) -> Result<Reply> {
     let graphs: Vec<_> = call.all("graph-uri").chain(call.all("named-graph-uri")).map(str::to_owned).collect();
-    let export = call.caller().start_export(call.database(), &graphs, &call.monitor)?.obfuscated(obfuscation(call)?);
+    let extract = Extract { graphs, at: call.single("at")?.map(str::to_owned) };
+    let export = call.caller().start_export(call.database(), &extract, &call.monitor)?.obfuscated(obfuscation(call)?);
     let (media_type, format) = match call.parameter("format").map(str::parse).transpose().map_err(Error::from)? {
         Some(format) => (media_type_of(format), format),
         None => negotiate_rdf(call.header("accept"), export.needs_graphs)?,

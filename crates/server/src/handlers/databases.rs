@@ -25,6 +25,9 @@ pub struct Root {
     options: Value,
     files: Option<Vec<Listed>>,
     pub clear: Option<String>,
+    /// The parameters of an update, as pairs.
+    pub update: Option<Vec<(String, String)>>,
+    pub message: Option<String>,
     lax: bool,
     encoding: Option<String>,
     /// The texts of JSON-LD contexts, by their addresses.

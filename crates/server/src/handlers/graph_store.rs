@@ -1,7 +1,7 @@
 //! The Graph Store Protocol. The database's own address also takes SPARQL, as some clients expect of an endpoint.
 
 use edgelore_security::{Action, Kind};
-use edgelore_service::{Change, Code, Commands, Result};
+use edgelore_service::{Change, Code, Commands, Extract, Result};
 use uuid::Uuid;
 
 use super::sparql;
@@ -29,10 +29,14 @@ fn required_graph(call: &Call) -> Result<String> {
     graph(call)?.ok_or_else(|| Code::BadArgument.fault("name a graph, with ?graph=IRI or ?default"))
 }
 
+fn only(graph: &str) -> Extract {
+    Extract { graphs: vec![graph.to_owned()], at: None }
+}
+
 fn is_absent(call: &Call, graph: &str) -> Result<bool> {
     Ok(graph != DEFAULT
         && call.caller().user.may(Action::Read, Kind::Database, call.database())
-        && call.caller().start_export(call.database(), &[graph.to_owned()], &call.monitor)?.report.exported == 0)
+        && call.caller().start_export(call.database(), &only(graph), &call.monitor)?.report.exported == 0)
 }
 
 pub fn get(call: &mut Call) -> Result<Reply> {
@@ -45,7 +49,7 @@ pub fn get(call: &mut Call) -> Result<Reply> {
     }
     let graph = graph(call)?;
     let export =
-        call.caller().start_export(call.database(), &[graph.clone().unwrap_or("ALL".into())], &call.monitor)?;
+        call.caller().start_export(call.database(), &only(graph.as_deref().unwrap_or("ALL")), &call.monitor)?;
     let (media_type, format) = negotiate_rdf(call.header("accept"), export.needs_graphs)?;
     // The W3C wants 404 for a graph that does not exist, and stardog.js an empty graph, so it gets both.
     let status = if export.report.exported == 0 && graph.is_some_and(|graph| graph != DEFAULT) { 404 } else { 200 };
@@ -56,7 +60,7 @@ fn write(call: &mut Call, graph: Option<String>, replaces: bool) -> Result<Reply
     call.caller().check_may_write(call.database())?;
     let is_new = graph.as_ref().map_or(Ok(false), |graph| is_absent(call, graph))?;
     let (add, _parts) = uploads::of_body(call, graph.clone(), false)?;
-    let change = Change { clear: graph.filter(|_| replaces), remove: Vec::new(), add };
+    let change = Change { clear: graph.filter(|_| replaces), add, ..Change::default() };
     let report = call.caller().change(call.database(), call.transaction(), change, &call.monitor)?;
     super::data::reported(call, if is_new && replaces { 201 } else { 200 }, report)
 }

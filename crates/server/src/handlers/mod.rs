@@ -8,3 +8,5 @@ pub mod operations;
 pub mod options;
 pub mod queries;
 pub mod sparql;
+pub mod upkeep;
+pub mod versions;

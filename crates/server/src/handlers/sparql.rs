@@ -13,6 +13,7 @@ fn question(call: &Call) -> Result<Question> {
     let mut question = Question::from_parameters(&call.parameters)?;
     call.sender.record.note_all(|| json!({ "query": loggable(&question.text) }));
     question.transaction = call.transaction().map(str::to_owned);
+    question.is_of_history = call.head.uri.path().split('/').nth(2) == Some("vcs");
     question.is_rdf12 = call
         .content_type()
         .is_some_and(|kind| kind.get_param("version").is_some_and(|version| version.as_str().starts_with("1.2")));

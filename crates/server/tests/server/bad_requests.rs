@@ -102,7 +102,7 @@ fn malformed() {
         ("DELETE /admin/databases/..", 404, "does not exist"),
         ("DELETE /db", 400, "name a graph"),
         ("POST /db/icv/add", 400, "no constraints"),
-        ("PUT /admin/databases/db/backup", 404, "not supported"),
+        ("PUT /admin/databases/db/copy", 400, "needs the parameter to"),
         ("PATCH /db/query", 405, "GET or POST"),
         ("POST /admin/databases", 400, "part named root"),
     ] {

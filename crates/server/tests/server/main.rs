@@ -14,6 +14,7 @@ mod sources;
 mod stored_queries;
 mod streaming;
 mod users;
+mod versions;
 
 use std::io::{Read, Write};
 use std::net::TcpStream;

@@ -12,7 +12,7 @@ const USERS: [&str; 6] = ["", "unprivileged", "reader", "writer", "owner", "admi
 
 fn create_database(server: &Fixture) {
     let owner = server.user("owner");
-    owner.create_database(json!({ "dbname": "db" })).ok();
+    owner.create_database(json!({ "dbname": "db", "options": { "versioning.enabled": true } })).ok();
     for (whom, words) in [("user/reader", "read db:db"), ("user/writer", "read db:db"), ("user/writer", "write db:db")]
     {
         owner.grant(whom, words).ok();
@@ -22,7 +22,7 @@ fn create_database(server: &Fixture) {
 /// Makes what the row's placeholders stand for, and puts their names in. A query runs while its socket is kept.
 fn filled(server: &Fixture, row: &str, caller: &str, number: usize) -> (String, Option<TcpStream>) {
     let (owner, mut socket, mut row) = (server.user("owner"), None, row.replace("{db}", "db").replace("{path}", "g"));
-    for place in ["number", "new", "prefix", "user", "role", "name", "id", "txid"] {
+    for place in ["number", "new", "prefix", "user", "role", "name", "id", "txid", "tag", "backup"] {
         let (placeholder, mut name) = (format!("{{{place}}}"), format!("{place}{number}"));
         match place {
             _ if !row.contains(&placeholder) => continue,
@@ -30,6 +30,11 @@ fn filled(server: &Fixture, row: &str, caller: &str, number: usize) -> (String, 
             "prefix" => _ = owner.send("POST /db/namespaces", "text/turtle", format!("PREFIX {name}: <urn:x>")).ok(),
             "user" => _ = owner.add_user(&name).ok(),
             "role" => _ = owner.json("POST /admin/roles", json!({ "rolename": name })).ok(),
+            "tag" => _ = owner.send("POST /db/vcs/tags/create", "text/plain", format!(r#""", "{name}""#)).ok(),
+            "backup" => {
+                let said = owner.send("PUT /admin/databases/db/backup", "", String::new()).json();
+                name = encoded(said["message"].as_str().unwrap().rsplit(' ').next().unwrap());
+            }
             "name" => {
                 let query = json!({ "name": name, "query": "ASK {}", "database": "db", "shared": true });
                 server.user("writer").json("POST /admin/queries/stored", query).ok();
@@ -82,6 +87,7 @@ fn each_route_answers_each_kind_of_user_as_its_row_says() {
             let (line, body) = request.split_once("  ").unwrap_or((&request, " "));
             let (content_type, body) = match body.split_once(' ').unwrap() {
                 ("json", text) => ("application/json", text.into()),
+                ("text", text) => ("text/plain", text.into()),
                 ("turtle", text) => ("text/turtle", text.into()),
                 ("form", text) => ("application/x-www-form-urlencoded", text.into()),
                 ("root", text) => (MULTIPART, multipart(text)),

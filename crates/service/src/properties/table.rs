@@ -25,6 +25,7 @@ pub const KNOWN: &[PropertyInfo] = &[
     ("http.write.timeout", OptionKind::Duration, "1m", "How long a client may stop reading its answer"),
     ("cors.allowed.origins", List, "", "The origins whose pages may call the server, or `*`"),
     ("export.dir", Text, ".exports", "Where server-side exports go, from the home"),
+    ("backup.dir", Text, ".backup", "Where [backups](upkeep.md#backups) go, from the home"),
     ("import.dirs", List, "imports", "The folders whose files users may have the server read, from the home"),
     ("jsonld.contexts", List, "", "JSON-LD contexts that are read from files and not fetched, as `ADDRESS=FILE`, from the home"),
     ("outbound.public", Boolean, "true", "Whether the server may fetch from public addresses"),

@@ -76,7 +76,7 @@ impl Parser<'_> {
         let mut so_far = || Box::new(joined(std::mem::take(parts)));
         let part = match word {
             "" => self.union()?,
-            "GRAPH" => Pattern::Graph { name: self.variable_or(Self::iri)?, inner: Box::new(self.group()?) },
+            "GRAPH" => Pattern::Graph { name: self.resource()?, inner: Box::new(self.group()?) },
             "VALUES" => self.values()?,
             "SERVICE" => {
                 let silent = self.scan.eat_keyword("SILENT");

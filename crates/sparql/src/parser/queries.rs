@@ -105,9 +105,9 @@ impl Parser<'_> {
         if self.scan.eat("*") {
             return Ok(Vec::new());
         }
-        let mut resources = vec![self.variable_or(Self::iri)?];
+        let mut resources = vec![self.resource()?];
         while matches!(self.scan.peek(0), b'?' | b'$' | b'<') || self.scan.clone().prefixed_name().is_some() {
-            resources.push(self.variable_or(Self::iri)?);
+            resources.push(self.resource()?);
         }
         Ok(resources)
     }

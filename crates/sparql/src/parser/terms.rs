@@ -40,6 +40,16 @@ impl Parser<'_> {
             .map_or_else(|| Ok(TermPattern::Term(iri(self)?.into())), |variable| Ok(TermPattern::Variable(variable)))
     }
 
+    /// A variable, an IRI, or as `<_:label>` the blank node that the data has under that label.
+    pub(super) fn resource(&mut self) -> Result<TermPattern> {
+        if !self.scan.sees("<_:") {
+            return self.variable_or(Self::iri);
+        }
+        let at = self.scan.position();
+        let node = edgelore_model::BlankNode::new(&self.scan.bracketed()?["_:".len()..]);
+        node.map(|node| TermPattern::Term(node.into())).map_err(|error| self.scan.error_at(at, error.to_string()))
+    }
+
     pub(super) fn maybe_literal(&mut self) -> Result<Option<Literal>> {
         if let Some((text, datatype)) = self.scan.number() {
             return Ok(Some(LiteralRef::typed(text, datatype).into_owned()));
@@ -72,6 +82,8 @@ impl Parser<'_> {
         }
         if let Some(literal) = self.maybe_literal()? {
             return Ok(TermPattern::Term(literal.into()));
+        } else if self.scan.sees("<_:") {
+            return self.resource();
         }
         self.maybe_iri()?
             .map(|iri| TermPattern::Term(iri.into()))

@@ -172,7 +172,7 @@ impl Parser<'_> {
         self.template_triples(place, None, &mut quads)?;
         while may_name_graphs && self.scan.eat_keyword("GRAPH") {
             self.check_variable(place)?;
-            let graph = self.variable_or(Self::iri)?;
+            let graph = self.resource()?;
             self.scan.expect("{")?;
             self.template_triples(place, Some(&graph), &mut quads)?;
             self.end_template()?;

@@ -11,12 +11,12 @@ use std::thread::JoinHandle;
 
 use super::{FORMAT_VERSION, put_varint, take_varint, u32_at, u64_at};
 use crate::vfs::{Bytes, File, Folder, fresh_name};
-use crate::{Result, StoreError};
+use crate::{Cancel, Result, StoreError};
 
 /// Larger pages make the first touch of a cold page slower; smaller ones make the checksum list longer.
-const PAGE: usize = 16 << 10;
+pub const PAGE: usize = 16 << 10;
 /// Body length, offset of the contents list, format version, checksum of those three, magic.
-const FOOTER: usize = 8 + 8 + 4 + 4 + 4;
+pub const FOOTER: usize = 8 + 8 + 4 + 4 + 4;
 const MAGIC: &[u8; 4] = b"EDGL";
 /// How much a writer gathers before it writes; a whole number of pages.
 const WRITE_BUFFER: usize = 64 * PAGE;
@@ -40,6 +40,13 @@ pub struct Blob {
     file: Option<OwnedFile>,
 }
 
+/// Where a blob's list of contents starts, and its numbers.
+#[derive(Clone)]
+pub struct Outline {
+    pub contents_at: usize,
+    pub contents: Vec<u64>,
+}
+
 /// A file that is removed with its last user unless a manifest lists it.
 struct OwnedFile {
     folder: Folder,
@@ -60,7 +67,11 @@ impl Blob {
     /// Opens a file that the manifest lists.
     pub fn open(folder: &Folder, name: &str) -> Result<Self> {
         let file = OwnedFile { folder: folder.clone(), name: name.to_owned(), listed: true.into() };
-        Self::new(folder.map(name)?, Some(file))
+        let bytes = folder.map(name).map_err(|error| match &error {
+            StoreError::Io { cause, .. } if cause.kind() == std::io::ErrorKind::NotFound => folder.lacks(name),
+            _ => error,
+        })?;
+        Self::new(bytes, Some(file))
     }
 
     pub fn from_bytes(bytes: Bytes) -> Result<Self> {
@@ -90,6 +101,26 @@ impl Blob {
     pub fn contents(&self) -> Result<impl Iterator<Item = u64>> {
         let mut rest = self.read(self.contents_at..self.body_length)?;
         Ok(std::iter::from_fn(move || (!rest.is_empty()).then(|| take_varint(&mut rest))))
+    }
+
+    /// For a blob whose contents have been read.
+    pub fn outline(&self) -> Outline {
+        Outline { contents_at: self.contents_at, contents: self.contents().into_iter().flatten().collect() }
+    }
+
+    /// Checks every page, even those that have passed before.
+    pub fn check_all(&self, cancel: &Cancel) -> Result<()> {
+        (0..self.checked.len()).try_for_each(|page| cancel.check().and_then(|()| self.check_page(page)))
+    }
+
+    /// Durably writes a file's bytes under its name in another folder.
+    pub fn copy_to(&self, folder: &Folder, cancel: &Cancel) -> Result<()> {
+        let Some(name) = self.file_name() else { return Ok(()) };
+        let file = self.check_all(cancel).and_then(|()| folder.open(name))?;
+        for (index, bytes) in self.bytes.chunks(WRITE_BUFFER).enumerate() {
+            cancel.check().and_then(|()| file.write_at((index * WRITE_BUFFER) as u64, bytes))?;
+        }
+        file.sync()
     }
 
     /// Checked bytes.
@@ -151,6 +182,8 @@ pub struct BlobWriter<'a> {
     buffer: Vec<u8>,
     written: usize,
     checksums: Vec<u8>,
+    /// The pages that are to fail their checksums.
+    spoiled: Vec<usize>,
     file: Option<(Arc<File>, OwnedFile)>,
     /// A sync of what has been written so far, and where that ended.
     syncing: (Option<JoinHandle<Result<()>>>, usize),
@@ -164,6 +197,7 @@ impl<'a> BlobWriter<'a> {
             buffer: Vec::with_capacity(1024),
             written: 0,
             checksums: Vec::new(),
+            spoiled: Vec::new(),
             file: None,
             syncing: (None, 0),
         }
@@ -183,6 +217,11 @@ impl<'a> BlobWriter<'a> {
             self.write_out(folder, whole_pages)?;
         }
         Ok(())
+    }
+
+    /// Makes a page unreadable, as it stands for one that is lost.
+    pub fn spoil(&mut self, page: usize) {
+        self.spoiled.push(page);
     }
 
     fn add_checksums(&mut self, length: usize) {
@@ -221,6 +260,7 @@ impl<'a> BlobWriter<'a> {
         contents.iter().for_each(|&number| put_varint(&mut self.buffer, number));
         let body_length = self.position();
         self.add_checksums(self.buffer.len());
+        self.spoiled.iter().for_each(|page| self.checksums[4 * page] ^= 1);
         self.buffer.append(&mut self.checksums);
         let footer_at = self.buffer.len();
         self.buffer.extend(body_length.to_le_bytes());

@@ -4,6 +4,7 @@ pub mod blob;
 mod column;
 pub mod log;
 pub mod manifest;
+pub mod mending;
 pub mod table;
 
 /// The version of the files that this release writes, and the newest that it reads.

@@ -92,6 +92,11 @@ fn take_entry(entries: &mut &[u8], out: &mut Vec<u8>) {
 }
 
 impl TextSegment {
+    #[inline]
+    pub fn first(&self) -> u64 {
+        self.first
+    }
+
     /// The number after its last.
     pub fn end(&self) -> u64 {
         self.first + self.count

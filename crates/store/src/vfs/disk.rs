@@ -19,7 +19,11 @@ pub enum Disk {
 
 impl Vfs for Disk {
     fn open(&self, path: &Path) -> io::Result<Box<dyn VfsFile>> {
-        let file = File::options().read(true).write(true).create(true).truncate(false).open(path)?;
+        let mut options = File::options();
+        // Other users of the machine could otherwise read the data, whatever their permissions in a server.
+        #[cfg(unix)]
+        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+        let file = options.read(true).write(true).create(true).truncate(false).open(path)?;
         Ok(Box::new(DiskFile { file, position: Mutex::default() }))
     }
 

@@ -1,14 +1,17 @@
 //! The one door to files, so that a database can live in memory and tests can fail, tear or lose any write.
 
 mod disk;
+mod documents;
 mod memory;
 
 use std::io;
+use std::io::ErrorKind::{InvalidInput, NotFound, PermissionDenied, ReadOnlyFilesystem};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use bytes::Bytes;
 pub use disk::Disk;
+pub use documents::copy_name;
 pub use memory::Memory;
 
 use crate::{Result, StoreError};
@@ -72,8 +75,8 @@ impl Folder {
         Self { vfs, path: self.path.clone() }
     }
 
-    /// A folder within, which need not exist yet.
-    pub fn child(&self, name: &str) -> Self {
+    /// A folder within, or at an absolute path. It need not exist yet.
+    pub fn child(&self, name: impl AsRef<Path>) -> Self {
         Self::new(self.vfs.clone(), self.path.join(name))
     }
 
@@ -85,6 +88,16 @@ impl Folder {
     /// Makes the folder and its missing parents.
     pub fn create(&self) -> Result<()> {
         described(self.vfs.create_folder(&self.path), "create", &self.path)
+    }
+
+    /// The same, so that it outlasts a crash.
+    pub fn create_durably(&self) -> Result<()> {
+        self.create()?;
+        self.path.ancestors().skip(1).try_for_each(|parent| match self.vfs.sync_folder(parent) {
+            // Such a folder is not one that was just made.
+            Err(cause) if matches!(cause.kind(), PermissionDenied | ReadOnlyFilesystem | InvalidInput) => Ok(()),
+            result => described(result, "sync", parent),
+        })
     }
 
     /// The names in the folder.
@@ -102,31 +115,55 @@ impl Folder {
         self.on(name, "read", |path| self.vfs.read(path))
     }
 
+    /// The same, or `None` if there is no such file.
+    pub fn read_if_there(&self, name: &str) -> Result<Option<Bytes>> {
+        match self.read(name) {
+            Err(StoreError::Io { cause, .. }) if cause.kind() == NotFound => Ok(None),
+            read => read.map(Some),
+        }
+    }
+
+    /// The error for a file that must be there.
+    pub fn lacks(&self, name: &str) -> StoreError {
+        StoreError::corrupt(self.path.join(name), "it is missing")
+    }
+
     /// Removes a file, or a folder with all in it.
     pub fn remove(&self, name: &str) -> Result<()> {
         self.on(name, "remove", |path| self.vfs.remove(path))
     }
 
-    /// Atomically and durably renames a file or folder.
+    /// Atomically and durably moves a file or folder to a free name. If that fails, it is put back as far as can be.
+    pub fn move_to(&self, name: &str, target: &Self, new_name: &str) -> Result<()> {
+        let to = target.path.join(new_name);
+        self.on(name, "rename", |from| self.vfs.rename(from, &to))?;
+        let synced = target.sync().and_then(|()| if self.path == target.path { Ok(()) } else { self.sync() });
+        synced.inspect_err(|_| _ = self.vfs.rename(&to, &self.path.join(name)).map(|()| self.sync()))
+    }
+
+    /// The same within the folder.
     pub fn rename(&self, from: &str, to: &str) -> Result<()> {
-        self.on(from, "rename", |path| self.vfs.rename(path, &self.path.join(to)))?;
-        self.sync()
+        self.move_to(from, self, to)
+    }
+
+    /// Puts what [`Folder::draft`] wrote in place, which is durable once the folder is synced.
+    fn swap_in(&self, name: &str) -> Result<()> {
+        self.on(&format!("{name}.new"), "rename", |path| self.vfs.rename(path, &self.path.join(name)))
     }
 
     /// Atomically and durably gives a small file new content.
     pub fn replace(&self, name: &str, content: &[u8]) -> Result<()> {
-        let draft = self.draft(name, content)?;
-        self.rename(&draft, name)
+        self.draft(name, content)?;
+        self.swap_in(name)?;
+        self.sync()
     }
 
-    /// The first half of [`Folder::replace`], which changes nothing if it fails. Returns the name to rename.
-    pub(crate) fn draft(&self, name: &str, content: &[u8]) -> Result<String> {
-        let draft = format!("{name}.new");
-        let file = self.open(&draft)?;
+    /// The first half of [`Folder::replace`], which changes nothing if it fails.
+    fn draft(&self, name: &str, content: &[u8]) -> Result<()> {
+        let file = self.open(&format!("{name}.new"))?;
         file.truncate(0)?;
         file.write_at(0, content)?;
-        file.sync()?;
-        Ok(draft)
+        file.sync()
     }
 
     pub(crate) fn map(&self, name: &str) -> Result<Bytes> {

@@ -6,9 +6,11 @@
 //! 4. The [`Transaction`] puts the new parts on its own layers, which `commit` puts on the database's.
 
 mod batch;
+mod copying;
 mod gate;
 mod indexing;
 mod numbering;
+mod overlay;
 mod packing;
 mod rebase;
 mod tables;
@@ -17,6 +19,8 @@ mod transaction;
 use std::sync::Arc;
 
 pub use batch::Batch;
+pub(crate) use copying::Copying;
+pub use overlay::Overlay;
 pub(crate) use transaction::Draft;
 pub use transaction::{Savepoint, Transaction};
 
@@ -36,7 +40,7 @@ pub enum Change {
 }
 
 impl Change {
-    fn sign(self) -> Sign {
+    pub(crate) fn sign(self) -> Sign {
         if self == Self::Add { Sign::Added } else { Sign::Removed }
     }
 }
@@ -59,7 +63,7 @@ pub(crate) struct Workspace {
     folder: Folder,
     memory: usize,
     scratch: Arc<Scratch>,
-    cancel: Cancel,
+    pub cancel: Cancel,
 }
 
 impl Workspace {
@@ -69,15 +73,19 @@ impl Workspace {
         Self { folder: folder.clone(), memory, scratch, cancel: Cancel::default() }
     }
 
+    pub fn stopped_by(self, cancel: &Cancel) -> Self {
+        Self { cancel: cancel.clone(), ..self }
+    }
+
     fn batch_memory(&self) -> usize {
         (self.memory / 4 / rayon::current_num_threads()).min(crate::LocalTerms::MOST_BYTES / 4)
     }
 
-    fn sorter<const N: usize>(&self, expected: usize) -> Sorter<N> {
+    pub fn sorter<const N: usize>(&self, expected: usize) -> Sorter<N> {
         Sorter::new(&self.folder, self.memory / 2, expected, &self.cancel)
     }
 
-    fn placement(&self) -> Placement<'_> {
+    pub fn placement(&self) -> Placement<'_> {
         Placement::BySize(&self.folder)
     }
 }

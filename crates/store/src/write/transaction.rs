@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::batch::Piece;
 use super::gate::Gate;
 use super::indexing::Indexing;
 use super::numbering::{Numbering, Renumbering};
@@ -12,7 +13,7 @@ use crate::layers::Layers;
 use crate::run::Run;
 use crate::spill::{GROUP, Sorter, Spool};
 use crate::view::View;
-use crate::{Cancel, Cursor, GraphRights, Id, Order, Range, Relation, Result, Rules, Snapshot, Store};
+use crate::{Cancel, Cursor, Event, GraphRights, Id, Note, Order, Range, Relation, Result, Rules, Snapshot, Store};
 
 /// Changes that only their maker sees until they are committed. Dropping it undoes them.
 pub struct Transaction {
@@ -68,16 +69,8 @@ impl Transaction {
     /// Numbers the terms of batches that add, and indexes nothing. It gives `sorter` each statement with its graph first,
     /// and returns the dictionary of their ids.
     pub fn number(self, batches: Vec<Batch>, sorter: &mut Sorter<4>) -> Result<Snapshot> {
-        let (snapshot, work) = (&self.draft.view, &self.draft.work);
-        let mut numbering =
-            Numbering { change: Change::Add, snapshot, work, made: Layers::default(), shared_blank_node: None };
-        let (mut pieces, mut rows) = (Vec::new(), Vec::new());
-        for batch in batches {
-            pieces.extend(batch.finish()?.0);
-        }
-        if !pieces.is_empty() {
-            numbering.number(&mut pieces)?;
-        }
+        let mut draft = self.draft;
+        let (pieces, work, mut rows) = (draft.number(batches)?, &draft.work, Vec::new());
         sorter.expect(pieces.iter().map(|piece| piece.row_count).sum());
         for piece in pieces {
             let (ids, mut reader) = (Renumbering::of(&piece)?, piece.rows.into_reader());
@@ -86,7 +79,7 @@ impl Transaction {
                 sorter.extend(&rows, |&row| Order::Gspo.arrange(ids.apply(row)))?;
             }
         }
-        Ok(Snapshot::new(snapshot.commit(), snapshot.rules(), snapshot.layers().with(&numbering.made)))
+        Ok(draft.view)
     }
 
     /// Removes the statements of `relation` that have the given ids.
@@ -97,6 +90,18 @@ impl Transaction {
             batch.push(row?);
         }
         self.apply(vec![batch])
+    }
+
+    /// Undoes what some entries of the journal did to the readable graphs. If it fails, the transaction is as it was.
+    pub fn undo(&mut self, numbers: std::ops::Range<u64>) -> Result<()> {
+        let mut batches = [Change::Remove, Change::Add].map(|change| self.batch(change));
+        self.snapshot()?.undoing(numbers, &self.draft.work, &mut batches)?;
+        self.atomically(|this| batches.into_iter().try_for_each(|batch| this.apply(vec![batch]).map(drop)))
+    }
+
+    /// What the journal will say of its commit.
+    pub fn note(&mut self) -> &mut Note {
+        &mut self.draft.note
     }
 
     /// Runs `steps`, and undoes all that they did if they fail.
@@ -181,28 +186,54 @@ pub(crate) struct Draft {
     pub base: Snapshot,
     /// Numbered on from `base`, so valid on top of that commit only.
     pub own: Layers,
-    pub(super) view: Snapshot,
+    pub view: Snapshot,
     /// Statements that were added although present. They change nothing unless another commit removes them first.
     pub(super) reasserted: Vec<Arc<Spool>>,
-    pub(super) work: Workspace,
+    pub work: Workspace,
+    pub note: Note,
     pub(super) may_be_overtaken: bool,
 }
 
 impl Draft {
     pub fn new(base: Snapshot, work: Workspace) -> Self {
-        Self { view: base.clone(), base, own: Layers::default(), reasserted: Vec::new(), work, may_be_overtaken: true }
+        let (own, reasserted, note) = Default::default();
+        Self { view: base.clone(), base, own, reasserted, work, note, may_be_overtaken: true }
     }
 
     /// Whether committing could change anything, now or after other commits.
     pub fn is_empty(&self) -> bool {
-        self.own.runs.is_empty() && self.reasserted.is_empty()
+        self.own.runs.is_empty() && self.reasserted.is_empty() && self.note.event == Event::Change
     }
 
-    pub(super) fn batch(&self, change: Change, rules: Rules) -> Batch {
+    pub fn batch(&self, change: Change, rules: Rules) -> Batch {
         Batch::new(change, self.view.clone(), rules, self.work.clone())
     }
 
-    pub(super) fn apply(&mut self, batches: Vec<Batch>) -> Result<Outcome> {
+    /// Gives the terms of batches that add their ids, and leaves the statements out.
+    pub fn add_terms(&mut self, batches: Vec<Batch>) -> Result<()> {
+        self.number(batches).map(drop)
+    }
+
+    fn number(&mut self, batches: Vec<Batch>) -> Result<Vec<Piece>> {
+        let (snapshot, work, mut pieces) = (&self.view, &self.work, Vec::new());
+        let mut numbering =
+            Numbering { change: Change::Add, snapshot, work, made: Layers::default(), shared_blank_node: None };
+        for batch in batches {
+            pieces.extend(batch.finish()?.0);
+        }
+        if !pieces.is_empty() {
+            numbering.number(&mut pieces)?;
+        }
+        self.set_own(self.own.with(&numbering.made));
+        Ok(pieces)
+    }
+
+    pub fn set_own(&mut self, own: Layers) {
+        self.view = Snapshot::new(self.base.commit(), self.base.rules(), self.base.layers().with(&own));
+        self.own = own;
+    }
+
+    pub fn apply(&mut self, batches: Vec<Batch>) -> Result<Outcome> {
         let Some(change) = batches.first().map(Batch::change) else { return Ok(Outcome::default()) };
         assert!(batches.iter().all(|batch| batch.change() == change), "batches that are applied together do the same");
         let (snapshot, work) = (&self.view, &self.work);
@@ -225,8 +256,7 @@ impl Draft {
             made.runs.push(Arc::new(run));
             let mut own = self.own.with(&made);
             own.merge_due(work.placement(), &work.cancel)?;
-            self.view = Snapshot::new(self.base.commit(), self.base.rules(), self.base.layers().with(&own));
-            self.own = own;
+            self.set_own(own);
         }
         if !reasserted.is_empty() {
             self.reasserted.push(Arc::new(reasserted));

@@ -29,8 +29,10 @@ fn count_after(folder: &Folder, name: &str, change: impl FnOnce(&mut Vec<u8>)) -
 }
 
 #[test]
-fn a_log_cut_anywhere_keeps_the_whole_commits() {
+fn a_cut_log_keeps_the_whole_commits_unless_a_later_one_was_acknowledged() {
     let (folder, ends) = crashed();
+    assert!(matches!(count_after(&folder, "log", |log| log.truncate(ends[1])), Err(StoreError::Corrupt { .. })));
+    folder.remove("log.mark").unwrap();
     for length in 0..=ends[2] {
         let expected = 300 + ends.iter().filter(|&&end| end <= length).count();
         assert_eq!(count_after(&folder, "log", |log| log.truncate(length)).unwrap(), expected);
@@ -41,7 +43,7 @@ fn a_log_cut_anywhere_keeps_the_whole_commits() {
 #[test]
 fn damage_within_the_log_is_not_taken_for_its_end() {
     let (folder, ends) = crashed();
-    for at in 0..ends[1] {
+    for at in 0..ends[2] {
         assert!(
             matches!(count_after(&folder, "log", |log| log[at] ^= 4), Err(StoreError::Corrupt { .. })),
             "byte {at}"
@@ -52,7 +54,7 @@ fn damage_within_the_log_is_not_taken_for_its_end() {
 #[test]
 fn a_changed_or_cut_file_is_reported() {
     let (folder, _) = crashed();
-    for name in folder.list().unwrap().iter().filter(|name| *name != "log") {
+    for name in folder.list().unwrap().iter().filter(|name| !name.starts_with("log") && !name.ends_with(".copy")) {
         for at in (0..folder.read(name).unwrap().len()).rev().step_by(3) {
             for result in [
                 count_after(&folder, name, |bytes| bytes[at] ^= 0x10),

@@ -1,25 +1,27 @@
 //! The folder that holds databases, and the lock that gives it to one process at a time.
 
-use std::collections::BTreeMap;
+mod backup;
+mod catalog;
+mod repair;
+mod staging;
+
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File, TryLockError};
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
-use edgelore_model::lexical::{nearest, unique_bits};
+use edgelore_model::lexical::nearest;
 use edgelore_store::vfs::{Disk, Folder};
-use edgelore_store::{FORMAT_VERSION, StoreError};
 use parking_lot::Mutex;
 
+pub use self::repair::Repaired;
+pub use self::staging::Staged;
+use self::staging::{REPLACED, Replacing, discard, discard_unfinished, unfinished_name};
 use crate::database::Host;
 use crate::{Database, DatabaseOptions, Error, Input, Loaded, Monitor, Result};
 
-/// Marks a home, and says its format.
-const MARK: &str = "edgelore.home";
-const MARK_TEXT: &str = "edgelore home, format ";
 const LOCK: &str = "edgelore.lock";
-/// Starts the name of a folder that is not yet, or no longer, a database.
-const UNFINISHED: &str = ".unfinished-";
 const RESERVED_NAMES: [&str; 4] = ["system", "admin", "watchdog", "docs"];
 const LONGEST_NAME: usize = 128;
 
@@ -39,10 +41,14 @@ const LONGEST_NAME: usize = 128;
 /// # Ok::<(), edgelore::Error>(())
 /// ```
 pub struct Home {
-    path: PathBuf,
+    folder: Folder,
     databases: Folder,
     /// They stay open, so that no two stores are ever at work in one folder.
     open: Mutex<BTreeMap<String, Database>>,
+    /// Those that a repair has closed.
+    under_repair: Mutex<BTreeSet<String>>,
+    /// Held during a backup, which clears away what an earlier one left half done.
+    backing_up: Mutex<()>,
     host: Host,
 }
 
@@ -51,32 +57,39 @@ impl Home {
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = std::path::absolute(&path).map_err(|cause| Error::storage("open", path.as_ref(), cause))?;
         let folder = Folder::new(Arc::new(Disk::Mapped), &path);
-        let is_marked = || path.join(MARK).exists();
-        if is_marked() {
-            check_mark(&folder)?;
-        } else if ["system.lock", "stardog-license-key.bin", "data/CURRENT", "system/db.properties", "stardog.log"]
-            .iter()
-            .any(|name| path.join(name).exists())
+        let is_marked = catalog::is_marked(&folder)?;
+        if !is_marked
+            && ["system.lock", "stardog-license-key.bin", "data/CURRENT", "system/db.properties", "stardog.log"]
+                .iter()
+                .any(|name| path.join(name).exists())
         {
             return Err(Error::StardogHome(path));
         }
         folder.create()?;
-        let lock = Arc::new(lock(&path)?);
-        let databases = folder.child("databases");
-        if !is_marked() {
-            databases.create()?;
-            keep_private(databases.path());
-            folder.replace(MARK, format!("{MARK_TEXT}{FORMAT_VERSION}\n").as_bytes())?;
-            path.parent()
-                .map_or(Ok(()), |parent| Folder::new(Arc::new(Disk::Mapped), parent).sync())
-                .unwrap_or_default();
+        let home = Self::open_unlocked(folder, Host { _lock: Some(Arc::new(lock(&path)?)), ..Host::default() })?;
+        if !is_marked {
+            keep_private(home.databases.path());
         }
-        databases
-            .list()?
-            .iter()
-            .filter(|name| name.starts_with(UNFINISHED))
-            .try_for_each(|name| databases.remove(name))?;
-        Ok(Self { path, databases, open: Mutex::default(), host: Host { _lock: Some(lock), ..Host::default() } })
+        Ok(home)
+    }
+
+    /// A home on a simulated disk, which nothing else uses.
+    #[doc(hidden)]
+    pub fn open_on(folder: Folder, settings: edgelore_store::Settings) -> Result<Self> {
+        Self::open_unlocked(folder, Host { settings, ..Host::default() })
+    }
+
+    fn open_unlocked(folder: Folder, host: Host) -> Result<Self> {
+        let databases = folder.child("databases");
+        if catalog::is_marked(&folder)? {
+            // A process that was killed may have left changes that are about to be relied on.
+            folder.sync()?;
+        } else {
+            catalog::mark(&folder)?;
+        }
+        discard_unfinished(&databases)?;
+        let (open, under_repair, backing_up) = Default::default();
+        Ok(Self { folder, databases, open, under_repair, backing_up, host })
     }
 
     /// Gives the [inherited](crate::OptionSupport::Inherited) options of `defaults` to databases that do not set them.
@@ -109,15 +122,15 @@ impl Home {
 
     /// Where it is.
     pub fn path(&self) -> &Path {
-        &self.path
+        self.folder.path()
     }
 
     /// The names of its databases, sorted.
     pub fn names(&self) -> Result<Vec<String>> {
-        let mut names = self.databases.list()?;
-        names.retain(|name| Self::check_name(name).is_ok());
-        names.sort();
-        Ok(names)
+        let names = self.databases.list()?;
+        let names = names.iter().map(|name| name.strip_prefix(REPLACED).unwrap_or(name));
+        let names: BTreeSet<_> = names.filter(|name| Self::check_name(name).is_ok()).collect();
+        Ok(names.into_iter().map(str::to_owned).collect())
     }
 
     /// Checks that a database could have this name.
@@ -154,7 +167,7 @@ impl Home {
         if let Some(database) = open.get(name) {
             return Ok(database.clone());
         }
-        self.check_present(name)?;
+        self.check_present(name).and_then(|()| self.settle(name))?;
         let database = Database::open(self.databases.child(name), &self.host)?;
         Ok(open.entry(name.to_owned()).or_insert(database).clone())
     }
@@ -172,36 +185,53 @@ impl Home {
         inputs: Vec<Input>,
         monitor: &Monitor,
     ) -> Result<(Database, Loaded)> {
+        self.create_as("admin", name, options, inputs, monitor)
+    }
+
+    /// The same, with `author` for its first version and for the handle; see [`Database::as_user`].
+    pub fn create_as(
+        &self,
+        author: &str,
+        name: &str,
+        options: &DatabaseOptions,
+        inputs: Vec<Input>,
+        monitor: &Monitor,
+    ) -> Result<(Database, Loaded)> {
         Self::check_name(name)?;
         self.check_absent(name)?;
-        let draft = unfinished_name();
-        let build = || {
-            let database = Database::create(self.databases.child(&draft), options.for_creation(name), &self.host)?;
-            let loaded = database.fill(inputs, monitor)?;
-            let kept = database.moved_to(self.databases.child(name));
-            let mut open = self.open.lock();
-            self.check_absent(name)?;
-            monitor.cancel.check()?;
-            self.databases.rename(&draft, name)?;
-            open.extend(kept.map(|database| (name.to_owned(), database)));
-            Ok(loaded)
-        };
-        // What cannot be removed now goes at the next open.
-        let loaded = build().inspect_err(|_: &Error| _ = self.databases.remove(&draft))?;
-        Ok((self.database_even_offline(name)?, loaded))
+        let mut staged = Staged::new(self, name);
+        let database = Database::create(staged.folder(), options.for_creation(name), &self.host)?.as_user(author);
+        let loaded = database.fill(inputs, monitor)?;
+        // Closing could not report a failure.
+        database.store().flush()?;
+        staged.kept = database.moved_to(self.databases.child(name));
+        monitor.cancel.check()?;
+        staged.publish(Replacing::Nothing)?;
+        Ok((self.database_even_offline(name)?.as_user(author), loaded))
     }
 
     /// Deletes a database for good, even a damaged one. No other handle to it may be alive.
     pub fn drop_database(&self, name: &str) -> Result<()> {
         let mut open = self.open.lock();
-        self.check_present(name)?;
+        self.check_present(name).and_then(|()| self.close(name, &mut open))?;
+        let remains = unfinished_name();
+        self.databases.rename(name, &remains)?;
+        discard(&self.databases, &remains);
+        Ok(())
+    }
+
+    /// Makes sure that nothing is at work in a database's folder.
+    fn close(&self, name: &str, open: &mut BTreeMap<String, Database>) -> Result<()> {
         if open.get(name).is_some_and(Database::is_shared) {
             return Err(Error::DatabaseInUse(name.to_owned()));
         }
         open.remove(name);
-        let remains = unfinished_name();
-        self.databases.rename(name, &remains)?;
-        Ok(self.databases.remove(&remains)?)
+        self.settle(name)
+    }
+
+    /// Brings a database to this release's format, and returns the one that it had. All are in the first so far.
+    pub fn migrate(&self, name: &str) -> Result<u32> {
+        self.database_even_offline(name).map(|_| crate::FORMAT_VERSION)
     }
 
     fn check_absent(&self, name: &str) -> Result<()> {
@@ -228,19 +258,6 @@ fn keep_private(folder: &Path) {
     #[cfg(unix)]
     // Some file systems have no modes.
     let _ = fs::set_permissions(folder, std::os::unix::fs::PermissionsExt::from_mode(0o700));
-}
-
-fn unfinished_name() -> String {
-    format!("{UNFINISHED}{:016x}", unique_bits() as u64)
-}
-
-fn check_mark(folder: &Folder) -> Result<()> {
-    let (text, path) = (folder.read(MARK)?, folder.path().join(MARK));
-    match String::from_utf8_lossy(&text).strip_prefix(MARK_TEXT).and_then(|version| version.trim().parse().ok()) {
-        Some(found) if found > FORMAT_VERSION => Err(StoreError::NewerFormat { path, found }.into()),
-        Some(_) => Ok(()),
-        None => Err(StoreError::Corrupt { path, detail: "it does not name a format".into() }.into()),
-    }
 }
 
 /// The system releases the lock when the process ends, however it ends. The file's text is only for messages.

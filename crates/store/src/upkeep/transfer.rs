@@ -1,0 +1,130 @@
+//! Copying statements and history to empty stacks. Only the terms that they use come along, numbered in sorted order.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
+use crate::cursor::Sign;
+use crate::journal::JournalWriter;
+use crate::layers::Layers;
+use crate::run::Run;
+use crate::write::{Copying, Draft, Workspace};
+use crate::{Change, Cursor, Event, Id, Note, Order, Range, Relation, Result, Row, Rules, Snapshot, StoreError};
+
+/// How many translated ids are remembered.
+const MOST_REMEMBERED: usize = 1 << 20;
+
+pub struct Transfer {
+    draft: Draft,
+    keeps_history: bool,
+}
+
+impl Transfer {
+    pub fn new(source: &Snapshot, work: Workspace, keeps_history: bool) -> Self {
+        let empty = Layers { numbering: source.numbering() + 1, ..Layers::default() };
+        Self { draft: Draft::new(Snapshot::new(0, source.rules(), empty), work), keeps_history }
+    }
+
+    fn copying<'a>(&self, source: &'a Snapshot, change: Change) -> Copying<'a> {
+        let rules = Rules { reading: source.rules().reading, ..Rules::default() };
+        Copying::new(source, &Layers::default(), self.draft.batch(change, rules))
+    }
+
+    /// Copies what has changed from one state to a later one.
+    pub fn catch_up(&mut self, earlier: &Snapshot, later: &Snapshot) -> Result<()> {
+        let only_in = |one: &Snapshot, other: &Snapshot| -> Vec<_> {
+            let is_own = |run: &&Arc<Run>| !other.layers().runs.iter().any(|it| Arc::ptr_eq(it, run));
+            one.layers().runs.iter().filter(is_own).cloned().collect()
+        };
+        let (new, old) = (only_in(later, earlier), only_in(earlier, later));
+        let undone = Run::tables(&old, Relation::AllGraphs, Order::Spo)
+            .map(|(table, sign)| (table, if sign == Sign::Added { Sign::Removed } else { Sign::Added }));
+        let tables = Run::tables(&new, Relation::AllGraphs, Order::Spo).chain(undone);
+        for change in [Change::Remove, Change::Add] {
+            self.statements(later, Cursor::new(tables.clone(), change.sign()), change, &mut |_, damage| Err(damage))?;
+        }
+        self.history(later, &mut |damage| Err(damage))
+    }
+
+    /// `lose` decides about a statement with a term that cannot be read.
+    pub fn statements(
+        &mut self,
+        source: &Snapshot,
+        mut rows: Cursor,
+        change: Change,
+        lose: &mut dyn FnMut(Row, StoreError) -> Result<()>,
+    ) -> Result<()> {
+        let (mut copying, mut pace) = (self.copying(source, change), self.draft.work.cancel.paced());
+        rows.seek(&Range::ALL)?;
+        rows.for_each(|row| match pace.step().and_then(|()| copying.push(row)) {
+            Err(damage) if damage.is_damage() => lose(row, damage),
+            other => other,
+        })?;
+        self.draft.apply(vec![copying.batch]).map(drop)
+    }
+
+    /// Copies the entries that it lacks. `lose` decides about one that cannot be read, which then becomes a gap.
+    pub fn history(&mut self, source: &Snapshot, lose: &mut dyn FnMut(StoreError) -> Result<()>) -> Result<()> {
+        let numbers = self.draft.view.entry_count()..if self.keeps_history { source.entry_count() } else { 0 };
+        let mut pace = self.draft.work.cancel.paced();
+        let mut each_row = |number, visit: &mut dyn FnMut(Change, Row) -> Result<()>| {
+            let entry = source.entry(number)?;
+            for change in [Change::Remove, Change::Add] {
+                source.rows_of(&entry, change)?.try_for_each(|row| pace.step().and_then(|()| visit(change, row)))?;
+            }
+            Ok::<_, StoreError>(entry)
+        };
+        let (mut terms, mut lost) = (self.copying(source, Change::Add), Vec::new());
+        for number in numbers.clone() {
+            match each_row(number, &mut |_, row| terms.push(row)) {
+                Err(damage) if damage.is_damage() => lose(damage).map(|()| lost.push(number))?,
+                other => other.map(drop)?,
+            }
+        }
+        self.draft.add_terms(vec![terms.batch])?;
+
+        let (target, mut known) = (&self.draft.view, HashMap::default());
+        let mut translated = |id: Id| -> Result<Id> {
+            if let Some(&new) = known.get(&id).or((id.is_none() || id.kind().is_inline()).then_some(&id)) {
+                return Ok(new);
+            } else if known.len() == MOST_REMEMBERED {
+                known.clear();
+            }
+            let new = target.id_of(source.term(id)?.as_ref())?;
+            let new =
+                new.ok_or_else(|| StoreError::corrupt("the dictionary", "it lacks a term that was just added"))?;
+            known.insert(id, new);
+            Ok(new)
+        };
+        let (mut writer, mut time) = (JournalWriter::new(numbers.start, self.draft.work.placement()), 0);
+        for number in numbers {
+            if lost.binary_search(&number).is_ok() {
+                writer.end_entry(&Note { event: Event::Gap, ..Note::default() }, time, 0)?;
+                continue;
+            }
+            let entry = each_row(number, &mut |change, [s, p, o, g]| {
+                writer.row(change, [translated(s)?, translated(p)?, translated(o)?, translated(g)?])
+            })?;
+            time = entry.microseconds;
+            writer.end_entry(&entry.note, time, entry.token)?;
+        }
+        let journal = writer.finish()?.map(Arc::new).into_iter().collect();
+        self.draft.set_own(self.draft.own.with(&Layers { journal, ..Layers::default() }));
+        Ok(())
+    }
+
+    /// Says that the statements no longer follow from the history.
+    pub fn break_history(&mut self) -> Result<()> {
+        let (view, work) = (&self.draft.view, &self.draft.work);
+        let Some(last) = view.entry_count().checked_sub(1) else { return Ok(()) };
+        let mut writer = JournalWriter::new(last + 1, work.placement());
+        writer.end_entry(&Note { event: Event::Gap, ..Note::default() }, view.entry(last)?.microseconds + 1, 0)?;
+        let journal = writer.finish()?.map(Arc::new).into_iter().collect();
+        self.draft.set_own(self.draft.own.with(&Layers { journal, ..Layers::default() }));
+        Ok(())
+    }
+
+    pub fn finish(self, commit: u64) -> Snapshot {
+        Snapshot::new(commit, self.draft.view.rules(), self.draft.view.layers().clone())
+    }
+}
