@@ -363,7 +363,7 @@ impl Database {
     /// Writes it anew, without what was deleted and the terms that nothing uses. Reads and writes go on meanwhile.
     /// It needs room on disk for a second copy.
     pub fn optimize(&self, monitor: &Monitor) -> Result<()> {
-        Ok(self.0.store.optimize(true, &self.environment().working_memory(), &monitor.cancel)?)
+        Ok(self.0.store.optimize(None, &self.environment().working_memory(), &monitor.cancel)?)
     }
 
     /// Lets queries call `function` by the IRI `name`, while the database is open.

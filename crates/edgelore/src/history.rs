@@ -187,9 +187,7 @@ impl Database {
     /// Deletes all versions and tags for good, and [optimizes](Database::optimize) it so that nothing is left of them.
     pub fn forget_history(&self, monitor: &Monitor) -> Result<()> {
         let (_tagging, environment) = (self.tagging().lock(), self.environment());
-        self.store().optimize(false, &environment.working_memory(), &monitor.cancel)?;
-        // The history is gone. If this fails, the next commit starts the new one.
-        let _ = self.follow_versioning(&self.options(), "History forgotten");
-        Ok(())
+        let note = Note { event: Event::Start, author: self.author().into(), text: "History forgotten".into() };
+        Ok(self.store().optimize(Some(note), &environment.working_memory(), &monitor.cancel)?)
     }
 }

@@ -16,7 +16,7 @@ use crate::layers::{Layers, extension};
 use crate::upkeep::{Inspection, Transfer};
 use crate::vfs::Folder;
 use crate::write::{Draft, Workspace};
-use crate::{Cancel, Result, Settings, Snapshot, StoreError, spill};
+use crate::{Cancel, Note, Result, Settings, Snapshot, StoreError, spill};
 
 /// If the background has not flushed by the time the log is this many times its limit, commits do it themselves.
 const LOG_OVERRUN: u64 = 4;
@@ -47,12 +47,17 @@ impl Committer {
     pub fn create(folder: &Folder, state: &Snapshot, cancel: &Cancel) -> Result<()> {
         folder.create()?;
         Log::create(folder)?;
-        let (mut layers, own) = (state.layers().clone(), Manifest::of(0, state.layers()));
-        layers.blobs().try_for_each(|(_, blob)| blob.copy_to(folder, cancel))?;
+        let mut layers = state.layers().clone();
         layers.write_to_files(folder)?;
-        let made = layers.blobs().filter(|(_, blob)| blob.file_name().is_some_and(|name| !own.lists(name)));
-        made.for_each(|(_, blob)| blob.set_listed(true));
-        folder.draft_both(manifest::NAME, Manifest::of(state.commit(), &layers).to_text().as_bytes())?;
+        let own = Manifest::of(state.commit(), state.rules(), state.layers());
+        let mut manifest = Manifest::of(state.commit(), state.rules(), &layers);
+        for ((name, _), (kind, blob)) in manifest.files.iter_mut().zip(layers.blobs()) {
+            match own.lists(name) {
+                true => *name = blob.copy_to(folder, kind, cancel)?,
+                false => blob.set_listed(true),
+            }
+        }
+        folder.draft_both(manifest::NAME, manifest.to_text().as_bytes())?;
         folder.sync()?;
         folder.swap_in_both(manifest::NAME)
     }
@@ -169,7 +174,7 @@ impl Committer {
     }
 
     fn write_manifest(&self, files: &mut Files, commit: u64, layers: &Layers) -> Result<()> {
-        let manifest = Manifest::of(commit, layers);
+        let manifest = Manifest::of(commit, self.settings.rules, layers);
         self.folder.draft_both(manifest::NAME, manifest.to_text().as_bytes())?;
         self.folder.sync()?;
         // From here either manifest may be the one that counts, so the files of both are kept until that is known.
@@ -206,14 +211,17 @@ impl Committer {
     }
 
     /// Writes the database anew, with only the terms that are in use. Commits wait only while it catches up with them.
-    pub fn optimize(&self, work: Workspace, keeps_history: bool) -> Result<()> {
-        let (_merging, start) = (self.merging.lock(), self.snapshot());
-        let (mut transfer, empty) = (Transfer::new(&start, work, keeps_history), Snapshot::empty(start.rules()));
+    /// With a `restart`, the history is left out and a new one begins with that note.
+    pub fn optimize(&self, work: Workspace, restart: Option<Note>) -> Result<()> {
+        let (_merging, start, cancel) = (self.merging.lock(), self.snapshot(), work.cancel.clone());
+        let (mut transfer, empty) = (Transfer::new(&start, work, restart.is_none()), Snapshot::empty(start.rules()));
         transfer.catch_up(&empty, &start)?;
+        start.layers().blobs().try_for_each(|(_, blob)| blob.check_all(&cancel))?;
         let files = &mut *self.files.lock();
         self.recover(files)?;
         let head = self.snapshot();
         transfer.catch_up(&start, &head)?;
+        transfer.append(restart.filter(|_| self.is_versioned.load(Ordering::Acquire)).as_slice())?;
         self.checkpoint(files, &transfer.finish(head.commit())).inspect_err(|_| _ = self.recover(files))
     }
 

@@ -235,6 +235,11 @@ fn merge<P: Part>(
 ) -> Result<()> {
     if !range.is_empty() {
         let merged = P::merge(&stack[range.clone()], placement, cancel)?;
+        // A page may have been damaged since it was first read, and would now get a sound checksum.
+        stack[range.clone()]
+            .iter()
+            .filter(|part| !part.is_in_memory())
+            .try_for_each(|it| it.blob().check_all(cancel))?;
         stack.splice(range, merged.map(Arc::new));
     }
     Ok(())

@@ -10,9 +10,9 @@ use parking_lot::Mutex;
 use crate::background::Background;
 use crate::commit::Committer;
 use crate::format::manifest::{self, Manifest};
-use crate::vfs::Folder;
+use crate::vfs::{Folder, copy_name};
 use crate::write::{Draft, Workspace};
-use crate::{Cancel, Inspection, Order, Pool, Relation, Result, Snapshot, Transaction};
+use crate::{Cancel, Inspection, Note, Order, Pool, Relation, Result, Snapshot, Transaction};
 
 /// What a database may hold, and what happens when writers meet. The owner stores these, and gives the same at each open.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -96,6 +96,13 @@ impl Store {
         Manifest::read(folder, manifest::NAME).map(drop)
     }
 
+    /// The rules that the database in `folder` was written by, for when its owner has lost them.
+    pub fn rules_in(folder: &Folder) -> Option<Rules> {
+        let manifest =
+            Manifest::read(folder, manifest::NAME).or_else(|_| Manifest::read(folder, &copy_name(manifest::NAME)));
+        manifest.ok().map(|manifest| manifest.rules)
+    }
+
     /// Where its files are, and where scratch files may go.
     pub fn folder(&self) -> &Folder {
         &self.0.committer.folder
@@ -134,8 +141,9 @@ impl Store {
     }
 
     /// Writes it anew, without what was deleted and the terms that nothing uses. Reads and writes go on.
-    pub fn optimize(&self, keeps_history: bool, memory: &Pool, cancel: &Cancel) -> Result<()> {
-        self.0.committer.optimize(Workspace::new(self.folder(), memory).stopped_by(cancel), keeps_history)
+    /// With a `restart`, the journal is left out and a new one begins with that note.
+    pub fn optimize(&self, restart: Option<Note>, memory: &Pool, cancel: &Cancel) -> Result<()> {
+        self.0.committer.optimize(Workspace::new(self.folder(), memory).stopped_by(cancel), restart)
     }
 
     pub(crate) fn commit(&self, draft: Draft) -> Result<()> {

@@ -14,7 +14,7 @@ use crate::failure::{Result, fail, usage};
 use crate::flags::{self, FileFlags, ObfuscationFlags, setting};
 use crate::output::{Destination, say, since};
 use crate::progress::Prints;
-use crate::session::{Session, Target};
+use crate::session::{Session, Target, is_file};
 
 pub const HELP: &str = "\
 `execute` may be left out: edgelore query [-f FORMAT] [-b VAR=TERM] [--timeout TIME] DB QUERY
@@ -167,6 +167,8 @@ impl Asked {
                 Code::Unsupported,
                 "reasoning is not supported; leave --reasoning out to query the asserted statements",
             );
+        } else if self.at.is_some() && is_file(&self.db) {
+            return usage("a file has no versions; --at is for a database with versioning.enabled");
         } else if self.db == "-" && self.query == "-" {
             return usage("standard input can hold the data or the query, not both");
         }

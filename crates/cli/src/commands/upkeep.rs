@@ -6,7 +6,7 @@ use clap::Subcommand;
 use edgelore::Home;
 use edgelore_service::{Code, SYSTEM, Upkeep, describe_repair};
 
-use crate::failure::{Result, fail, usage};
+use crate::failure::{Result, fail, usage, warn};
 use crate::flags::setting;
 use crate::output::say;
 use crate::progress::Prints;
@@ -21,6 +21,8 @@ pub enum Command {
         /// The folder in which DB/YYYY-MM-DD is made [default: the property backup.dir]
         #[arg(short, long, value_name = "DIR")]
         to: Option<PathBuf>,
+        #[arg(long = "repair", aliases = ["partial", "index"], hide = true, action = clap::ArgAction::Count)]
+        variants: u8,
     },
     /// Check a backup, and then make a database of it
     Restore {
@@ -104,7 +106,11 @@ impl Command {
             session.database(name).and_then(|Target { holder, name }| run(session, &holder, &job(name)))
         };
         match self {
-            Self::Backup { db, to } => {
+            Self::Backup { variants: 1.., .. } => fail(
+                Code::Unsupported,
+                "--repair, --partial and --index are not supported: a backup is whole; run `db repair` first if need be",
+            ),
+            Self::Backup { db, to, .. } => {
                 let to = to.map(|to| for_holder(&to, session.names_server() || db.contains("://"))).transpose()?;
                 on(&db, &|db| Upkeep::Backup { db, to: to.clone() })
             }
@@ -143,6 +149,13 @@ impl HomeCommand {
                 let names = session
                     .interrupt
                     .watch("Working", Prints::Nothing, |monitor| home.restore_all(from, overwrite, monitor))?;
+                for name in &names {
+                    if home.database_even_offline(name)?.options().is_volatile() {
+                        warn(format!(
+                            "'{name}' keeps its data only in memory, so restore it with `db restore` once a server runs"
+                        ));
+                    }
+                }
                 say(format!(
                     "Successfully restored the system catalog and {} database(s): {}",
                     names.len(),

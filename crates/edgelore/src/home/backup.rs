@@ -1,15 +1,18 @@
 //! Backups, restoring them, and copies. A backup of a database is its folder as of one commit, and one of a home is a home.
 
-use std::path::{Path, PathBuf};
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::{Component, Path, PathBuf};
 
 use edgelore_store::vfs::Folder;
 
 use super::catalog::{self, DOCUMENTS};
 use super::repair::sound_state;
-use super::staging::{Staged, discard, discard_unfinished, unfinished_name};
+use super::staging::{Staged, UNFINISHED, discard};
 use crate::options::FILE;
 use crate::{DatabaseOptions, Error, Home, Monitor, Result, Snapshot};
 
+/// What a backup of a home holds, so that nothing can be missing unnoticed.
+const CONTENTS: &str = "contents.json";
 const PROPERTIES: [&str; 2] = ["edgelore.properties", "stardog.properties"];
 
 fn write(Snapshot { data, environment, .. }: &Snapshot, folder: &Folder, monitor: &Monitor) -> Result<()> {
@@ -22,12 +25,33 @@ fn write(Snapshot { data, environment, .. }: &Snapshot, folder: &Folder, monitor
 fn copy_system(from: &Folder, to: &Folder) -> Result<()> {
     let documents = DOCUMENTS.map(|name| from.peek_document(name)).into_iter().collect::<Result<Vec<_>, _>>()?;
     for (name, json) in DOCUMENTS.into_iter().zip(documents) {
-        json.map(|json| to.write_document(name, &json)).transpose()?;
+        json.map_or_else(|| to.remove_document(name), |json| to.write_document(name, &json))?;
     }
     for name in PROPERTIES {
         from.read_if_there(name)?.map(|text| to.replace(name, &text)).transpose()?;
     }
     Ok(())
+}
+
+/// The databases and files in a backup of a home.
+fn contents(backup: &Folder) -> Result<Vec<String>> {
+    let mut names = backup.list()?;
+    names.retain(|name| DOCUMENTS.contains(&name.as_str()) || PROPERTIES.contains(&name.as_str()));
+    names.extend(backup.child("databases").list()?.into_iter().filter(|name| Home::check_name(name).is_ok()));
+    names.sort();
+    Ok(names)
+}
+
+/// Where a path leads, though its end need not exist yet.
+fn resolved(path: &Path) -> PathBuf {
+    path.components().fold(PathBuf::new(), |mut so_far, part| {
+        if part == Component::ParentDir {
+            _ = so_far.pop()
+        } else {
+            so_far.push(part)
+        }
+        so_far.canonicalize().unwrap_or(so_far)
+    })
 }
 
 impl Home {
@@ -48,19 +72,25 @@ impl Home {
             copy_system(&self.folder, draft)?;
             let within = draft.child("databases");
             states.iter().try_for_each(|(state, name)| write(state, &within.child(name), monitor))?;
-            Ok(within.sync()?)
+            within.sync()?;
+            Ok(draft.write_document(CONTENTS, serde_json::Value::from(contents(draft)?).to_string().as_bytes())?)
         })
     }
 
     /// Has `fill` write a folder, which then gets today's date as its name. One that had it gets a number too.
     fn dated(&self, parent: Folder, fill: impl FnOnce(&Folder) -> Result<()>) -> Result<PathBuf> {
-        let (_backing_up, draft, today) =
-            (self.backing_up.lock(), unfinished_name(), jiff::ZonedDateTime::now().date().to_string());
-        if parent.path().starts_with(self.databases.path()) {
+        // Other homes may be writing to the same folder, so each clears away only its own.
+        let mut own = DefaultHasher::new();
+        self.path().hash(&mut own);
+        let (_backing_up, draft) = (self.backing_up.lock(), format!("{UNFINISHED}{:016x}", own.finish()));
+        let today = jiff::ZonedDateTime::now().date().to_string();
+        if resolved(parent.path()).starts_with(resolved(self.databases.path())) {
             return Err(Error::Invalid("a backup cannot be among the databases; name another folder".into()));
         }
         parent.create_durably()?;
-        discard_unfinished(&parent)?;
+        if parent.list()?.contains(&draft) {
+            parent.remove(&draft)?;
+        }
         let publish = || {
             fill(&parent.child(&draft))?;
             let present = parent.list()?;
@@ -89,7 +119,10 @@ impl Home {
     /// # Ok::<(), edgelore::Error>(())
     /// ```
     pub fn restore(&self, backup: impl AsRef<Path>, name: Option<&str>, monitor: &Monitor) -> Result<Staged<'_>> {
-        let folder = self.folder.child(backup);
+        self.stage(self.folder.child(backup), name, true, monitor)
+    }
+
+    fn stage(&self, folder: Folder, name: Option<&str>, brings_online: bool, monitor: &Monitor) -> Result<Staged<'_>> {
         let (path, present) =
             (folder.path().display(), folder.list().map_err(|error| Error::Invalid(error.to_string()))?);
         if catalog::is_marked(&folder)? {
@@ -99,7 +132,8 @@ impl Home {
             return Err(Error::Invalid(format!("{path} is not a backup; name the folder that has a date as its name")));
         }
         edgelore_store::Store::check_format(&folder).or_else(|it| if it.is_damage() { Ok(()) } else { Err(it) })?;
-        let options = DatabaseOptions::peek(&folder, FILE)?;
+        let mut options = DatabaseOptions::peek(&folder, FILE)?;
+        options.set_online(brings_online || options.is_online());
         Staged::holding(
             self,
             name.unwrap_or(options.name()),
@@ -119,10 +153,17 @@ impl Home {
         } else if !overwrites && (!self.names()?.is_empty() || self.folder.read_if_there(DOCUMENTS[0])?.is_some()) {
             return Err(Error::Invalid("this home has databases or users; use an empty one, or --overwrite".into()));
         }
-        let (within, mut names) = (folder.child("databases"), folder.child("databases").list()?);
+        let (listed, mut names) =
+            (folder.peek_document(CONTENTS)?.ok_or_else(|| folder.lacks(CONTENTS))?, contents(&folder)?);
+        let listed: Vec<String> = serde_json::from_slice(&listed).map_err(|error| Error::Corrupt(error.to_string()))?;
+        if let Some(missing) = listed.iter().find(|name| !names.contains(name)) {
+            return Err(Error::Corrupt(format!(
+                "{} is damaged (corrupt): it lacks {missing}",
+                folder.path().display()
+            )));
+        }
         names.retain(|name| Self::check_name(name).is_ok());
-        names.sort();
-        let stage = |name: &String| self.restore(within.child(name).path(), Some(name), monitor);
+        let stage = |name: &String| self.stage(folder.child("databases").child(name), Some(name), false, monitor);
         let mut staged = names.iter().map(stage).collect::<Result<Vec<_>>>()?;
         copy_system(&folder, &self.folder)?;
         staged.iter_mut().try_for_each(Staged::replace).map(|()| names)
@@ -132,6 +173,8 @@ impl Home {
     pub fn copy(&self, name: &str, new_name: &str, monitor: &Monitor) -> Result<()> {
         let database = self.database_even_offline(name)?;
         self.check_absent(new_name)?;
-        Staged::holding(self, new_name, &database.snapshot().data, &database.options(), monitor)?.add()
+        let mut options = database.options();
+        options.set_online(true);
+        Staged::holding(self, new_name, &database.snapshot().data, &options, monitor)?.add()
     }
 }

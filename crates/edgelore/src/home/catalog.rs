@@ -76,9 +76,8 @@ impl Home {
                     repaired.mended.push(format!("{name}: its copy was used"));
                 }
                 Err(error) if !error.is_damage() => return Err(error.into()),
-                copy => {
-                    copy.err().map(|_| folder.remove(&copy_name(name))).transpose()?;
-                    folder.remove(name).and_then(|()| folder.sync())?;
+                _ => {
+                    folder.remove_document(name)?;
                     repaired.lost.push(format!("all of {name}, as its copy is damaged too"));
                 }
             }

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use edgelore_store::vfs::{Folder, copy_name};
-use edgelore_store::{Inspection, Rules, Salvage, StoreError};
+use edgelore_store::{Inspection, Rules, Salvage, Store, StoreError};
 
 use super::staging::{Replacing, Staged};
 use crate::options::FILE;
-use crate::{DatabaseOptions, Error, Home, Monitor, Result};
+use crate::{DatabaseOptions, Error, Home, Monitor, Result, Snapshot};
 
 const REPORT: &str = "repair-report.txt";
 
@@ -83,34 +83,21 @@ impl Home {
             return Ok(Repaired::default());
         }
         let mut open = self.open.lock();
+        let held = open.get(name).map(crate::Database::snapshot);
         self.close(name, &mut open)?;
         self.under_repair.lock().insert(name.to_owned());
         let (_closed, ()) = (Closed(self, name), drop(open));
 
-        let (own, mut repaired) = (sound_options(&folder, FILE)?, Repaired::default());
-        let copied = if own.is_none() { sound_options(&folder, &copy_name(FILE))? } else { None };
-        repaired.mended.extend(copied.iter().map(|_| format!("{FILE}: its copy was used")));
-        let options = own.or(copied).unwrap_or_else(|| {
-            repaired.lost.push("its options and prefixes; it is offline until you have checked them".into());
-            let mut defaults = DatabaseOptions::new().for_creation(name);
-            defaults.set_online(false);
-            defaults
-        });
-        let (mut staged, scratch, mut fragments) = (Staged::new(self, name), Staged::new(self, name), Vec::new());
-        staged.folder().create().and_then(|()| scratch.folder().create())?;
-        if !options.is_volatile() {
-            let (folders, memory) =
-                ([&folder, &scratch.folder(), &staged.folder()], self.host.working_memory(&options));
-            let (mended, lost);
-            Salvage { mended, lost, fragments } =
-                edgelore_store::salvage(folders, options.rules(), &memory, &monitor.cancel)?;
-            repaired.mended.extend(mended);
-            repaired.lost.extend(lost);
-            sound_state(&staged.folder(), &options, monitor)?;
-        }
-        options.save(&staged.folder())?;
-        repaired.mended.push("all indexes were built anew".into());
-
+        // What this process has open may be whole although the files are not.
+        let copy = |it: Snapshot| Staged::holding(self, name, &it.data, &it.environment.options, monitor);
+        let (mut staged, Salvage { mended, lost, fragments }) = match held.map(copy) {
+            Some(Ok(staged)) => {
+                (staged, Salvage { mended: vec!["it was written anew from memory".into()], ..Salvage::default() })
+            }
+            None | Some(Err(Error::Corrupt(_))) => self.salvage(name, monitor)?,
+            Some(Err(error)) => return Err(error),
+        };
+        let repaired = Repaired { mended, lost, kept: None };
         let sections = [
             ("Found", &findings),
             ("Mended", &repaired.mended),
@@ -122,5 +109,33 @@ impl Home {
         folder.replace(REPORT, report.as_bytes())?;
         monitor.cancel.check()?;
         Ok(Repaired { kept: staged.publish(Replacing::AndKeeping)?.map(|kept| kept.path().to_owned()), ..repaired })
+    }
+
+    fn salvage(&self, name: &str, monitor: &Monitor) -> Result<(Staged<'_>, Salvage)> {
+        let (folder, staged, scratch) = (self.databases.child(name), Staged::new(self, name), Staged::new(self, name));
+        let (own, copied) = (sound_options(&folder, FILE)?, sound_options(&folder, &copy_name(FILE))?);
+        let mut outcome = Salvage::default();
+        outcome.mended.extend((own.is_none() && copied.is_some()).then(|| format!("{FILE}: its copy was used")));
+        let options = own.or(copied).map(Ok).unwrap_or_else(|| {
+            outcome.lost.push(
+                "its prefixes, and the options that can be changed; it is offline until you have set them".into(),
+            );
+            let mut options =
+                DatabaseOptions::of_rules(Store::rules_in(&folder).unwrap_or_default())?.for_creation(name);
+            options.set_online(false);
+            Ok::<_, Error>(options)
+        })?;
+        staged.folder().create().and_then(|()| scratch.folder().create())?;
+        if !options.is_volatile() {
+            let (folders, memory) =
+                ([&folder, &scratch.folder(), &staged.folder()], self.host.working_memory(&options));
+            let Salvage { mended, lost, fragments } =
+                edgelore_store::salvage(folders, options.rules(), &memory, &monitor.cancel)?;
+            outcome.mended.extend(mended.into_iter().chain(["all indexes were built anew".into()]));
+            outcome.lost.extend(lost);
+            outcome.fragments = fragments;
+            sound_state(&staged.folder(), &options, monitor)?;
+        }
+        options.save(&staged.folder()).map(|()| (staged, outcome))
     }
 }

@@ -9,7 +9,7 @@ use crate::database::store_folder;
 use crate::{Database, DatabaseOptions, Error, Home, Monitor, Result};
 
 /// Starts the name of a folder that is not yet, or no longer, a database.
-const UNFINISHED: &str = ".unfinished-";
+pub const UNFINISHED: &str = ".unfinished-";
 /// Starts the name of one that is making way for another.
 pub const REPLACED: &str = ".replaced-";
 
@@ -60,8 +60,7 @@ impl<'a> Staged<'a> {
         monitor: &Monitor,
     ) -> Result<Self> {
         Home::check_name(name)?;
-        let (mut staged, mut options) = (Self::new(home, name), options.for_creation(name));
-        options.set_online(true);
+        let (mut staged, options) = (Self::new(home, name), options.for_creation(name));
         let files = store_folder(&staged.folder(), &options);
         staged.folder().create()?;
         data.save(&files, &monitor.cancel)?;

@@ -256,6 +256,18 @@ impl DatabaseOptions {
         }
     }
 
+    /// The defaults, apart from what `rules` say.
+    pub(crate) fn of_rules(rules: Rules) -> Result<Self> {
+        let switches = [
+            ("edge.properties", rules.reading == Reading::EdgeProperties),
+            ("strict.parsing", rules.strict_literals),
+            ("index.literals.canonical", rules.canonical_literals),
+            ("index.named.graphs", !rules.triples_only),
+        ];
+        let options = Self::new().with("rdf.version", if rules.reading == Reading::Rdf12 { "1.2" } else { "1.1" });
+        switches.into_iter().try_fold(options?, |options, (name, is_on)| options.with(name, &is_on.to_string()))
+    }
+
     pub(crate) fn describe(&self) -> Describe {
         match self.value("query.describe.strategy") {
             "cbd" => Describe::Cbd,

@@ -158,6 +158,7 @@ fn commits_after_a_hole_in_the_log_are_saved_and_the_past_is_closed() {
     assert!(repaired.lost[0].contains("commit(s) from 3 to 3"), "{repaired:?}");
     let state = home.database("db").unwrap().snapshot();
     let first = state.history().unwrap().versions().last().unwrap().unwrap();
+    assert_eq!(state.at("9000-01-01").unwrap().size(), 28);
     assert!(state.size() == 28 && state.at(&first.id).err().unwrap().to_string().contains("not in the history"));
 }
 
@@ -168,4 +169,45 @@ fn parts_that_do_not_belong_together_are_found() {
     let run = |home: &Folder| files(home).into_iter().find(|name| name.ends_with(".run")).unwrap();
     let mixed = copy_with(&small, &run(&small), |bytes| *bytes = large.read(&run(&large)).unwrap().to_vec());
     assert!(!open(&mixed).unwrap().verify("db", &Monitor::new()).unwrap().is_empty());
+}
+
+#[test]
+fn the_last_commit_that_can_be_read_decides_about_a_statement() {
+    let folder = Folder::new(Arc::new(Memory::default()), "/home");
+    let (database, _) =
+        open(&folder).unwrap().create_from("db", &options(""), vec![trig(":a :p 1")], &Monitor::new()).unwrap();
+    for [old, new] in [[1, 2], [2, 1], [1, 2]] {
+        database.update(format!("DELETE DATA {{ :a :p {old} }} ; INSERT DATA {{ :a :p {new} }}")).unwrap();
+    }
+    let copy = copy_with(&folder, "databases/db/log", |log| log[40..70].fill(7));
+    assert_eq!(open(&copy).unwrap().repair("db", &Monitor::new()).unwrap().lost.len(), 1);
+    assert_eq!(statements(&copy), contents(&database).into_iter().collect());
+}
+
+#[test]
+fn a_lost_end_costs_its_checksums_and_no_statement() {
+    let home = killed(6000);
+    let whole = statements(&copy_with(&home, "", |_| {}));
+    for name in files(&home).into_iter().filter(|name| name.ends_with(".terms") || name.ends_with(".run")) {
+        let length = home.read(&name).unwrap().len();
+        for (count, filler) in [(60, Some(0xAB)), (512, Some(0)), (512, None)] {
+            let copy = copy_with(&home, &name, |it| match filler {
+                Some(filler) => it[length - count..].fill(filler),
+                None => it.truncate(length - count),
+            });
+            let repaired = open(&copy).unwrap().repair("db", &Monitor::new()).unwrap();
+            assert!(repaired.lost.last().unwrap().contains("taken as they are"), "{repaired:?}");
+            // The page of the cut may also have had the last few terms.
+            assert!(whole.difference(&statements(&copy)).count() <= if count == 60 { 0 } else { 600 }, "{repaired:?}");
+        }
+    }
+}
+
+#[test]
+fn the_reading_outlives_both_copies_of_the_options() {
+    let copy = copy_with(&killed(12), "databases/db/options.json", |bytes| bytes.truncate(9));
+    copy.remove("databases/db/options.json.copy").unwrap();
+    let home = open(&copy).unwrap();
+    assert!(home.repair("db", &Monitor::new()).unwrap().lost[0].contains("offline"));
+    assert_eq!(home.database_even_offline("db").unwrap().options().reading(), edgelore::Reading::EdgeProperties);
 }

@@ -125,3 +125,71 @@ fn a_database_in_memory_is_backed_up_and_copied_with_its_data() {
     assert_eq!(home.database("restored").unwrap().snapshot().size(), 1);
     assert!(home.verify("restored", &monitor).unwrap().is_empty());
 }
+
+fn file_of(home: &Home, name: &str, ending: &str) -> std::path::PathBuf {
+    let mut files = std::fs::read_dir(home.path().join("databases").join(name)).unwrap().map(|it| it.unwrap().path());
+    files.find(|path| path.to_str().unwrap().ends_with(ending)).unwrap()
+}
+
+#[cfg(unix)]
+#[test]
+fn damage_to_a_page_that_was_read_before_is_not_written_on() {
+    use std::os::unix::fs::FileExt;
+    let (folder, monitor) = (tempfile::tempdir().unwrap(), Monitor::new());
+    let home = Home::open(folder.path()).unwrap();
+    let (database, _) = home.create_from("db", &options(""), vec![trig(":a :p 'right'")], &monitor).unwrap();
+    let (before, path) = (contents(&database), file_of(&home, "db", ".terms"));
+    let at = std::fs::read(&path).unwrap().windows(5).position(|word| word == b"right").unwrap();
+    std::fs::File::options().write(true).open(&path).unwrap().write_at(b"s", at as u64).unwrap();
+    database.update("INSERT DATA { :b :q 'more' }").unwrap();
+    assert!(matches!(database.optimize(&monitor), Err(Error::Corrupt(_))));
+    // Closing merges.
+    drop(database);
+    assert!(home.repair("db", &monitor).unwrap().lost.is_empty());
+    assert!(home.database("db").unwrap().snapshot().contains(&before[0]).unwrap());
+}
+
+#[cfg(unix)]
+#[test]
+fn a_repair_keeps_what_the_process_still_holds() {
+    let (folder, monitor) = (tempfile::tempdir().unwrap(), Monitor::new());
+    let home = Home::open(folder.path()).unwrap();
+    for (name, settings, ending) in [("disk", "", ".run"), ("memory", "index.type=memory", ".json")] {
+        home.create_from(name, &options(settings), vec![trig(":a :p 1")], &monitor).unwrap();
+        let path = file_of(&home, name, ending);
+        std::fs::remove_file(&path).and_then(|()| std::fs::write(&path, [7; 9000])).unwrap();
+        assert!(home.repair(name, &monitor).unwrap().kept.is_some());
+        assert_eq!(home.database(name).unwrap().snapshot().size(), 1);
+    }
+}
+
+#[test]
+fn a_reader_of_the_old_database_takes_no_file_from_the_restored_one() {
+    let (folder, monitor) = (tempfile::tempdir().unwrap(), Monitor::new());
+    let home = Home::open(folder.path()).unwrap();
+    let reader = counting(&home).snapshot();
+    let backup = home.backup("db", "backups", &monitor).unwrap();
+    home.database("db").unwrap().optimize(&monitor).unwrap();
+    home.restore(backup, None, &monitor).unwrap().replace().unwrap();
+    drop(reader);
+    assert!(home.verify("db", &monitor).unwrap().is_empty());
+}
+
+#[test]
+fn a_backup_of_a_home_has_all_of_it_and_misses_nothing_unnoticed() {
+    let (folder, monitor) = (tempfile::tempdir().unwrap(), Monitor::new());
+    let [home, new] = ["old", "new"].map(|name| Home::open(folder.path().join(name)).unwrap());
+    drop(counting(&home));
+    home.set_online("db", false).and_then(|()| home.document_writer("users.json")(b"1")).unwrap();
+    std::fs::remove_file(home.path().join("users.json")).unwrap();
+    assert!(matches!(home.backup_all("absent/../databases", &monitor), Err(Error::Invalid(_))));
+    let backup = home.backup_all("backups", &monitor).unwrap();
+    new.document_writer("stored-queries.json")(b"2").and_then(|()| new.restore_all(&backup, true, &monitor)).unwrap();
+    assert_eq!(
+        ["users.json", "stored-queries.json"].map(|it| new.read_document(it).unwrap()),
+        [Some(b"1".into()), None]
+    );
+    assert!(matches!(new.database("db"), Err(Error::Offline(_))));
+    std::fs::remove_dir_all(backup.join("databases/db")).unwrap();
+    assert!(new.restore_all(&backup, true, &monitor).unwrap_err().to_string().contains("it lacks db"));
+}

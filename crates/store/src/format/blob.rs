@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::thread::JoinHandle;
 
 use super::{FORMAT_VERSION, put_varint, take_varint, u32_at, u64_at};
@@ -36,6 +36,8 @@ pub struct Blob {
     bytes: Bytes,
     body_length: usize,
     contents_at: usize,
+    /// As first read, so that later damage to their page cannot reach a manifest.
+    contents: OnceLock<Vec<u64>>,
     checked: Box<[AtomicBool]>,
     file: Option<OwnedFile>,
 }
@@ -79,7 +81,8 @@ impl Blob {
     }
 
     fn new(bytes: Bytes, file: Option<OwnedFile>) -> Result<Self> {
-        let mut blob = Self { bytes, body_length: 0, contents_at: 0, checked: Box::default(), file };
+        let mut blob =
+            Self { bytes, body_length: 0, contents_at: 0, contents: OnceLock::new(), checked: Box::default(), file };
         let footer = blob.bytes.len().checked_sub(FOOTER).map(|at| &blob.bytes[at..]);
         let Some(footer) = footer.filter(|f| f.ends_with(MAGIC) && crc32fast::hash(&f[..20]) == u32_at(f, 20)) else {
             return Err(blob.damage("its end is missing or changed"));
@@ -100,12 +103,13 @@ impl Blob {
     /// The numbers that were given to [`BlobWriter::finish`].
     pub fn contents(&self) -> Result<impl Iterator<Item = u64>> {
         let mut rest = self.read(self.contents_at..self.body_length)?;
-        Ok(std::iter::from_fn(move || (!rest.is_empty()).then(|| take_varint(&mut rest))))
+        let read = move || std::iter::from_fn(|| (!rest.is_empty()).then(|| take_varint(&mut rest))).collect();
+        Ok(self.contents.get_or_init(read).iter().copied())
     }
 
     /// For a blob whose contents have been read.
     pub fn outline(&self) -> Outline {
-        Outline { contents_at: self.contents_at, contents: self.contents().into_iter().flatten().collect() }
+        Outline { contents_at: self.contents_at, contents: self.contents.get().cloned().unwrap_or_default() }
     }
 
     /// Checks every page, even those that have passed before.
@@ -113,14 +117,19 @@ impl Blob {
         (0..self.checked.len()).try_for_each(|page| cancel.check().and_then(|()| self.check_page(page)))
     }
 
-    /// Durably writes a file's bytes under its name in another folder.
-    pub fn copy_to(&self, folder: &Folder, cancel: &Cancel) -> Result<()> {
-        let Some(name) = self.file_name() else { return Ok(()) };
-        let file = self.check_all(cancel).and_then(|()| folder.open(name))?;
+    /// Durably writes a file's bytes to another folder, and returns their name there. It is a fresh one, since the folder
+    /// may take the place of this one's while a reader still owns the file.
+    pub fn copy_to(&self, folder: &Folder, extension: &str, cancel: &Cancel) -> Result<String> {
+        let on_disk = self.file.as_ref().and_then(|own| own.folder.map(&own.name).ok());
+        if on_disk.is_some_and(|bytes| bytes.len() < self.bytes.len()) {
+            return Err(self.damage("it has been cut short"));
+        }
+        let name = fresh_name(extension);
+        let file = self.check_all(cancel).and_then(|()| folder.open(&name))?;
         for (index, bytes) in self.bytes.chunks(WRITE_BUFFER).enumerate() {
             cancel.check().and_then(|()| file.write_at((index * WRITE_BUFFER) as u64, bytes))?;
         }
-        file.sync()
+        file.sync().map(|()| name)
     }
 
     /// Checked bytes.
@@ -141,6 +150,7 @@ impl Blob {
     fn check_page(&self, page: usize) -> Result<()> {
         let bytes = &self.bytes[page * PAGE..self.body_length.min((page + 1) * PAGE)];
         if crc32fast::hash(bytes) != u32_at(&self.bytes, self.body_length + 4 * page) {
+            self.checked[page].store(false, Ordering::Relaxed);
             return Err(self.damage(format!("the page at byte {} fails its checksum", page * PAGE)));
         }
         self.checked[page].store(true, Ordering::Relaxed);

@@ -1,17 +1,21 @@
 //! The manifest: a few lines of text that say which files make up the database, and as of which commit.
 
+use edgelore_model::Reading;
+
 use super::FORMAT_VERSION;
 use super::blob::Outline;
 use crate::layers::Layers;
 use crate::vfs::Folder;
-use crate::{Result, StoreError};
+use crate::{Result, Rules, StoreError};
 
 pub const NAME: &str = "manifest";
 const HEADING: &str = "edgelore format ";
+const RULES: [&str; 5] = ["edges", "rdf12", "strict", "canonical", "triples"];
 
-#[derive(Default)]
 pub struct Manifest {
     pub commit: u64,
+    /// Those that the statements depend on.
+    pub rules: Rules,
     /// Oldest first within each kind, which the extension tells. With its outline, a file that has lost its end can
     /// still be repaired.
     pub files: Vec<(String, Outline)>,
@@ -41,9 +45,9 @@ pub fn unsealed<'t>(heading: &str, bytes: &'t [u8], folder: &Folder, name: &str)
 
 impl Manifest {
     /// For the parts of `layers` that are files.
-    pub fn of(commit: u64, layers: &Layers) -> Self {
+    pub fn of(commit: u64, rules: Rules, layers: &Layers) -> Self {
         let files = layers.blobs().filter_map(|(_, blob)| Some((blob.file_name()?.to_owned(), blob.outline())));
-        Self { commit, files: files.collect() }
+        Self { commit, rules, files: files.collect() }
     }
 
     /// Reads it, or under that `name` its copy.
@@ -64,7 +68,15 @@ impl Manifest {
         };
         let mut lines = text.lines();
         let commit = lines.next()?.strip_prefix("commit ")?.parse().ok()?;
-        Some(Self { commit, files: lines.map(file).collect::<Option<_>>()? })
+        let words: Vec<_> = lines.next()?.strip_prefix("rules")?.split(' ').collect();
+        let [edges, rdf12, strict_literals, canonical_literals, triples_only] = RULES.map(|word| words.contains(&word));
+        let reading = match (edges, rdf12) {
+            (true, _) => Reading::EdgeProperties,
+            (_, true) => Reading::Rdf12,
+            _ => Reading::Star,
+        };
+        let rules = Rules { reading, strict_literals, canonical_literals, triples_only, abort_on_conflict: false };
+        Some(Self { commit, rules, files: lines.map(file).collect::<Option<_>>()? })
     }
 
     pub fn lists(&self, name: &str) -> bool {
@@ -75,6 +87,16 @@ impl Manifest {
         let line = |(name, Outline { contents_at, contents }): &(String, Outline)| {
             format!("file {name} {contents_at}{}\n", contents.iter().map(|it| format!(" {it:x}")).collect::<String>())
         };
-        sealed(HEADING, &format!("commit {}\n{}", self.commit, self.files.iter().map(line).collect::<String>()))
+        let Rules { reading, strict_literals, canonical_literals, triples_only, .. } = self.rules;
+        let hold = [
+            reading == Reading::EdgeProperties,
+            reading == Reading::Rdf12,
+            strict_literals,
+            canonical_literals,
+            triples_only,
+        ];
+        let rules: String = RULES.into_iter().zip(hold).filter(|it| it.1).flat_map(|(word, _)| [" ", word]).collect();
+        let files: String = self.files.iter().map(line).collect();
+        sealed(HEADING, &format!("commit {}\nrules{rules}\n{files}", self.commit))
     }
 }

@@ -38,6 +38,18 @@ fn own_geometry(bytes: &[u8]) -> Option<(usize, usize)> {
     (is_sound && contents_at <= body_length && body_length < bytes.len()).then_some((body_length, contents_at))
 }
 
+/// What can be believed of a blob whose footer is gone. Checksums that went with it must not condemn their pages.
+fn before_lost_end<'b>(bytes: &'b [u8], contents_at: usize, contents: &[u8]) -> &'b [u8] {
+    let body_length = contents_at + contents.len();
+    if bytes.get(contents_at..body_length) != Some(contents) {
+        // A disk fills what it has lost with zeros, if it tells nothing else.
+        return &bytes[..bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
+    }
+    let mut pairs = bytes[..body_length].chunks(PAGE).zip(bytes[body_length..].chunks_exact(4));
+    let last_sound = pairs.rposition(|(page, checksum)| crc32fast::hash(page) == u32_at(checksum, 0));
+    &bytes[..body_length + last_sound.map_or(0, |page| 4 * (page + 1))]
+}
+
 /// A blob in which exactly the lost pages fail their checksums, unless even its list of contents is lost.
 pub fn mend(
     bytes: &Bytes,
@@ -48,12 +60,11 @@ pub fn mend(
     if let Ok(sound) = Blob::from_bytes(bytes.clone()).and_then(|blob| blob.check_all(cancel).map(|()| blob)) {
         return Ok(Some((sound, Pages::default())));
     }
-    let geometry = outline.map(|Outline { contents_at, contents }| {
-        let mut listed = Vec::new();
-        contents.iter().for_each(|&number| put_varint(&mut listed, number));
-        (contents_at + listed.len(), *contents_at)
-    });
-    let Some((body_length, contents_at)) = geometry.or_else(|| own_geometry(bytes)) else { return Ok(None) };
+    let mut expected = Vec::new();
+    outline.iter().flat_map(|outline| &outline.contents).for_each(|&number| put_varint(&mut expected, number));
+    let (geometry, own) = (outline.map(|it| (it.contents_at + expected.len(), it.contents_at)), own_geometry(bytes));
+    let Some((body_length, contents_at)) = geometry.or(own) else { return Ok(None) };
+    let bytes = if own.is_some() { bytes } else { before_lost_end(bytes, contents_at, &expected) };
     let (mut writer, mut pages, mut listed) =
         (BlobWriter::new(placement, crate::spill::EXTENSION), Pages::default(), Vec::new());
     for (number, start) in (0..body_length).step_by(PAGE).enumerate() {

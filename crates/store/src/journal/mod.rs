@@ -61,6 +61,12 @@ pub struct Entry {
     rows: [usize; 3],
 }
 
+/// The time for the entry after `last`.
+pub(crate) fn time_after(last: Option<&Entry>) -> u64 {
+    let now = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_micros() as u64);
+    now.max(last.map_or(0, |last| last.microseconds + 1))
+}
+
 impl Draft {
     /// Adds the entries that its commit needs, and returns whether there is anything to commit.
     pub(crate) fn record(&mut self, is_versioned: bool) -> Result<bool> {
@@ -69,8 +75,7 @@ impl Draft {
             return Ok(has_runs);
         }
         let last = count.checked_sub(1).map(|number| self.base.entry(number)).transpose()?;
-        let now = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_micros() as u64);
-        let mut time = now.max(last.as_ref().map_or(0, |last| last.microseconds + 1));
+        let mut time = time_after(last.as_ref());
         let mut writer = JournalWriter::new(count, self.work.placement());
         let mut end = |writer: &mut JournalWriter<'_>, note: &Note| {
             time += 1;

@@ -34,9 +34,10 @@ impl JournalPart {
     pub fn entry(&self, number: u64) -> Result<Entry> {
         let [start, end] = self.place(number - self.first)?;
         let mut rest = self.blob.read(start..end)?;
-        let [kind, version, microseconds, high, low, removed, added, author] = [(); 8].map(|()| take_varint(&mut rest));
-        let token = u128::from(high) << 64 | u128::from(low);
+        let [kind, version, microseconds, removed, added, author] = [(); 6].map(|()| take_varint(&mut rest));
         let wrong = || self.blob.damage(format!("its entry {number} makes no sense"));
+        let (token, rest) = rest.split_first_chunk().ok_or_else(wrong)?;
+        let token = u128::from_le_bytes(*token);
         let events = [Event::Change, Event::Start, Event::Gap, Event::Tag(version), Event::Untag];
         let event = *events.get(kind as usize).ok_or_else(wrong)?;
         let texts = str::from_utf8(rest).ok().and_then(|texts| texts.split_at_checked(author as usize));
@@ -140,11 +141,10 @@ impl<'a> JournalWriter<'a> {
         let [removed, added] = std::mem::take(&mut self.lengths);
         self.previous = Default::default();
         self.bytes.clear();
-        let (high, low) = ((token >> 64) as u64, token as u64);
-        for number in [kind, version, microseconds, high, low, removed, added, note.author.len() as u64] {
+        for number in [kind, version, microseconds, removed, added, note.author.len() as u64] {
             put_varint(&mut self.bytes, number);
         }
-        self.bytes.extend(note.author.bytes().chain(note.text.bytes()));
+        self.bytes.extend(token.to_le_bytes().into_iter().chain(note.author.bytes()).chain(note.text.bytes()));
         self.places.extend(self.blob.position().to_le_bytes());
         self.blob.write(&self.bytes)?;
         self.places.extend(self.blob.position().to_le_bytes());

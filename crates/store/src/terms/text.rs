@@ -28,6 +28,8 @@ pub struct TextSegment {
     /// Where the number of each rank is listed, followed by the rank of each number.
     permutation_at: Option<usize>,
     classes: OnceLock<Result<Vec<Class>>>,
+    /// In a repair, where each block lies, as far as that could be found without the list of offsets.
+    found_places: Vec<Option<Range<usize>>>,
 }
 
 /// The keys of one kind, language or datatype.
@@ -105,8 +107,27 @@ impl TextSegment {
     #[inline]
     fn place_of(&self, block: u64) -> Result<Range<usize>> {
         let at = self.offsets_at + 8 * block as usize;
-        let offsets = self.blob.read(at..at + 16)?;
-        Ok(u64_at(offsets, 0) as usize..u64_at(offsets, 8) as usize)
+        match self.blob.read(at..at + 16) {
+            Ok(offsets) => Ok(u64_at(offsets, 0) as usize..u64_at(offsets, 8) as usize),
+            Err(damage) => self.found_places.get(block as usize).cloned().flatten().ok_or(damage),
+        }
+    }
+
+    /// The same, able to read the blocks whose offsets are lost: each starts where the one before ends.
+    pub fn with_found_places(mut self) -> Self {
+        let mut start = Some(0);
+        for block in 0..self.count.div_ceil(BLOCK_KEYS) {
+            let entry_end = |at: usize, _| {
+                let mut lengths = self.blob.read(at..self.offsets_at.min(at + 20)).ok()?;
+                let (before, _, length) = (lengths.len(), take_varint(&mut lengths), take_varint(&mut lengths));
+                (at + before - lengths.len()).checked_add(length as usize)
+            };
+            let keys = BLOCK_KEYS.min(self.count - block * BLOCK_KEYS);
+            let place = self.place_of(block).ok().or_else(|| Some(start?..(0..keys).try_fold(start?, entry_end)?));
+            start = place.as_ref().map(|place| place.end);
+            self.found_places.push(place);
+        }
+        self
     }
 
     #[inline]
@@ -261,6 +282,7 @@ impl Part for TextSegment {
             class_count: class_count as usize,
             permutation_at: (permutation_at > 0).then_some(permutation_at as usize),
             classes: OnceLock::new(),
+            found_places: Vec::new(),
         })
     }
 

@@ -13,12 +13,13 @@ use crate::format::mending::{Pages, mend};
 use crate::format::table::{Table, TableReader, TableWriter};
 use crate::layers::{Layers, Part, extension, parts_in};
 use crate::run::{Run, SECTIONS};
-use crate::spill::{EXTENSION, Sorted};
+use crate::spill::{EXTENSION, Sorted, Sorter};
+use crate::terms::text::TextSegment;
 use crate::terms::triples::TripleSegment;
 use crate::upkeep::Transfer;
 use crate::vfs::{Bytes, Folder, copy_name};
 use crate::write::Workspace;
-use crate::{Cancel, Change, Cursor, Id, Kind, Order, Pool, Relation, Result, Row, Rules, Snapshot};
+use crate::{Cancel, Change, Event, Id, Kind, Note, Order, Pool, Relation, Result, Row, Rules, Snapshot};
 
 /// How many of the statements that lack a term are spelled out.
 const MOST_FRAGMENTS: usize = 1_000_000;
@@ -42,10 +43,11 @@ pub fn salvage(
     cancel: &Cancel,
 ) -> Result<Salvage> {
     let work = Workspace::new(scratch, memory).stopped_by(cancel);
-    let (outcome, layers, tables) = Default::default();
-    let mut salvager = Salvager { work, outcome, layers, tables };
-    let commit = salvager.files(damaged).and_then(|commit| salvager.log(damaged, commit))?;
-    let Salvager { work, mut outcome, mut layers, tables } = salvager;
+    let ((outcome, doubts, layers), rows) = (Default::default(), work.sorter(0));
+    let mut salvager = Salvager { work, outcome, doubts, layers, rows, runs: 0 };
+    let flushed = salvager.files(damaged)?;
+    let commit = salvager.log(damaged, flushed)?;
+    let Salvager { work, mut outcome, doubts, mut layers, rows, .. } = salvager;
     // Without a manifest they came in any order.
     layers.texts.sort_by_key(|it| it.end());
     layers.triples.sort_by_key(|it| it.end());
@@ -53,22 +55,35 @@ pub fn salvage(
 
     let source = Snapshot::new(commit, rules, layers);
     let (mut transfer, mut statements, mut entries) = (Transfer::new(&source, work, true), 0, 0);
-    let rows = Cursor::new(tables.iter().map(|(table, sign)| (table, *sign)), Sign::Added);
-    transfer.statements(&source, rows, Change::Add, &mut |row, _| {
-        statements += 1;
-        outcome.fragments.extend((statements <= MOST_FRAGMENTS).then(|| fragment(&source, row)));
+    let (rows, is_added) = (rows.finish()?, |mention: &&[Id; 5]| mention[4].bits() & 1 == 1);
+    // The last run that speaks of a statement decides. If their order is unknown, the majority does.
+    let is_there = |mentions: &&[[Id; 5]]| match flushed {
+        Some(_) => mentions.last().as_ref().is_some_and(is_added),
+        None => 2 * mentions.iter().filter(is_added).count() > mentions.len(),
+    };
+    transfer.statements(&source, Change::Add, |copy| {
+        for [row @ .., _] in rows.chunk_by(|a, b| a[..4] == b[..4]).filter(is_there).map(|mentions| mentions[0]) {
+            match copy(row) {
+                Err(error) if error.is_damage() => {
+                    statements += 1;
+                    outcome.fragments.extend((statements <= MOST_FRAGMENTS).then(|| fragment(&source, row)));
+                }
+                copied => copied?,
+            }
+        }
         Ok(())
     })?;
     outcome.lost.extend((statements > 0).then(|| format!("{statements} statement(s), each with a term that is gone")));
-    let is_changed = !outcome.lost.is_empty();
     transfer.history(&source, &mut |_| {
         entries += 1;
         Ok(())
     })?;
     outcome.lost.extend((entries > 0).then(|| format!("{entries} version(s) or tag(s) of the history")));
-    if is_changed {
-        transfer.break_history()?;
+    if !outcome.lost.is_empty() && source.entry_count() > 0 {
+        let start = Note { event: Event::Start, author: "admin".into(), text: "Repair".into() };
+        transfer.append(&[Note { event: Event::Gap, ..Note::default() }, start])?;
     }
+    outcome.lost.extend(doubts);
     transfer.finish(commit).save(target, cancel).map(|()| outcome)
 }
 
@@ -90,8 +105,11 @@ struct Salvager {
     outcome: Salvage,
     /// All but the runs.
     layers: Layers,
-    /// In the order SPO.
-    tables: Vec<(Arc<Table>, Sign)>,
+    /// What was taken unchecked.
+    doubts: Vec<String>,
+    /// Each row of each run, with twice the run's number, and one more if it adds.
+    rows: Sorter<5>,
+    runs: u64,
 }
 
 impl Salvager {
@@ -150,16 +168,18 @@ impl Salvager {
             self.outcome.lost.push(format!("all of {name}"));
             return Ok(());
         };
-        let notes = [
-            (corrected, "had a flipped bit put right"),
-            (unchecked, "had lost their checksums, and were taken as they are"),
-            (lost, "could not be read"),
-        ];
+        let doubt = format!("the checksums of {unchecked} page(s) of {name}, which were taken as they are");
+        self.doubts.extend((unchecked > 0).then_some(doubt));
+        let notes = [(corrected, "had a flipped bit put right"), (lost, "could not be read")];
         let notes = notes.into_iter().filter(|(count, _)| *count > 0);
         self.outcome.mended.extend(notes.map(|(count, what)| format!("{name}: {count} page(s) {what}")));
         match extension(name) {
             Run::EXTENSION => self.run(name, &Run::open(blob)?),
             TripleSegment::EXTENSION if lost > 0 => self.triple_terms(&TripleSegment::open(blob)?),
+            TextSegment::EXTENSION if lost > 0 => {
+                self.layers.texts.push(Arc::new(TextSegment::open(blob)?.with_found_places()));
+                Ok(())
+            }
             kind => self.layers.push_blob(kind, blob),
         }
     }
@@ -188,18 +208,15 @@ impl Salvager {
             let tables = relation.orders().iter().filter_map(|&it| Some((it, run.table(relation, sign, it)?)));
             let Some(expected) = tables.clone().map(|(_, table)| table.len()).max() else { continue };
             let rows = self.union(tables, Order::Spo)?;
-            let what = if sign == Sign::Added { "that it added" } else { "that it removed, which are back" };
+            let what = if sign == Sign::Added { "that it added" } else { "that it removed, which may be back" };
             let missing = expected.saturating_sub(rows.len() as u64);
             let loss = format!("{name}: {missing} of the {expected} statement(s) {what}");
             self.outcome.lost.extend((missing > 0).then_some(loss));
-
-            let (mut blob, mut contents) = (BlobWriter::new(self.work.placement(), EXTENSION), Vec::new());
-            let mut table = TableWriter::new(&mut blob);
-            rows.iter().try_for_each(|&row| table.push(row))?;
-            table.finish(&mut contents)?;
-            let table = Table::open(&Arc::new(blob.finish(&contents)?), &mut contents.into_iter())?;
-            self.tables.extend(table.map(|table| (table, sign)));
+            let mention = Id::from(2 * self.runs + u64::from(sign == Sign::Added));
+            self.rows
+                .extend(&rows, |&[subject, predicate, object, graph]| [subject, predicate, object, graph, mention])?;
         }
+        self.runs += 1;
         Ok(())
     }
 

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use edgelore_model::lexical::unique_bits;
 use foldhash::HashMap;
 
 use crate::cursor::Sign;
-use crate::journal::JournalWriter;
+use crate::journal::{JournalPart, JournalWriter, time_after};
 use crate::layers::Layers;
 use crate::run::Run;
 use crate::write::{Copying, Draft, Workspace};
@@ -41,25 +42,22 @@ impl Transfer {
             .map(|(table, sign)| (table, if sign == Sign::Added { Sign::Removed } else { Sign::Added }));
         let tables = Run::tables(&new, Relation::AllGraphs, Order::Spo).chain(undone);
         for change in [Change::Remove, Change::Add] {
-            self.statements(later, Cursor::new(tables.clone(), change.sign()), change, &mut |_, damage| Err(damage))?;
+            let mut rows = Cursor::new(tables.clone(), change.sign());
+            rows.seek(&Range::ALL)?;
+            self.statements(later, change, |copy| rows.for_each(copy))?;
         }
         self.history(later, &mut |damage| Err(damage))
     }
 
-    /// `lose` decides about a statement with a term that cannot be read.
+    /// Copies the statements that `feed` gives. It may go on after one with a term that cannot be read.
     pub fn statements(
         &mut self,
         source: &Snapshot,
-        mut rows: Cursor,
         change: Change,
-        lose: &mut dyn FnMut(Row, StoreError) -> Result<()>,
+        feed: impl FnOnce(&mut dyn FnMut(Row) -> Result<()>) -> Result<()>,
     ) -> Result<()> {
         let (mut copying, mut pace) = (self.copying(source, change), self.draft.work.cancel.paced());
-        rows.seek(&Range::ALL)?;
-        rows.for_each(|row| match pace.step().and_then(|()| copying.push(row)) {
-            Err(damage) if damage.is_damage() => lose(row, damage),
-            other => other,
-        })?;
+        feed(&mut |row| pace.step().and_then(|()| copying.push(row)))?;
         self.draft.apply(vec![copying.batch]).map(drop)
     }
 
@@ -108,20 +106,25 @@ impl Transfer {
             time = entry.microseconds;
             writer.end_entry(&entry.note, time, entry.token)?;
         }
-        let journal = writer.finish()?.map(Arc::new).into_iter().collect();
-        self.draft.set_own(self.draft.own.with(&Layers { journal, ..Layers::default() }));
+        self.push(writer.finish()?);
         Ok(())
     }
 
-    /// Says that the statements no longer follow from the history.
-    pub fn break_history(&mut self) -> Result<()> {
+    /// Adds entries that change nothing.
+    pub fn append(&mut self, notes: &[Note]) -> Result<()> {
         let (view, work) = (&self.draft.view, &self.draft.work);
-        let Some(last) = view.entry_count().checked_sub(1) else { return Ok(()) };
-        let mut writer = JournalWriter::new(last + 1, work.placement());
-        writer.end_entry(&Note { event: Event::Gap, ..Note::default() }, view.entry(last)?.microseconds + 1, 0)?;
-        let journal = writer.finish()?.map(Arc::new).into_iter().collect();
-        self.draft.set_own(self.draft.own.with(&Layers { journal, ..Layers::default() }));
+        let last = view.entry_count().checked_sub(1).map(|number| view.entry(number)).transpose()?;
+        let mut writer = JournalWriter::new(view.entry_count(), work.placement());
+        for (note, time) in notes.iter().zip(time_after(last.as_ref())..) {
+            writer.end_entry(note, time, unique_bits())?;
+        }
+        self.push(writer.finish()?);
         Ok(())
+    }
+
+    fn push(&mut self, part: Option<JournalPart>) {
+        let journal = part.map(Arc::new).into_iter().collect();
+        self.draft.set_own(self.draft.own.with(&Layers { journal, ..Layers::default() }));
     }
 
     pub fn finish(self, commit: u64) -> Snapshot {

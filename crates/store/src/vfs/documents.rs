@@ -25,9 +25,9 @@ impl Folder {
         Ok(Some(content))
     }
 
-    /// The same from one of the two files, and without writing anything.
+    /// The same without writing anything. `name` may be that of the copy.
     pub fn peek_document(&self, name: &str) -> Result<Option<Bytes>> {
-        self.read_if_there(name)?.map(|bytes| self.unsealed(name, &bytes)).transpose()
+        self.read_either(name)?.map(|bytes| self.unsealed(name, &bytes)).transpose()
     }
 
     fn unsealed(&self, name: &str, bytes: &Bytes) -> Result<Bytes> {
@@ -44,7 +44,7 @@ impl Folder {
         // A change that was reported as failed should not show after a restart.
         self.swap_in_both(name).inspect_err(|_| match &before {
             Some(before) => _ = self.draft_both(name, before).and_then(|()| self.swap_in_both(name)),
-            None => _ = (self.remove(&copy_name(name)), self.remove(name), self.sync()),
+            None => _ = self.remove_document(name),
         })
     }
 
@@ -61,8 +61,20 @@ impl Folder {
         self.swap_in(name).and_then(|()| self.swap_in(&copy_name(name))).and_then(|()| self.sync())
     }
 
-    /// Makes the copy equal to a sound file. One that cannot be is removed, as it would mislead a repair.
+    /// Durably removes one, if it is there.
+    pub fn remove_document(&self, name: &str) -> Result<()> {
+        for name in [&copy_name(name), name] {
+            self.read_if_there(name)?.map(|_| self.remove(name).and_then(|()| self.sync())).transpose()?;
+        }
+        Ok(())
+    }
+
+    /// Makes both files have the sound `content`. A copy that cannot is removed, as it would mislead a repair.
     pub(crate) fn refresh_copy(&self, name: &str, content: &[u8]) {
+        if matches!(self.read_if_there(name), Ok(None)) {
+            _ = self.replace(name, content);
+            return;
+        }
         let copy = copy_name(name);
         let is_stale = self.read_if_there(&copy).is_ok_and(|own| own.as_deref() != Some(content));
         if is_stale && self.replace(&copy, content).is_err() {

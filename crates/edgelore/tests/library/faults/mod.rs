@@ -6,7 +6,7 @@ mod model;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use edgelore::{Error, Home};
+use edgelore::{Error, Home, Monitor};
 use edgelore_store::Settings;
 use edgelore_store::vfs::Folder;
 use fastrand::Rng;
@@ -152,9 +152,12 @@ fn schedule(seed: u64, unsynced: Option<&'static str>) -> Result<usize, String> 
 
 #[test]
 fn seeded_schedules_lose_nothing() {
-    for seed in edgelore_testkit::seeds(150) {
-        schedule(seed, None).unwrap_or_else(|wrong| panic!("seed {seed}: {wrong}"));
-    }
+    let check = |seed| _ = schedule(seed, None).unwrap_or_else(|wrong| panic!("seed {seed}: {wrong}"));
+    std::thread::scope(|scope| {
+        for half in 0..2 {
+            scope.spawn(move || edgelore_testkit::seeds(150).skip(half).step_by(2).for_each(check));
+        }
+    });
 }
 
 /// By default each call gets one of the faults, by turns. With more seeds, each gets all.
@@ -200,4 +203,66 @@ fn a_full_disk_refuses_writes_and_serves_reads_even_after_a_restart() {
         assert!(run.disk.state().is_full && database.select("SELECT * { ?s :p ?o }").unwrap().count() > 20);
     }
     run.finish().unwrap();
+}
+
+/// Runs `job` on a home with each fault in turn at each of its calls, then cuts the power, and lets `check` see the rest.
+fn at_each_call(prepare: impl Fn(&Folder), job: impl Fn(&Home) -> bool, check: impl Fn(&Home, &Folder, bool, &Model)) {
+    for call in 0.. {
+        let mut run = Run::new(call as u64, BTreeMap::new(), None);
+        Step::script().into_iter().take(7).for_each(|step| run.step(step).unwrap());
+        run.home = None;
+        prepare(&run.root());
+        let open = |run: &Run| Home::open_on(run.root().child("home"), Settings::default()).unwrap();
+        let home = open(&run);
+        let first = run.disk.state().calls;
+        run.disk.state().faults.insert(first + call, FAULTS[call % FAULTS.len()]);
+        let is_done = job(&home);
+        let is_past_the_end = !run.disk.state().faults.is_empty();
+        run.disk.state().heal();
+        run.disk.state().end_process(true);
+        run.disk = run.disk.restarted();
+        check(&open(&run), &run.root(), is_done, &run.seen);
+        if is_past_the_end {
+            return assert!(is_done && call > 50);
+        }
+    }
+}
+
+#[test]
+fn a_repair_that_is_cut_short_can_be_done_again() {
+    let damage = |root: &Folder| {
+        let folder = root.child("home/databases/first");
+        let name = folder.list().unwrap().into_iter().find(|name| name.ends_with(".terms")).unwrap();
+        let mut bytes = folder.read(&name).unwrap().to_vec();
+        bytes[5] ^= 1;
+        folder.replace(&name, &bytes).unwrap();
+    };
+    let repair = |home: &Home| home.repair("first", &Monitor::new());
+    at_each_call(
+        damage,
+        |home| repair(home).is_ok(),
+        |home, root, is_done, expected| {
+            let again = repair(home).unwrap();
+            assert!(again.lost.is_empty() && (!is_done || again.mended.is_empty()), "{again:?}");
+            assert_eq!(Model::of(home, root, true).unwrap(), *expected);
+            assert_eq!(root.child("home/set-aside").list().unwrap().len(), 1);
+        },
+    );
+}
+
+#[test]
+fn a_backup_of_a_home_is_there_whole_or_not_at_all() {
+    at_each_call(
+        |_| {},
+        |home| home.backup_all("/root/whole", &Monitor::new()).is_ok(),
+        |_, root, is_done, expected| {
+            let backups = root.child("whole/system");
+            let Some(name) = backups.list().unwrap_or_default().into_iter().find(|name| !name.starts_with('.')) else {
+                return assert!(!is_done);
+            };
+            let new = Home::open_on(root.child("new"), Settings::default()).unwrap();
+            new.restore_all(backups.child(name).path(), false, &Monitor::new()).unwrap();
+            assert_eq!(Model::of(&new, root, true).unwrap(), *expected);
+        },
+    );
 }

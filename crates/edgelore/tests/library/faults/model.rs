@@ -42,6 +42,7 @@ pub enum Step {
     Prefix(&'static str, String),
     Document(String),
     Optimize(&'static str),
+    Forget(&'static str),
     Copy(&'static str, &'static str),
     /// To a folder of this name.
     Backup(&'static str, String),
@@ -113,7 +114,7 @@ impl Model {
         data(self) == data(other)
     }
 
-    /// The same after a step that succeeds, if it could. A backup is restored as it was `seen`, even if that was not durable.
+    /// The same after a step that succeeds, if it could. What is copied is what was `seen`, durable or not.
     pub fn after(&self, step: &Step, seen: &Self) -> Option<Self> {
         let mut next = self.clone();
         let (all, content) = (&mut next.databases, |name: &str| self.databases.get(name).cloned());
@@ -132,8 +133,12 @@ impl Model {
             Step::Prefix(name, namespace) => all.get_mut(name)?.prefix = Some(namespace),
             Step::Document(json) => next.document = Some(json.into_bytes()),
             Step::Optimize(name) => content(name).map(drop)?,
-            Step::Copy(name, to) => all.insert(to.into(), content(name)?).is_none().then_some(())?,
-            Step::Backup(name, folder) => _ = next.backups.insert(folder, content(name)?),
+            Step::Forget(name) => {
+                let Content { versions, tags, .. } = all.get_mut(name)?;
+                (*versions, *tags) = (vec![versions.pop()?], BTreeMap::new());
+            }
+            Step::Copy(name, to) => all.insert(to.into(), seen.databases.get(name)?.clone()).is_none().then_some(())?,
+            Step::Backup(name, folder) => _ = next.backups.insert(folder, seen.databases.get(name)?.clone()),
             Step::Restore(folder, name) => _ = all.insert(name.into(), seen.backups.get(&folder)?.clone()),
             Step::Reopen => {}
         }
@@ -151,7 +156,8 @@ impl Model {
                 11..15 => Step::Tag(name, format!("tag{number}")),
                 15..19 => Step::Prefix(name, format!("urn:{number}")),
                 19..22 => Step::Document(number.to_string()),
-                22..27 => Step::Optimize(name),
+                22..26 => Step::Optimize(name),
+                26 => Step::Forget(name),
                 27..30 => Step::Copy(name, other),
                 30..34 => Step::Backup(name, format!("b{number}")),
                 34..38 => Step::Restore(random.choice(self.backups.keys()).cloned().unwrap_or_default(), name),
@@ -215,6 +221,7 @@ impl Step {
             }
             Self::Document(json) => home.document_writer(DOCUMENT)(json.as_bytes()),
             Self::Optimize(name) => home.database(name)?.optimize(&monitor),
+            Self::Forget(name) => home.database(name)?.forget_history(&monitor),
             Self::Copy(name, to) => home.copy(name, to, &monitor),
             Self::Backup(name, folder) => {
                 home.backup(name, root.path().join("backups").join(folder), &monitor).map(drop)
