@@ -107,7 +107,7 @@ pub fn rewrite(input: &[u8]) {
     let options = ParseOptions { prefixes: Prefixes::standard(), ..ParseOptions::default() };
     let Some(query) = str::from_utf8(bytes).ok().and_then(|text| parse_query(text, &options).ok()) else { return };
     let modelling = Model::WRITABLE[choice % Model::WRITABLE.len()].into();
-    let Ok(query) = rewrite::query(&query, rewrite::Target { modelling, site: Site::Unknown, parameters: &[] }) else {
+    let Ok(query) = rewrite::query(&query, rewrite::Target::new(modelling, Site::Unknown, &[])) else {
         return;
     };
     let options = ParseOptions { reading: query.prologue.reading, ..options };
