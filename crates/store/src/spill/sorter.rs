@@ -118,7 +118,7 @@ impl<const N: usize> Sorter<N> {
         folder.remove(&name).map(|()| Sorted::mapped(bytes))
     }
 
-    /// Shows `visit` the distinct keys in order, [`GROUP`] at a time, and leaves the sorter empty.
+    /// Shows `visit` the distinct keys in order, a group at a time, and leaves the sorter empty.
     pub fn drain(&mut self, mut visit: impl FnMut(&[[Id; N]]) -> Result<()>) -> Result<()> {
         self.sort()?;
         let Some((_scratch, mut stretches)) = self.spilled.take() else {
