@@ -60,7 +60,9 @@ pub fn run(bench: &Bench) -> Result {
     drop(servers);
 
     let tenth = Generator::new(bench.generator.statements / 10, bench.generator.seed);
-    let (small, _) = loaded(bench, "small", &Model::Star.file(tenth, &bench.folder.join(tenth.name()))?, "")?;
+    let folder = bench.folder.join(tenth.name());
+    std::fs::create_dir_all(&folder)?;
+    let (small, _) = loaded(bench, "small", &Model::Star.file(tenth, &folder)?, "")?;
     let rounds = (0..ROUNDS).map(|round| Ok([reopening(bench, &small, round)?, reopening(bench, &plain, round)?]));
     let rounds = rounds.collect::<Result<Vec<_>>>()?;
     let [less, more] = [0, 1].map(|index| 1e3 * median(rounds.iter().map(|round| round[index]).collect()));
