@@ -8,7 +8,6 @@ import stardog from "stardog";
 import {
   Connection,
   ENDLESS,
-  NAMES,
   PEOPLE,
   db,
   eventually,
@@ -75,7 +74,6 @@ test("optimize", async () => {
 });
 
 for (const [feature, call] of Object.entries({
-  reasoning: () => query.execute(conn, "people", NAMES, undefined, { reasoning: true }),
   constraints: () => db.icv.get(conn, "people"),
   "the data model": () => db.model(conn, "people"),
   "virtual graphs": () => stardog.virtualGraphs.list(conn),

@@ -110,10 +110,6 @@ def test_upkeep(admin, people, conn, tmp_path):
 
 
 UNSUPPORTED = {
-    "reasoning": lambda admin, conn: conn.select(NAMES, reasoning=True),
-    "reasoning transaction": lambda admin, conn: conn.begin(reasoning=True),
-    "reasoning schema": lambda admin, conn: conn.select(NAMES, schema="mine"),
-    "consistency": lambda admin, conn: conn.is_consistent(),
     "constraints": lambda admin, conn: conn.icv().add(trig(PEOPLE)),
     "clearing constraints": lambda admin, conn: conn.icv().clear(),
     "constraints option": lambda admin, conn: admin.new_database("new", {"icv.enabled": True}),

@@ -82,6 +82,7 @@ pub fn sparql(input: &[u8]) {
         conformant: choice & 4 > 0,
         ..ParseOptions::default()
     };
+    drop(edgelore_sparql::parse_rules(text, &options).map_err(|error| error.to_string()));
     if let Ok(spelled) = replace_constants(text, &options, |term, _| term.clone()).map_err(|error| error.to_string()) {
         parse_request(&spelled, &options).unwrap_or_else(|error| panic!("{error}"));
     }

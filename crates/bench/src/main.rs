@@ -1,7 +1,7 @@
 //! The benchmarks. `docs/performance.md` has their method and figures.
 //!
-//! `generate` makes the data and `workload` the queries, `model` spells both for each way of holding metadata, `systems`
-//! installs, loads and starts the contenders, and each of the `parts` measures one thing and prints it.
+//! `generate` makes the data and `workload` the queries, `model` spells both for each way of holding metadata, `schemas`
+//! makes what reasoning is measured on, `systems` installs, loads and starts the contenders, and each of the `parts` measures one thing and prints it.
 
 mod answer;
 mod generate;
@@ -10,6 +10,7 @@ mod model;
 mod parts;
 mod plot;
 mod process;
+mod schemas;
 mod systems;
 mod timing;
 mod workload;
@@ -80,6 +81,10 @@ enum Part {
     Server,
     /// What signing in costs, and what hiding graphs does
     Security,
+    /// Queries with reasoning beside the same on materialised data, and after commits
+    Reasoning,
+    /// Classifying a large EL schema, beside Konclude
+    Classification,
 }
 
 /// What all parts share.
@@ -118,6 +123,8 @@ fn run(arguments: Arguments) -> Result {
             Part::Cliffs => parts::cliffs::run(&bench),
             Part::Scale => parts::scale::run(&bench),
             Part::Security => parts::security::run(&bench),
+            Part::Reasoning => parts::reasoning::run(&bench),
+            Part::Classification => parts::classification::run(&bench),
             Part::Server => parts::server::run(&bench),
         }?;
     }

@@ -17,6 +17,14 @@ pub fn run(command: &mut Command) -> Result<String> {
     if output.status.success() { Ok(out) } else { Err(Error::Failed(format!("{command:?} failed: {out}{said}"))) }
 }
 
+/// Installs one of Debian's packages, unless its `program` is there.
+pub fn install(program: &str, package: &str) -> Result {
+    if Command::new(program).arg("--help").output().is_err() {
+        run(Command::new("apt-get").args(["install", "--yes", "--no-install-recommends", package]))?;
+    }
+    Ok(())
+}
+
 /// A child that is killed when this is dropped.
 pub struct Process(Child);
 

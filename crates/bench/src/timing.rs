@@ -12,7 +12,7 @@ use crate::workload::{Query, with_prefixes};
 pub const TIMEOUT: Duration = Duration::from_secs(20);
 
 /// Runs a query once and returns its seconds. A comment makes each text new, so no cache of texts can help.
-fn run_once(server: &Server, query: &Query, limit: Duration, body: &mut Vec<u8>) -> Result<f64> {
+pub fn run_once(server: &Server, query: &Query, limit: Duration, body: &mut Vec<u8>) -> Result<f64> {
     static SENT: AtomicU64 = AtomicU64::new(0);
     let text = with_prefixes(&server.model.query(&query.text));
     let text = format!("{text}\n# {}", SENT.fetch_add(1, Ordering::Relaxed));

@@ -43,6 +43,7 @@ impl Query {
 pub fn with_prefixes(text: &str) -> String {
     let prefixes = [
         ("wd", ENTITY),
+        ("campus", crate::schemas::universities::NAMESPACE),
         ("wdt", CLAIM),
         ("pq", QUALIFIER),
         ("wikibase", "http://wikiba.se/ontology#"),

@@ -16,6 +16,9 @@ pub enum Failure {
     /// The arguments are wrong in themselves.
     #[error("{0}")]
     Usage(String),
+    /// A check came out badly, and has said so.
+    #[error("the check failed")]
+    Verdict,
     #[error(transparent)]
     Fault(#[from] Fault),
 }
@@ -37,6 +40,7 @@ impl Failure {
     pub fn report(&self, was_interrupted: bool) -> ExitCode {
         let code = match self {
             Self::Fault(Fault { kind: Code::OutputClosed, .. }) => return ExitCode::SUCCESS,
+            Self::Verdict => return ExitCode::FAILURE,
             _ if was_interrupted => INTERRUPTED,
             Self::Usage(_) | Self::Fault(Fault { kind: Code::NotAcceptable, .. }) => 2,
             Self::Fault(_) => 1,

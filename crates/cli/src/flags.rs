@@ -194,3 +194,21 @@ pub fn past(name: &str) -> Result<String, &'static str> {
         last => Ok(last.map_or(name.to_owned(), |time| format!("{time:.9}"))),
     }
 }
+
+/// For commands whose queries may reason.
+#[derive(Args, Default)]
+pub struct ReasoningFlags {
+    /// Also see what the schema and its rules imply
+    #[arg(short, long)]
+    reasoning: bool,
+    /// The same with a schema that `reasoning schema --add` has named
+    #[arg(long, value_name = "NAME")]
+    schema: Option<String>,
+}
+
+impl ReasoningFlags {
+    /// The schema to reason with, if any.
+    pub fn schema(&self, target: &crate::session::Target) -> Option<String> {
+        self.schema.clone().or((self.reasoning || target.reasons).then(|| edgelore_service::DEFAULT_SCHEMA.into()))
+    }
+}

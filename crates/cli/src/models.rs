@@ -102,7 +102,7 @@ pub struct Exported {
 
 impl Exported {
     pub fn new(
-        Target { holder, name }: &Target,
+        Target { holder, name, .. }: &Target,
         extract: &Extract,
         format: RdfFormat,
         monitor: &Monitor,

@@ -60,6 +60,8 @@ impl Holder {
 /// A database, and who has it.
 #[derive(Clone)]
 pub struct Target {
+    /// Whether its connection string asks for reasoning.
+    pub reasons: bool,
     pub holder: Holder,
     pub name: String,
 }
@@ -161,20 +163,25 @@ impl Session {
     /// A database by its name, or by a connection string.
     pub fn database(&self, name: &str) -> Result<Target> {
         let (name, settings) = name.split_once(';').filter(|_| !Path::new(name).exists()).unwrap_or((name, ""));
-        if let Some(setting) =
-            settings.split(';').find(|setting| !["", "reasoning=false"].contains(&setting.to_lowercase().as_str()))
-        {
-            return fail(Code::Unsupported, format!("the connection option {setting} is not supported"));
+        let mut reasons = false;
+        for setting in settings.split(';').filter(|setting| !setting.is_empty()) {
+            reasons = match setting.to_lowercase().as_str() {
+                "reasoning=true" => true,
+                "reasoning=false" => false,
+                _ => return fail(Code::Unsupported, format!("the connection option {setting} is not supported")),
+            };
         }
         match name.trim_end_matches('/').rsplit_once('/').filter(|_| name.contains("://")) {
             Some((url, _)) if url.ends_with('/') => {
                 usage("a connection string ends in the database's name, as in http://localhost:5820/NAME")
             }
-            Some((url, name)) => Ok(Target { holder: self.connect(url, Some(name), None)?, name: name.to_owned() }),
+            Some((url, name)) => {
+                Ok(Target { holder: self.connect(url, Some(name), None)?, name: name.to_owned(), reasons })
+            }
             None if is_file(name) => usage(format!(
                 "{name} is a file, and this command needs a database; make one with `edgelore db create -n NAME {name}`"
             )),
-            None => Ok(Target { holder: self.holder(Some(name))?.clone(), name: name.to_owned() }),
+            None => Ok(Target { holder: self.holder(Some(name))?.clone(), name: name.to_owned(), reasons }),
         }
     }
 
@@ -210,7 +217,11 @@ impl Session {
             })?;
             let service = Arc::new(Service::of_file(database)?);
             let owner = service.accounts.owner();
-            return Ok(Target { holder: Holder::Here(Caller::new(service, owner, None)), name: name.to_owned() });
+            return Ok(Target {
+                holder: Holder::Here(Caller::new(service, owner, None)),
+                name: name.to_owned(),
+                reasons: false,
+            });
         }
         let target = self.database(name)?;
         let differs = reading

@@ -13,7 +13,7 @@ struct ListFlag {
     is_item: fn(&str) -> bool,
 }
 
-const LIST_FLAGS: [ListFlag; 9] = [
+const LIST_FLAGS: [ListFlag; 11] = [
     ListFlag { command: ["db", "optimize"], names: &["-o", "--options", "--option"], is_item: is_setting },
     ListFlag { command: ["vcs", "commit"], names: &["-a", "--add", "-r", "--remove"], is_item: is_file },
     ListFlag { command: ["db", "create"], names: &["-o", "--options", "--option"], is_item: is_setting },
@@ -25,6 +25,12 @@ const LIST_FLAGS: [ListFlag; 9] = [
     },
     ListFlag { command: ["data", "export"], names: &["-g", "--named-graph", "--named-graphs"], is_item: is_graph },
     ListFlag { command: ["data", "obfuscate"], names: &["-g", "--named-graph", "--named-graphs"], is_item: is_graph },
+    ListFlag {
+        command: ["reasoning", "consistency"],
+        names: &["-g", "--named-graph", "--named-graphs"],
+        is_item: is_graph,
+    },
+    ListFlag { command: ["reasoning", "schema"], names: &["-g", "--graphs"], is_item: is_graph },
     ListFlag { command: ["query", "execute"], names: &["-b", "--bind"], is_item: is_setting },
     ListFlag { command: ["query", "explain"], names: &["-b", "--bind"], is_item: is_setting },
 ];

@@ -2,6 +2,7 @@
 
 mod accounts;
 mod multipart;
+mod reasoning;
 mod store;
 mod transport;
 mod upkeep;
@@ -10,10 +11,12 @@ use std::collections::BTreeMap;
 use std::io::Write;
 use std::time::Duration;
 
-use edgelore::{Compression, DatabaseOptions, Monitor, Obfuscation, OptionInfo, Prefixes, RdfFormat, Span};
+use edgelore::{Compression, DatabaseOptions, Monitor, Obfuscation, OptionInfo, Prefixes, RdfFormat, Span, Triple};
 use edgelore_security::{AccountChange, Permission, RoleInfo, UserInfo};
 use edgelore_service::{Activity, Change, Code, Commands, Form, Question, Report, Result, StoredQuery, Upload, Wanted};
-use edgelore_service::{Extract, Upkeep, VersionFilter, VersionInfo};
+use edgelore_service::{
+    AxiomInfo, Consistency, Explaining, Extract, Inquiry, Undoing, Undone, Upkeep, VersionFilter, VersionInfo,
+};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
@@ -296,13 +299,9 @@ impl Commands for Client {
         )
     }
 
-    fn begin(&self, database: &str, id: Option<&str>, monitor: &Monitor) -> Result<String> {
-        self.text(
-            "POST",
-            &format!("/{}/transaction/begin/{}", segment(database), id.map(segment).unwrap_or_default()),
-            Content::None,
-            monitor,
-        )
+    fn begin(&self, database: &str, id: Option<&str>, reasoning: Option<&str>, monitor: &Monitor) -> Result<String> {
+        let (id, schema) = (id.map(segment).unwrap_or_default(), encoded(reasoning.map(|name| ("schema", name))));
+        self.text("POST", &format!("/{}/transaction/begin/{id}?{schema}", segment(database)), Content::None, monitor)
     }
 
     fn commit(&self, database: &str, transaction: &str) -> Result<Report> {
@@ -321,6 +320,60 @@ impl Commands for Client {
             &format!("/{}/transaction/rollback/{}", segment(database), segment(transaction)),
             Content::None,
         )
+    }
+
+    fn consistency(&self, database: &str, inquiry: &Inquiry, monitor: &Monitor) -> Result<Consistency> {
+        let path = reasoning::path(database, "consistency", inquiry, [("classes", "true".into())]);
+        self.json("GET", &path, Content::None, "", monitor)
+    }
+
+    fn is_satisfiable(&self, database: &str, inquiry: &Inquiry, class: &str, monitor: &Monitor) -> Result<bool> {
+        let path = reasoning::path(database, "satisfiable", inquiry, [("class", class.to_owned())]);
+        self.json("GET", &path, Content::None, "", monitor)
+    }
+
+    fn entails(&self, database: &str, inquiry: &Inquiry, statements: &[Triple], monitor: &Monitor) -> Result<bool> {
+        self.json("POST", &reasoning::path(database, "entails", inquiry, []), reasoning::body(statements), "", monitor)
+    }
+
+    fn prove(
+        &self,
+        database: &str,
+        inquiry: &Inquiry,
+        explaining: &Explaining,
+        out: &mut dyn Write,
+        monitor: &Monitor,
+    ) -> Result<usize> {
+        let (path, content) = reasoning::explain(database, inquiry, explaining);
+        self.header(&self.exchange("POST", &path, content, out, monitor)?, "edgelore-unproved")
+    }
+
+    fn undo(&self, database: &str, inquiry: &Inquiry, undoing: &Undoing, monitor: &Monitor) -> Result<Undone> {
+        let (path, content) = reasoning::undo(database, inquiry, undoing);
+        self.json("POST", &path, content, "", monitor)
+    }
+
+    fn schema(
+        &self,
+        database: &str,
+        inquiry: &Inquiry,
+        format: RdfFormat,
+        out: &mut dyn Write,
+        monitor: &Monitor,
+    ) -> Result {
+        let path = reasoning::path(database, "schema", inquiry, [("format", format.to_string())]);
+        self.exchange("GET", &path, Content::None, out, monitor).map(drop)
+    }
+
+    fn axioms(
+        &self,
+        database: &str,
+        inquiry: &Inquiry,
+        only_ignored: bool,
+        monitor: &Monitor,
+    ) -> Result<Vec<AxiomInfo>> {
+        let path = reasoning::path(database, "axioms", inquiry, [("ignored", only_ignored.to_string())]);
+        self.json("GET", &path, Content::None, "/axioms", monitor)
     }
 
     fn upkeep(&self, job: &Upkeep, monitor: &Monitor) -> Result<String> {

@@ -363,7 +363,10 @@ impl Database {
     /// Writes it anew, without what was deleted and the terms that nothing uses. Reads and writes go on meanwhile.
     /// It needs room on disk for a second copy.
     pub fn optimize(&self, monitor: &Monitor) -> Result<()> {
-        Ok(self.0.store.optimize(None, &self.environment().working_memory(), &monitor.cancel)?)
+        self.0.store.optimize(None, &self.environment().working_memory(), &monitor.cancel)?;
+        // What they have inferred is under the old ids, and keeps the old files.
+        self.environment().plans.reasoners.lock().clear();
+        Ok(())
     }
 
     /// Lets queries call `function` by the IRI `name`, while the database is open.

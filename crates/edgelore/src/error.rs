@@ -7,6 +7,7 @@ use std::time::Duration;
 use edgelore_engine::QueryError;
 use edgelore_history::HistoryError;
 use edgelore_model::{SyntaxError, TermError};
+use edgelore_reason::ReasonError;
 use edgelore_reify::{ModelError, UnknownModel};
 use edgelore_store::{Refusal, StoreError};
 use edgelore_syntax::{ReadError, UnknownFormat, WriteError};
@@ -44,6 +45,9 @@ pub enum Error {
     /// The database's rules do not allow a statement.
     #[error("{0}")]
     Refused(String),
+    /// The commit would leave the database inconsistent, which `reasoning.consistency.automatic` forbids.
+    #[error("{0}")]
+    Inconsistent(String),
     /// The caller lacks the right.
     #[error("{0}")]
     Forbidden(String),
@@ -176,6 +180,17 @@ impl From<QueryError> for Error {
             QueryError::Unsupported(message) => Self::Unsupported(message),
             QueryError::Invalid(message) => Self::Invalid(message),
             QueryError::Limit(message) => Self::Limit(message),
+        }
+    }
+}
+
+#[doc(hidden)]
+impl From<ReasonError> for Error {
+    fn from(error: ReasonError) -> Self {
+        match error {
+            ReasonError::Query(error) => error.into(),
+            ReasonError::Rule { .. } => Self::Invalid(error.to_string()),
+            _ => Self::Limit(error.to_string()),
         }
     }
 }

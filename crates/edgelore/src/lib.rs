@@ -32,6 +32,7 @@ mod obfuscation;
 mod options;
 mod plan_cache;
 mod pretty;
+mod reasoning;
 mod request;
 mod results;
 mod snapshot;
@@ -49,6 +50,7 @@ pub use edgelore_model::lexical::nearest as nearest_name;
 pub use edgelore_model::{
     BlankNode, Direction, GraphName, Iri, Literal, Prefixes, Quad, Reading, SyntaxError, Term, TermError, Triple,
 };
+pub use edgelore_reason::{Goal, Proof, ProofStatus, SchemaEntry};
 pub use edgelore_reify::convert::Usage;
 pub use edgelore_reify::{Model, Modelling, UnknownModel};
 pub use edgelore_store::{FORMAT_VERSION, GraphRights, GraphSet};
@@ -65,6 +67,7 @@ pub use models::{Endpoint, Proxy, ProxyAnswer, Remodelling, Rewritten};
 pub use monitor::{Monitor, Progress};
 pub use obfuscation::Obfuscation;
 pub use options::{DatabaseOptions, OptionInfo, OptionKind, OptionSupport, parse_duration, parse_size};
+pub use reasoning::{Reasoning, Removal};
 pub use request::Request;
 pub use results::SavedResults;
 pub use snapshot::{QuadPattern, Snapshot};

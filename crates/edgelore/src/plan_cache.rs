@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use edgelore_engine::Prepared;
+use edgelore_reason::{Needs, Reasoner};
 use edgelore_reify::{Model, Notes};
 use edgelore_sparql::algebra::{Pattern, Query};
 use edgelore_store::{GraphSet, Recent};
@@ -23,6 +24,8 @@ pub(crate) struct Entry {
     /// A service's answer is part of the plan, which then cannot be kept.
     pub has_service: bool,
     pub prepared: Recent<Option<GraphSet>, Arc<Prepared>>,
+    /// The same with reasoning.
+    pub reasoned: Recent<Option<GraphSet>, Arc<(Prepared, Needs)>>,
 }
 
 /// When the young generation is full the old one is dropped, which evicts what was not used for longest.
@@ -32,6 +35,8 @@ pub(crate) struct PlanCache {
     counts: [AtomicU64; 2],
     /// What rewrites have found out about a commit under one numbering, a view of it and a model.
     pub notes: Recent<([u64; 2], Option<u64>, Model), Arc<Notes>>,
+    /// By the names of their schemas.
+    pub reasoners: Mutex<HashMap<String, Arc<Reasoner>>>,
 }
 
 impl PlanCache {
@@ -47,7 +52,7 @@ impl PlanCache {
 
     pub fn insert(&self, meaning: &Meaning, query: Query) -> Arc<Entry> {
         let has_service = query.pattern.parts().any(|part| matches!(part, Pattern::Service { .. }));
-        let entry = Arc::new(Entry { query, has_service, prepared: Recent::default() });
+        let entry = Arc::new(Entry { query, has_service, prepared: Recent::default(), reasoned: Recent::default() });
         if meaning.weight() <= LONGEST_TEXT {
             let mut generations = self.generations.lock();
             let [young, old] = &mut *generations;

@@ -9,11 +9,13 @@ use edgelore_engine::Options;
 use edgelore_model::lexical::is_name_char;
 use edgelore_model::vocab::stardog::DEFAULT_BASE;
 use edgelore_model::{Iri, Prefixes, Reading, ShapeError, SyntaxError, Term};
+use edgelore_reason::Reasoner;
 use edgelore_sparql::algebra::{self, Dataset, GraphTarget, Operation, Pattern, QuadPattern, TermPattern, Variable};
 use edgelore_sparql::{ParseOptions, parse_request};
 use edgelore_store::Cancel;
 
 use crate::database::Environment;
+use crate::options::DEFAULT_SCHEMA;
 use crate::{DatabaseOptions, Error, Input, Modelling, Monitor, Result};
 
 /// SPARQL text and how to run it. Plain text converts into one.
@@ -47,6 +49,8 @@ pub(crate) struct Meaning {
     is_rdf12: bool,
     /// `None` leaves it to the database's options.
     modelling: Option<Option<Modelling>>,
+    /// The name of the schema to reason with, if any.
+    schema: Option<String>,
     prefixes: Prefixes,
     bindings: Vec<(Variable, Term)>,
     allows_unused_bindings: bool,
@@ -120,6 +124,31 @@ impl Request {
     /// Reads it as if it started with `VERSION "1.2"`.
     pub fn rdf12(self) -> Self {
         self.with(|meaning| meaning.is_rdf12 = true)
+    }
+
+    /// Lets its patterns see what the schema implies, as well as what is stored.
+    pub fn reasoning(self) -> Self {
+        self.reasoning_with(DEFAULT_SCHEMA)
+    }
+
+    /// The same with one of the schemas that the option `reasoning.schemas` names.
+    pub fn reasoning_with(self, schema: &str) -> Self {
+        self.with(|meaning| meaning.schema = Some(schema.to_owned()))
+    }
+
+    /// What it reasons with, if it does.
+    pub(crate) fn reasoner(&self, environment: &Environment) -> Result<Option<Arc<Reasoner>>> {
+        let Some(schema) = self.meaning.schema.as_ref().filter(|_| environment.options.reasons()) else {
+            return Ok(None);
+        };
+        if let Some(modelling) = self.modelling(&environment.options) {
+            let advice = "reason over the statements as they are, with the model none, or convert the data to star";
+            return Err(Error::Unsupported(format!(
+                "reasoning is not supported over the model {}; {advice}",
+                modelling.model
+            )));
+        }
+        environment.reasoner(schema).map(Some)
     }
 
     /// Reads it as RDF-star, and runs it over data that is kept in a [`Model`](crate::Model).

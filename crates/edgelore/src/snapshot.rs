@@ -3,9 +3,9 @@
 use std::io::Write;
 use std::sync::Arc;
 
-use edgelore_engine::{PlanNode, Prepared};
+use edgelore_engine::{Options, PlanNode, Prepared, Source};
 use edgelore_model::{GraphName, Iri, Quad, Term, TermRef};
-use edgelore_sparql::algebra;
+use edgelore_sparql::algebra::{self, Query};
 use edgelore_store::{GraphSet, Id, Relation};
 
 use crate::database::Environment;
@@ -37,7 +37,10 @@ impl Snapshot {
         let (mut options, subject) = (request.start(&self.environment, "query.timeout")?, Subject::of(self, &request)?);
         self.serve(entry.has_service.then_some(&entry.query.pattern), &entry.query.prologue, &mut options)?;
         let (reuses, source) = (|policy| self.environment.options.is("query.plan.reuse", policy), subject.source());
-        let answer = if !self.is_committed || entry.has_service || reuses("NEVER") {
+        let may_keep = self.is_committed && !entry.has_service && !reuses("NEVER");
+        let answer = if let Some(reasoner) = request.reasoner(&self.environment)? {
+            self.reasoned(&reasoner, &entry, may_keep, &mut options)?
+        } else if !may_keep {
             edgelore_engine::execute(&*subject.rewrite(&entry.query, &options)?, source, &options)?
         } else {
             // A rewrite asks only for what one state has.
@@ -66,14 +69,38 @@ impl Snapshot {
         let (mut options, subject) = (request.start(&self.environment, "query.timeout")?, Subject::of(self, &request)?);
         Ok(match request.parse(&self.environment)? {
             algebra::Request::Query(query) => {
-                self.serve([&query.pattern], &query.prologue, &mut options)?;
-                edgelore_engine::explain(&*subject.rewrite(&query, &options)?, subject.source(), &options)
+                let (source, query) = self.to_plan(&request, &query, &subject, &mut options)?;
+                edgelore_engine::explain(&query, source, &options)?
             }
             algebra::Request::Update(update) => {
                 self.serve(update.patterns(), &update.prologue, &mut options)?;
-                edgelore_engine::explain_update(&subject.patterns_of(update, &options)?, subject.source(), &options)
+                match request.reasoner(&self.environment)? {
+                    Some(reasoner) => self.explain_reasoned(&reasoner, &update, &options)?,
+                    None => edgelore_engine::explain_update(
+                        &subject.patterns_of(update, &options)?,
+                        subject.source(),
+                        &options,
+                    )?,
+                }
             }
-        }?)
+        })
+    }
+
+    /// A query as the engine is to be given it, and what it reads.
+    fn to_plan(
+        &self,
+        request: &Request,
+        query: &Query,
+        subject: &Subject,
+        options: &mut Options,
+    ) -> Result<(Arc<dyn Source>, Query)> {
+        self.serve([&query.pattern], &query.prologue, options)?;
+        match request.reasoner(&self.environment)? {
+            Some(reasoner) => {
+                Ok(reasoner.for_query(&self.data, query, options).map(|(view, query, _)| (view as _, query))?)
+            }
+            None => Ok((subject.source(), subject.rewrite(query, options)?.into_owned())),
+        }
     }
 
     /// Runs a query, and returns its plan with the rows and time of each operator in place of its answer.
@@ -81,8 +108,8 @@ impl Snapshot {
         let request = request.into();
         let mut options = request.start(&self.environment, "query.timeout")?;
         let (query, subject) = (request.parse_query(&self.environment)?, Subject::of(self, &request)?);
-        self.serve([&query.pattern], &query.prologue, &mut options)?;
-        Ok(edgelore_engine::profile(&*subject.rewrite(&query, &options)?, subject.source(), &options)?)
+        let (source, query) = self.to_plan(&request, &query, &subject, &mut options)?;
+        Ok(edgelore_engine::profile(&query, source, &options)?)
     }
 
     /// How many statements there are in all graphs. It takes no time.

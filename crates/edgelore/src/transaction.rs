@@ -11,9 +11,9 @@ use edgelore_syntax::read::Remarks;
 use crate::database::Environment;
 use crate::input::Parts;
 use crate::load::Loader;
-use crate::models;
 use crate::turns::Turn;
 use crate::{Changes, Database, Error, Input, Loaded, Monitor, QuadPattern, Request, Result, Snapshot, Span};
+use crate::{models, reasoning};
 
 const LONGEST_MESSAGE: usize = 64 << 10;
 
@@ -229,6 +229,7 @@ impl Transaction {
         let reading = |input: &Input, remarks: &Remarks| input.read_options(&self.environment.options, remarks);
         let (loader, modelling) =
             (Loader { options: &reading, monitor: &monitor }, request.modelling(&self.environment.options));
+        let reasoner = request.reasoner(&self.environment)?;
         let result = self.inner.atomically(|inner| {
             let mut changes = Changes::default();
             for operation in &update.operations {
@@ -238,9 +239,12 @@ impl Transaction {
                         result => result?,
                     };
                 } else {
-                    let changed = match modelling {
-                        Some(modelling) => models::apply(operation, &update.prologue, modelling, inner, &options)?,
-                        None => edgelore_engine::apply(operation, &update.prologue, inner, &options)?,
+                    let changed = match (modelling, &reasoner) {
+                        (Some(modelling), _) => models::apply(operation, &update.prologue, modelling, inner, &options)?,
+                        (_, Some(reasoner)) => {
+                            reasoning::apply(reasoner, operation, &update.prologue, inner, &options)?
+                        }
+                        _ => edgelore_engine::apply(operation, &update.prologue, inner, &options)?,
                     };
                     changes.added += changed.added;
                     changes.removed += changed.removed;
@@ -257,7 +261,10 @@ impl Transaction {
     /// It returns its [changes](Transaction::changes).
     pub fn commit(mut self) -> Result<Changes> {
         let changes = self.changes()?;
-        self.inner.commit()?;
+        match self.environment.options.is_on("reasoning.consistency.automatic") {
+            true => reasoning::commit_if_consistent(self.inner, &self.environment, &self.monitor.cancel)?,
+            false => self.inner.commit()?,
+        }
         Ok(changes)
     }
 }

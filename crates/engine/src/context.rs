@@ -64,7 +64,7 @@ impl Context {
     pub fn new(source: Arc<dyn Source>, prologue: &Prologue, options: &Options, is_profiled: bool) -> Arc<Self> {
         let fixed = options.shared_memory.share(options.memory.max(LEAST_FIXED_MEMORY));
         let shared = Arc::new(Shared {
-            terms: Terms::new(source.dictionary().clone(), fixed.reserve()),
+            terms: Terms::new(source.clone(), fixed.reserve()),
             reading: if prologue.reading == Reading::Star {
                 Reading::Star
             } else {

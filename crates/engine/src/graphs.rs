@@ -7,8 +7,9 @@ use edgelore_model::{Iri, TermRef};
 use edgelore_store::{Columns, Id, Order, Pace, Range, Relation, Row};
 
 use crate::context::Context;
+use crate::terms::Terms;
 use crate::vars::{Slot, Var};
-use crate::{Result, RowCursor};
+use crate::{Result, RowCursor, Scope};
 
 /// The active graph of a pattern, as a relation and a condition on its fourth column.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -82,6 +83,15 @@ impl Graphs {
         Ok(cursor.remaining() > 0)
     }
 
+    /// Them as a source is told. Names that cannot have visible statements are left out.
+    pub fn scope(&self, context: &Context) -> Scope {
+        let may_exist = |graph: &Id| Terms::is_lasting(*graph) && context.source.dictionary().shows(*graph);
+        let among = self.slot.constant().map(|only| Arc::from([only])).or_else(|| self.among.clone());
+        let among = among
+            .map(|all| if all.iter().all(may_exist) { all } else { all.iter().copied().filter(may_exist).collect() });
+        Scope { relation: self.relation, among, is_each: self.var().is_some() }
+    }
+
     /// Whether a triple that is in several graphs must be given once.
     pub fn is_merge(&self) -> bool {
         self.slot == Slot::Any && matches!(self.relation, Relation::NamedGraphs | Relation::AllGraphs)
@@ -102,7 +112,9 @@ impl Graphs {
 pub struct Probe {
     context: Arc<Context>,
     graphs: Graphs,
-    cursors: Vec<(Relation, Order, Box<dyn RowCursor>)>,
+    scope: Scope,
+    /// Each with whether it reads what the source computes.
+    cursors: Vec<(Relation, Order, bool, Box<dyn RowCursor>)>,
     columns: Columns,
     pace: Pace,
 }
@@ -110,7 +122,14 @@ pub struct Probe {
 impl Probe {
     pub fn new(context: &Arc<Context>, graphs: &Graphs) -> Self {
         let (columns, pace) = (Columns::new([true; 4]), context.cancel.paced());
-        Self { context: context.clone(), graphs: graphs.clone(), cursors: Vec::new(), columns, pace }
+        Self {
+            context: context.clone(),
+            graphs: graphs.clone(),
+            scope: graphs.scope(context),
+            cursors: Vec::new(),
+            columns,
+            pace,
+        }
     }
 
     /// Gives the graph variable its value.
@@ -143,12 +162,18 @@ impl Probe {
     ) -> Result<bool> {
         let (order, length) =
             self.context.source.dictionary().rules().best_order(relation, pattern.map(|id| id.is_some()));
-        let known = self.cursors.iter().position(|(of, by, _)| (*of, *by) == (relation, order));
+        let source = &self.context.source;
+        let is_computed = pattern[1].is_some_and(|predicate| source.computes(predicate, None));
+        let known = self.cursors.iter().position(|it| (it.0, it.1, it.2) == (relation, order, is_computed));
         let index = known.unwrap_or_else(|| {
-            self.cursors.push((relation, order, self.context.source.cursor(relation, order)));
+            let cursor = match relation {
+                Relation::TripleTerms => source.cursor(relation, order),
+                _ => source.cursor_in(&self.scope, is_computed, order),
+            };
+            self.cursors.push((relation, order, is_computed, cursor));
             self.cursors.len() - 1
         });
-        let cursor = &mut self.cursors[index].2;
+        let cursor = &mut self.cursors[index].3;
         cursor.seek(&Range::prefixed(&order.arrange(pattern).map(Option::unwrap_or_default)[..length]))?;
         let mut most = 4;
         loop {

@@ -18,6 +18,7 @@ mod prepared;
 mod query;
 mod service;
 mod source;
+mod survey;
 mod terms;
 mod update;
 mod vars;
@@ -29,8 +30,10 @@ pub use plan::explain::PlanNode;
 pub use prepared::Prepared;
 pub use query::{execute, explain, profile};
 pub use service::LocalService;
-pub use source::{RowCursor, Source};
-pub use update::{Changed, apply, explain_update};
+pub use source::{OWN_TERM, OwnTerms, RowCursor, Scope, Source};
+pub use survey::{Read, survey, survey_operation};
+pub use update::{Changed, apply, apply_from, explain_update};
+pub use vars::{Slot, Var};
 
 type Result<T, E = QueryError> = std::result::Result<T, E>;
 

@@ -1,6 +1,8 @@
 //! The seam through which every statement is read, so that a view of the data can stand in for a snapshot.
 
-use edgelore_model::Term;
+use std::sync::Arc;
+
+use edgelore_model::{Term, TermRef};
 use edgelore_store::{Columns, Cursor, Id, Order, Range, Relation, Result, Row, Snapshot};
 
 /// What a plan scans: a snapshot, which may [show](Snapshot::showing) only the graphs that a user may read.
@@ -9,6 +11,22 @@ pub trait Source: Send + Sync {
     fn dictionary(&self) -> &Snapshot;
     /// A cursor over `relation` in one of its orders.
     fn cursor(&self, relation: Relation, order: Order) -> Box<dyn RowCursor>;
+    /// The same for a pattern, if what it adds to a snapshot depends on the active graph.
+    fn cursor_in(&self, scope: &Scope, _is_computed: bool, order: Order) -> Box<dyn RowCursor> {
+        self.cursor(scope.relation, order)
+    }
+    /// Whether a pattern that is written with this predicate and object reads statements that no other pattern finds.
+    fn computes(&self, _predicate: Id, _object: Option<Id>) -> bool {
+        false
+    }
+    /// Whether any statement may have a triple term.
+    fn has_triple_terms(&self) -> bool {
+        self.dictionary().size(Relation::TripleTerms) > 0
+    }
+    /// The terms of its rows that the dictionary lacks, or hides.
+    fn own_terms(&self) -> Option<&dyn OwnTerms> {
+        None
+    }
     /// The id of a term that it has at hand, because its rewrites list it in every query.
     fn id_at_hand(&self, _term: &Term) -> Option<Id> {
         None
@@ -18,6 +36,44 @@ pub trait Source: Send + Sync {
         Ok(None)
     }
 }
+
+/// The active graph of a pattern.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Scope {
+    /// Where its statements are.
+    pub relation: Relation,
+    /// The graphs that count, sorted; `None` for all of the relation.
+    pub among: Option<Arc<[Id]>>,
+    /// Whether the pattern is matched in each of them apart, rather than in their merge.
+    pub is_each: bool,
+}
+
+impl Scope {
+    /// The merge of all graphs.
+    pub const ALL: Self = Self { relation: Relation::AllGraphs, among: None, is_each: false };
+
+    /// Whether a graph is one of them.
+    #[inline]
+    pub fn has(&self, graph: Id) -> bool {
+        [Relation::AllGraphs, Relation::of_graph(graph)].contains(&self.relation)
+            && self.among.as_ref().is_none_or(|among| among.binary_search(&graph).is_ok())
+    }
+}
+
+/// Terms that a [`Source`] numbers itself. Such an id is [local](Id::is_local), and has the bit [`OWN_TERM`].
+pub trait OwnTerms {
+    /// The id of a term other than a triple, which the dictionary did not give.
+    fn id_of(&self, term: TermRef<'_>) -> Result<Option<Id>>;
+    /// The same for a triple term.
+    fn id_of_triple(&self, parts: [Id; 3]) -> Option<Id>;
+    /// Appends the [key](edgelore_store::key) of one.
+    fn write_key(&self, id: Id, key: &mut Vec<u8>);
+    /// The subject, predicate and object of a triple term.
+    fn parts_of(&self, id: Id) -> [Id; 3];
+}
+
+/// Tells the ids of [`OwnTerms`] from those of a query.
+pub const OWN_TERM: u64 = 1 << 57;
 
 /// A place in one order of one relation. It yields nothing until it is given a range.
 pub trait RowCursor: Send {

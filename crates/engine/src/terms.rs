@@ -3,6 +3,7 @@
 //! Every term has exactly one id, so operators compare ids and never text.
 
 use std::io::Write;
+use std::sync::Arc;
 
 use edgelore_model::lexical::unique_bits;
 use edgelore_model::{GraphName, Quad, Term, TermRef, Triple};
@@ -10,13 +11,14 @@ use edgelore_store::{Id, KeyReader, Kind, LocalTerms, Row, Snapshot, key};
 use parking_lot::RwLock;
 
 use crate::context::{Require, Reservation};
-use crate::{QueryError, Result};
+use crate::{OWN_TERM, OwnTerms, QueryError, Result, Source};
 
 /// Set in the id of a blank node that a template made. Its label follows from its number, so it needs no memory.
 const FRESH: u64 = 1 << 58;
 
 pub struct Terms {
     dictionary: Snapshot,
+    source: Arc<dyn Source>,
     local: RwLock<(LocalTerms, Reservation)>,
     fresh_label: u128,
 }
@@ -26,8 +28,14 @@ fn is_fresh(id: Id) -> bool {
 }
 
 impl Terms {
-    pub fn new(dictionary: Snapshot, memory: Reservation) -> Self {
-        Self { dictionary, local: RwLock::new((LocalTerms::default(), memory)), fresh_label: unique_bits() >> 32 }
+    pub fn new(source: Arc<dyn Source>, memory: Reservation) -> Self {
+        let (dictionary, local) = (source.dictionary().clone(), RwLock::new((LocalTerms::default(), memory)));
+        Self { dictionary, source, local, fresh_label: unique_bits() >> 32 }
+    }
+
+    /// The source's terms, if a local id is one of theirs.
+    fn owner(&self, id: Id) -> Option<&dyn OwnTerms> {
+        if id.payload() & OWN_TERM == 0 { None } else { self.source.own_terms() }
     }
 
     /// The terms so far that the dictionary lacks.
@@ -59,6 +67,12 @@ impl Terms {
         }
         let mut key = Vec::new();
         key::write(term, &mut key);
+        // A kept plan goes on with its own id for a term that the source has made since.
+        if let Some(own) = self.source.own_terms().filter(|_| self.local.read().0.find(&key).is_none())
+            && let Some(id) = own.id_of(term)?
+        {
+            return Ok(id);
+        }
         self.add_local(|local| local.intern(&key).0)
     }
 
@@ -68,7 +82,9 @@ impl Terms {
         {
             return Ok(id);
         }
-        self.add_local(|local| local.intern_triple(parts).0)
+        let own = self.source.own_terms().filter(|_| self.local.read().0.find_triple(parts).is_none());
+        own.and_then(|own| own.id_of_triple(parts))
+            .map_or_else(|| self.add_local(|local| local.intern_triple(parts).0), Ok)
     }
 
     fn add_local(&self, add: impl FnOnce(&mut LocalTerms) -> Id) -> Result<Id> {
@@ -80,14 +96,20 @@ impl Terms {
 
     /// The subject, predicate and object of a triple term.
     pub fn parts(&self, id: Id) -> Result<[Id; 3]> {
-        if id.is_local() { Ok(self.local.read().0.triple(id)) } else { Ok(self.dictionary.parts_of(id)?) }
+        match id.is_local() {
+            true => Ok(self.owner(id).map_or_else(|| self.local.read().0.triple(id), |own| own.parts_of(id))),
+            false => Ok(self.dictionary.parts_of(id)?),
+        }
     }
 
     /// The key of a term other than a triple.
     #[inline]
     pub fn key<'r>(&self, id: Id, reader: &'r mut KeyReader) -> Result<&'r [u8]> {
         if id.is_local() {
-            reader.set(|key| key.extend_from_slice(self.local.read().0.key(id)));
+            reader.set(|key| match self.owner(id) {
+                Some(own) => own.write_key(id, key),
+                None => key.extend_from_slice(self.local.read().0.key(id)),
+            });
         } else if is_fresh(id) {
             reader.set(|key| {
                 key::write(TermRef::BlankNode("b"), key);

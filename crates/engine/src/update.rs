@@ -36,11 +36,22 @@ pub fn apply(
     transaction: &mut Transaction,
     options: &Options,
 ) -> Result<Changed> {
+    apply_from(Arc::new(transaction.snapshot()?), operation, prologue, transaction, options)
+}
+
+/// The same with a pattern that reads `source`, which is a view of the transaction's present state.
+pub fn apply_from(
+    source: Arc<dyn Source>,
+    operation: &Operation,
+    prologue: &Prologue,
+    transaction: &mut Transaction,
+    options: &Options,
+) -> Result<Changed> {
     transaction.set_cancel(options.cancel.clone());
-    let context_of = |source| Context::new(Arc::new(source), prologue, options, false);
-    let context = context_of(transaction.snapshot()?);
+    let context_of = |source| Context::new(source, prologue, options, false);
+    let context = context_of(source);
     let is_modify = matches!(operation, Operation::Modify { .. });
-    let clearing = if is_modify { context.clone() } else { context_of(transaction.snapshot_to_clear()?) };
+    let clearing = if is_modify { context.clone() } else { context_of(Arc::new(transaction.snapshot_to_clear()?)) };
     let [removals, additions] = [Change::Remove, Change::Add].map(|change| Stored {
         batch: transaction.batch(change),
         context: &context,

@@ -22,23 +22,27 @@ impl Var {
 /// One place of a pattern.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Slot {
+    /// A term.
     Constant(Id),
+    /// A variable.
     Var(Var),
     /// Matches anything and binds nothing.
     Any,
 }
 
 impl Slot {
+    /// Its variable, if it is one.
     pub fn var(self) -> Option<Var> {
         if let Self::Var(var) = self { Some(var) } else { None }
     }
 
+    /// Its term, if it is one.
     pub fn constant(self) -> Option<Id> {
         if let Self::Constant(id) = self { Some(id) } else { None }
     }
 
     /// Whether it has a value once `bound` have.
-    pub fn is_fixed(self, bound: &VarSet) -> bool {
+    pub(crate) fn is_fixed(self, bound: &VarSet) -> bool {
         self.constant().is_some() || self.var().is_some_and(|var| bound.contains(var))
     }
 }

@@ -44,10 +44,10 @@ vocabulary! {
 }
 
 vocabulary! {
-    /// Stardog's special graph names.
+    /// Stardog's special graph names, and its words for rules.
     stardog = "tag:stardog:api:" {
         CONTEXT_ALL = "context:all", CONTEXT_DEFAULT = "context:default", CONTEXT_LOCAL = "context:local",
-        CONTEXT_NAMED = "context:named",
+        CONTEXT_NAMED = "context:named", RULE = "rule:SPARQLRule", RULE_CONTENT = "rule:content",
     }
     /// The namespace of the empty prefix, and the base of relative IRIs, where none is declared.
     pub const DEFAULT_BASE: &str = "http://api.stardog.com/";

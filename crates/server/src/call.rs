@@ -191,12 +191,13 @@ impl Call {
             return Code::BadArgument
                 .fail(format!("this route does not take the parameter {name}; it takes [{known}]"));
         }
-        let given = ["schema", "obf", "at", "model"]
-            .into_iter()
-            .find(|name| is_unknown(name) && self.parameter(name).is_some_and(|value| !value.is_empty()));
-        let asked = given.or(self.is_on("reasoning")?.then_some("reasoning"));
-        asked
-            .map_or(Ok(()), |name| Code::Unsupported.fail(format!("{name} is not supported; leave that parameter out")))
+        let is_given = |name: &&str| is_unknown(name) && self.parameter(name).is_some_and(|value| !value.is_empty());
+        let reasons = is_unknown(&"reasoning") && self.is_on("reasoning")? || is_given(&"schema");
+        let asked =
+            ["obf", "at", "model"].into_iter().find(is_given).or((reasons && !is_sparql).then_some("reasoning"));
+        asked.map_or(Ok(()), |name| {
+            Code::Unsupported.fail(format!("{name} is not supported here; leave that parameter out"))
+        })
     }
 
     /// The body as JSON, whatever its stated type. An empty one is `null`.

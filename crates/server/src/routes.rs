@@ -4,7 +4,9 @@ use edgelore_service::{Code, Result};
 use hyper::Method;
 
 use crate::call::{Call, Pairs, decode};
-use crate::handlers::{accounts, data, databases, graph_store, operations, options, queries, sparql, upkeep, versions};
+use crate::handlers::{
+    accounts, data, databases, graph_store, operations, options, queries, reasoning, sparql, upkeep, versions,
+};
 use crate::lanes::Lane::{self, Control, Read, Transaction, Write};
 use crate::reply::Reply;
 
@@ -55,12 +57,14 @@ impl Route {
 }
 
 const QUERY: &str = "query default-graph-uri named-graph-uri baseURI limit offset timeout txid id at useNamespaces prettify \
-    reasoning model assert-reified prefix source strict results-format rdf-format";
+    reasoning schema model assert-reified prefix source strict results-format rdf-format";
 const UPDATE: &str = "update using-graph-uri using-named-graph-uri insert-graph-uri remove-graph-uri baseURI timeout txid id at \
-    reasoning model assert-reified prefix source strict";
-const EXPLAIN: &str = "query profile default-graph-uri named-graph-uri baseURI limit offset timeout txid reasoning \
+    reasoning schema model assert-reified prefix source strict";
+const EXPLAIN: &str = "query profile default-graph-uri named-graph-uri baseURI limit offset timeout txid reasoning schema \
     model assert-reified at";
 const EXPORT: &str = "graph-uri named-graph-uri format compression server-side obf at";
+const PROOFS: &str = "graph-uri schema timeout txid baseURI limit merge format print-named-graphs";
+const UNDO: &str = "graph-uri schema timeout txid baseURI limit inconsistency update-schema";
 const GRAPH: &str = "graph default baseURI txid lax";
 
 macro_rules! routes {
@@ -78,7 +82,19 @@ routes! {
     "POST" "/{db}/update", Users, Write, Sparql, sparql::update, 200, UPDATE, "Runs an update and commits it";
     "POST" "/{db}/{txid}/update", Users, Transaction, Sparql, sparql::update, 200, UPDATE, "Runs an update in a transaction";
     "GET POST" "/{db}/explain", Public, Read, Sparql, sparql::explain, 200, EXPLAIN, "Gives the plan, as text or JSON";
-    "GET POST" "/{db}/query/reasoning", Users, Read, Sparql, sparql::reasoning, 400, "", "Refuses: reasoning is not supported";
+    "GET POST" "/{db}/query/reasoning", Public, Read, Sparql, sparql::reasoning, 200, QUERY, "Runs a query with reasoning";
+
+    "GET POST" "/{db}/reasoning/consistency", Public, Read, Nothing, reasoning::consistency, 200, "graph-uri schema timeout txid classes", "Tells whether nothing contradictory follows";
+    "GET" "/{db}/reasoning/satisfiable", Public, Read, Nothing, reasoning::satisfiable, 200, "graph-uri schema timeout txid class", "Tells whether a class could have an instance";
+    "POST" "/{db}/reasoning/entails", Public, Read, Rdf, reasoning::entails, 200, "graph-uri schema timeout txid baseURI", "Tells whether the assertions and axioms in the body follow";
+    "POST" "/{db}/reasoning/explain", Public, Read, Rdf, reasoning::explain, 200, PROOFS, "Gives proofs of the statements in the body";
+    "POST" "/{db}/reasoning/{txid}/explain", Users, Transaction, Rdf, reasoning::explain, 200, PROOFS, "The same in a transaction";
+    "GET POST" "/{db}/reasoning/explain/inconsistency", Public, Read, Nothing, reasoning::explain_inconsistency, 200, PROOFS, "Gives proofs of a contradiction";
+    "GET POST" "/{db}/reasoning/{txid}/explain/inconsistency", Users, Transaction, Nothing, reasoning::explain_inconsistency, 200, PROOFS, "The same in a transaction";
+    "POST" "/{db}/reasoning/undo", Public, Read, Rdf, reasoning::plan_undo, 200, UNDO, "Gives the least updates that undo the statement in the body";
+    "POST" "/{db}/reasoning/undo/execute", Users, Write, Rdf, reasoning::undo, 200, UNDO, "Also runs the first of them";
+    "GET" "/{db}/reasoning/schema", Public, Read, Nothing, reasoning::schema, 200, "schema timeout txid format", "Gives what is used of the schema, as RDF";
+    "GET" "/{db}/reasoning/axioms", Public, Read, Nothing, reasoning::axioms, 200, "schema timeout txid ignored", "Lists the axioms and rules, with why any is ignored";
 
     "GET" "/{db}", Public, Read, Nothing, graph_store::get, 200, "graph default query", "Gives a graph, all graphs, or a query's answer";
     "PUT" "/{db}", Users, Write, Rdf, graph_store::put, 200, GRAPH, "Replaces a graph";
@@ -89,8 +105,8 @@ routes! {
     "POST" "/{db}/graphs/{*path}", Users, Write, Rdf, graph_store::post, 200, "baseURI txid", "Adds to that graph";
     "DELETE" "/{db}/graphs/{*path}", Users, Write, Nothing, graph_store::delete, 200, "txid", "Empties that graph";
 
-    "POST" "/{db}/transaction/begin", Users, Write, Nothing, data::begin, 200, "reasoning", "Opens a transaction, and gives its id";
-    "POST" "/{db}/transaction/begin/{txid}", Users, Write, Nothing, data::begin, 200, "reasoning", "Opens a transaction with this UUID";
+    "POST" "/{db}/transaction/begin", Users, Write, Nothing, data::begin, 200, "reasoning schema", "Opens a transaction, and gives its id";
+    "POST" "/{db}/transaction/begin/{txid}", Users, Write, Nothing, data::begin, 200, "reasoning schema", "Opens a transaction with this UUID";
     "POST" "/{db}/transaction/commit/{txid}", Users, Transaction, Nothing, data::commit, 200, "", "Commits, and counts the changes";
     "POST" "/{db}/transaction/rollback/{txid}", Users, Transaction, Nothing, data::rollback, 200, "", "Rolls back";
     "GET" "/{db}/transaction", Users, Control, Nothing, data::transactions, 200, "", "Lists the open transactions";

@@ -37,6 +37,9 @@ pub struct Activity {
     pub timeout: u64,
     /// The text of a query or update.
     pub query: String,
+    /// The schema that a query or update reasons with.
+    #[serde(default)]
+    pub reasoning_schema: Option<String>,
     /// How many statements a load or export has passed.
     pub statements: u64,
     /// Whether it has been told to stop.
@@ -72,6 +75,7 @@ impl Activity {
             elapsed: 0,
             timeout: 0,
             query: String::new(),
+            reasoning_schema: None,
             statements: 0,
             is_terminating: false,
             within: None,

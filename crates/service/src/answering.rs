@@ -1,6 +1,7 @@
 //! Queries, updates, plans and exports. Each starts before its format is needed, so that a server can choose it.
 
 use std::io::Write;
+use std::time::Duration;
 
 use edgelore::{
     Answer, Database, DatabaseOptions, Error, Export, GraphRights, Graphs, Input, Monitor, Obfuscation, PlanNode,
@@ -10,7 +11,10 @@ use edgelore_security::{Action, Kind, Proof};
 
 use crate::activities::Listed;
 use crate::transactions::InUse;
-use crate::{Activity, ActivityKind, Caller, Code, Extract, Form, Question, Report, Result, Wanted, graphs, shelf};
+use crate::{
+    Activity, ActivityKind, Caller, Code, DEFAULT_SCHEMA, Extract, Form, Question, Report, Result, Wanted, graphs,
+    shelf,
+};
 
 /// A query whose answer is yet to be written.
 pub struct Running {
@@ -115,16 +119,20 @@ impl Caller {
         let options = database.options();
         let limit = if action == Action::Write { "query.update.timeout" } else { "query.timeout" };
         let limit = edgelore::parse_duration(&options.get(limit)?)?;
-        let mut timeout = question.timeout.unwrap_or(limit);
-        if *self.user.proof() == Proof::Anonymous && !limit.is_zero() && (timeout.is_zero() || timeout > limit) {
-            timeout = limit;
-        }
-        let (request, creator) = self.request(name, question, &options)?;
+        let timeout = self.time_allowed(question.timeout, limit);
+        let (request, creator, reasoning_schema) = self.request(name, question, transaction.as_ref(), &options)?;
         let request = request.timeout(timeout).monitor(monitor);
         let activity = Activity::new(ActivityKind::Query, self.user.name(), name, question.id.as_deref());
-        let activity = activity.with_query(request.text(), timeout).within(transaction.as_ref());
+        let activity =
+            Activity { reasoning_schema, ..activity.with_query(request.text(), timeout).within(transaction.as_ref()) };
         let listed = self.service.activities.start(activity, monitor)?;
         Ok(Started { request, creator, database, rights: self.graph_rights(name, &options), transaction, listed })
+    }
+
+    /// Only those who have signed in may take longer than the database's `limit`.
+    pub(crate) fn time_allowed(&self, asked: Option<Duration>, limit: Duration) -> Duration {
+        let is_bound = *self.user.proof() == Proof::Anonymous && !limit.is_zero();
+        asked.filter(|&asked| !is_bound || !asked.is_zero() && asked <= limit).unwrap_or(limit)
     }
 
     /// What the user may read of the latest state, with the database's options.
@@ -134,28 +142,41 @@ impl Caller {
         Ok((snapshot.showing(self.graph_rights(name, &options).readable())?, options))
     }
 
+    /// With who stored it, and the schema that it reasons with.
     fn request(
         &self,
         database: &str,
         question: &Question,
+        transaction: Option<&InUse>,
         options: &DatabaseOptions,
-    ) -> Result<(Request, Option<String>)> {
+    ) -> Result<(Request, Option<String>, Option<String>)> {
         let text = question.text.trim();
         let stored = self.visible_query(text).filter(|stored| [database, "*"].contains(&stored.database.as_str()));
         // Anyone may store a query, so a name must never take the place of what someone else meant as SPARQL.
         let is_sparql = || question.request(text, options).is_ok_and(|request| request.check(options).is_ok());
-        match stored.filter(|_| !is_sparql()) {
-            Some(stored) if stored.reasoning => {
-                Code::Unsupported.fail(format!("the stored query {text} needs reasoning, which is not supported"))
-            }
-            Some(stored) => Ok((question.request(&stored.query, options)?, Some(stored.creator))),
+        let stored = stored.filter(|_| !is_sparql());
+        let asked = question
+            .reasoning
+            .clone()
+            .or_else(|| stored.as_ref().filter(|it| it.reasoning).map(|_| DEFAULT_SCHEMA.into()));
+        // Stardog's clients expect the transaction to decide, and say nothing.
+        let reasoning = transaction.map_or(asked.clone(), |open| open.reasoning().cloned());
+        if question.is_strict && asked.is_some() && asked != reasoning {
+            return Code::BadArgument
+                .fail("a transaction reasons as it was begun; give --reasoning or --schema to `tx begin`");
+        }
+        let changed =
+            (reasoning != question.reasoning).then(|| Question { reasoning: reasoning.clone(), ..question.clone() });
+        let question = changed.as_ref().unwrap_or(question);
+        match stored {
+            Some(stored) => Ok((question.request(&stored.query, options)?, Some(stored.creator), reasoning)),
             None if !text.is_empty() && !text.contains([' ', '\t', '\n', '\r', '{', '<', '#']) => {
                 match question.is_strict {
                     true => Code::NoSuchQuery.fail(format!("{}; nor is it a file or SPARQL", shelf::not_found(text))),
                     false => Code::BadQuery.fail(format!("{}; nor is it SPARQL", shelf::not_found(text))),
                 }
             }
-            None => Ok((question.request(&question.text, options)?, None)),
+            None => Ok((question.request(&question.text, options)?, None, reasoning)),
         }
     }
 

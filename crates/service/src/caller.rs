@@ -6,11 +6,14 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use edgelore::{Database, DatabaseOptions, Error, GraphRights, Monitor, Obfuscation, Prefixes, RdfFormat, Span};
+use edgelore::{
+    Database, DatabaseOptions, Error, GraphRights, Monitor, Obfuscation, Prefixes, RdfFormat, Span, Triple,
+};
 use edgelore_security::{AccountChange, Action, Kind, Permission, Principal, RoleInfo, UserInfo};
 use serde_json::{Value, json};
 
 use crate::{Activity, Change, Code, Commands, Form, Question, Report, Result, Service, StoredQuery, Upload, Wanted};
+use crate::{AxiomInfo, Consistency, Explaining, Inquiry, Undoing, Undone};
 use crate::{Extract, Upkeep, VersionFilter, VersionInfo};
 
 /// The commands, in this process and with one user's rights.
@@ -230,8 +233,8 @@ impl Commands for Caller {
         })
     }
 
-    fn begin(&self, name: &str, id: Option<&str>, monitor: &Monitor) -> Result<String> {
-        self.begin_transaction(name, id, monitor)
+    fn begin(&self, name: &str, id: Option<&str>, reasoning: Option<&str>, monitor: &Monitor) -> Result<String> {
+        self.begin_transaction(name, id, reasoning, monitor)
     }
 
     fn commit(&self, database: &str, transaction: &str) -> Result<Report> {
@@ -240,6 +243,54 @@ impl Commands for Caller {
 
     fn rollback(&self, database: &str, transaction: &str) -> Result {
         self.roll_back_transaction(database, transaction)
+    }
+
+    fn consistency(&self, database: &str, inquiry: &Inquiry, monitor: &Monitor) -> Result<Consistency> {
+        self.check_consistency(database, inquiry, true, monitor)
+    }
+
+    fn is_satisfiable(&self, database: &str, inquiry: &Inquiry, class: &str, monitor: &Monitor) -> Result<bool> {
+        self.check_satisfiability(database, inquiry, class, monitor)
+    }
+
+    fn entails(&self, database: &str, inquiry: &Inquiry, statements: &[Triple], monitor: &Monitor) -> Result<bool> {
+        self.inquire(database, inquiry, "entails", monitor, |reasoning, _| Ok(reasoning.entails(statements)?))
+    }
+
+    fn prove(
+        &self,
+        database: &str,
+        inquiry: &Inquiry,
+        explaining: &Explaining,
+        out: &mut dyn Write,
+        monitor: &Monitor,
+    ) -> Result<usize> {
+        self.write_proofs(database, inquiry, explaining, out, monitor)
+    }
+
+    fn undo(&self, database: &str, inquiry: &Inquiry, undoing: &Undoing, monitor: &Monitor) -> Result<Undone> {
+        self.undo_inference(database, inquiry, undoing, monitor)
+    }
+
+    fn schema(
+        &self,
+        database: &str,
+        inquiry: &Inquiry,
+        format: RdfFormat,
+        out: &mut dyn Write,
+        monitor: &Monitor,
+    ) -> Result {
+        self.inquire(database, inquiry, "schema", monitor, |reasoning, _| Ok(reasoning.write_schema(format, out)?))
+    }
+
+    fn axioms(
+        &self,
+        database: &str,
+        inquiry: &Inquiry,
+        only_ignored: bool,
+        monitor: &Monitor,
+    ) -> Result<Vec<AxiomInfo>> {
+        self.list_axioms(database, inquiry, only_ignored, monitor)
     }
 
     fn upkeep(&self, job: &Upkeep, monitor: &Monitor) -> Result<String> {

@@ -8,12 +8,15 @@ use std::time::Duration;
 
 use edgelore::{
     DatabaseOptions, Encoding, Input, Iri, JsonLdOptions, Monitor, Obfuscation, Prefixes, RdfFormat, Rejected,
-    ResultFormat, Span,
+    ResultFormat, Span, Triple,
 };
 use edgelore_security::{AccountChange, Held, Permission, RoleInfo, UserInfo};
 use serde::{Deserialize, Serialize};
 
-use crate::{Activity, Code, Contexts, Question, Result, StoredQuery, Upkeep, VersionFilter, VersionInfo};
+use crate::{
+    Activity, AxiomInfo, Code, Consistency, Contexts, Explaining, Inquiry, Question, Result, StoredQuery, Undoing,
+    Undone, Upkeep, VersionFilter, VersionInfo,
+};
 
 /// What can be done with a home, in this process or through a server. Graphs are given as users write them: an IRI,
 /// a prefixed name, `DEFAULT`, `NAMED` or `ALL`. Each list has only what the user may see.
@@ -69,12 +72,47 @@ pub trait Commands {
     /// The plan of a query or an update as text; if `is_profiled`, with actual rows and times.
     fn explain(&self, database: &str, question: &Question, is_profiled: bool, monitor: &Monitor) -> Result<String>;
 
-    /// Opens a transaction, and returns its id: the one given, or a new UUID.
-    fn begin(&self, database: &str, id: Option<&str>, monitor: &Monitor) -> Result<String>;
+    /// Opens a transaction, and returns its id: the one given, or a new UUID. It may reason with a schema.
+    fn begin(&self, database: &str, id: Option<&str>, reasoning: Option<&str>, monitor: &Monitor) -> Result<String>;
     /// Commits and ends a transaction. It ends even if the commit fails.
     fn commit(&self, database: &str, transaction: &str) -> Result<Report>;
     /// Ends a transaction without its changes.
     fn rollback(&self, database: &str, transaction: &str) -> Result;
+
+    /// Whether nothing contradictory follows, and which classes cannot have instances.
+    fn consistency(&self, database: &str, inquiry: &Inquiry, monitor: &Monitor) -> Result<Consistency>;
+    /// Whether a class could have an instance.
+    fn is_satisfiable(&self, database: &str, inquiry: &Inquiry, class: &str, monitor: &Monitor) -> Result<bool>;
+    /// Whether some assertions and axioms all follow.
+    fn entails(&self, database: &str, inquiry: &Inquiry, statements: &[Triple], monitor: &Monitor) -> Result<bool>;
+    /// Writes proofs, and returns how many of the goals have none.
+    fn prove(
+        &self,
+        database: &str,
+        inquiry: &Inquiry,
+        explaining: &Explaining,
+        out: &mut dyn Write,
+        monitor: &Monitor,
+    ) -> Result<usize>;
+    /// Finds the least deletions that undo an inference, and may carry out the first.
+    fn undo(&self, database: &str, inquiry: &Inquiry, undoing: &Undoing, monitor: &Monitor) -> Result<Undone>;
+    /// Writes what is used of the schema.
+    fn schema(
+        &self,
+        database: &str,
+        inquiry: &Inquiry,
+        format: RdfFormat,
+        out: &mut dyn Write,
+        monitor: &Monitor,
+    ) -> Result;
+    /// Its axioms and rules, or only those that are not used whole.
+    fn axioms(
+        &self,
+        database: &str,
+        inquiry: &Inquiry,
+        only_ignored: bool,
+        monitor: &Monitor,
+    ) -> Result<Vec<AxiomInfo>>;
 
     /// Does a job on a database or the home as a whole, and says what came of it.
     fn upkeep(&self, job: &Upkeep, monitor: &Monitor) -> Result<String>;

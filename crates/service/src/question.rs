@@ -5,7 +5,7 @@ use std::time::Duration;
 use edgelore::{DatabaseOptions, Iri, Model, Modelling, Prefixes, Request, Term};
 
 use crate::graphs::graph_iri;
-use crate::{Code, Fault, Result};
+use crate::{Code, DEFAULT_SCHEMA, Fault, Result};
 
 /// SPARQL text and what goes with it. Terms and graphs are still text, to be read with the database's prefixes.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -22,6 +22,8 @@ pub struct Question {
     pub model: Option<String>,
     /// Whether a reified triple counts as asserted there.
     pub asserts_reified: bool,
+    /// The name of the schema to reason with, which is usually `default`.
+    pub reasoning: Option<String>,
     /// Prefixes beside the stored ones.
     pub prefixes: Prefixes,
     /// Variables, without `?`, and their values.
@@ -57,7 +59,8 @@ impl Question {
     /// Reads the parameters of Stardog's query routes, and passes over any others.
     pub fn from_parameters(parameters: &[(String, String)]) -> Result<Self> {
         let is_strict = parameters.iter().any(|(name, value)| name == "strict" && value.eq_ignore_ascii_case("true"));
-        let (mut question, mut has_text) = (Self { is_strict, ..Self::default() }, false);
+        let (mut question, mut has_text) =
+            (Self { is_strict, reasoning: reasoning_of(parameters)?, ..Self::default() }, false);
         for (name, value) in parameters {
             let wrong = |expected: &str| {
                 Code::BadArgument.fault(format!("the parameter {name} must be {expected}, not {value:?}"))
@@ -114,6 +117,7 @@ impl Question {
             ("baseURI", self.base.as_ref().map(|base| base.as_str().to_owned())),
             ("model", self.model.clone()),
             ("assert-reified", self.asserts_reified.then(|| "true".into())),
+            ("schema", self.reasoning.clone()),
             ("strict", self.is_strict.then(|| "true".into())),
             ("insert-graph-uri", self.insert_graph.clone()),
             ("remove-graph-uri", self.delete_graph.clone()),
@@ -153,6 +157,7 @@ impl Question {
             None if self.asserts_reified => return Code::BadArgument.fail("assert-reified needs a model; name one"),
             None => request.without_model(),
         };
+        request = self.reasoning.iter().fold(request, |request, schema| request.reasoning_with(schema));
         request = self.source.iter().fold(request, |request, name| request.named(name));
         request = self.base.iter().cloned().fold(request, Request::base);
         request = self.limit.into_iter().fold(request, Request::limit);
@@ -169,6 +174,19 @@ impl Question {
         }
         Ok(if self.is_strict { request } else { request.allow_unused_bindings() })
     }
+}
+
+/// The schema that the parameters `reasoning` and `schema` ask for. Naming one is enough.
+pub fn reasoning_of(parameters: &[(String, String)]) -> Result<Option<String>> {
+    let value = |wanted: &str| {
+        parameters.iter().find(|(name, value)| name == wanted && !value.is_empty()).map(|(_, value)| value)
+    };
+    let is_on = value("reasoning").map(|text| text.to_ascii_lowercase().parse()).transpose();
+    Ok(match is_on.or_else(|_| Code::BadArgument.fail("the parameter reasoning must be true or false"))? {
+        Some(true) => Some(value("schema").map_or(DEFAULT_SCHEMA, String::as_str).to_owned()),
+        Some(false) => None,
+        None => value("schema").cloned(),
+    })
 }
 
 fn bound_term(variable: &str, text: &str, options: &DatabaseOptions) -> Result<Term> {
@@ -198,6 +216,7 @@ mod tests {
             is_rdf12: false,
             model: some("owl"),
             asserts_reified: true,
+            reasoning: some("people"),
             default_graphs: list("default"),
             named_graphs: list("named"),
             insert_graph: some("insert"),

@@ -23,6 +23,8 @@ const MOST_FINISHED: usize = 256;
 pub struct Open {
     database: String,
     user: String,
+    /// The schema that all its queries and updates reason with.
+    reasoning: Option<String>,
     /// Gone once it has ended, or if a call panicked half way.
     transaction: Mutex<Option<Transaction>>,
     last_used: Mutex<Instant>,
@@ -47,7 +49,13 @@ fn unknown() -> Fault {
 }
 
 impl Caller {
-    pub(crate) fn begin_transaction(&self, name: &str, id: Option<&str>, monitor: &Monitor) -> Result<String> {
+    pub(crate) fn begin_transaction(
+        &self,
+        name: &str,
+        id: Option<&str>,
+        reasoning: Option<&str>,
+        monitor: &Monitor,
+    ) -> Result<String> {
         let (service, may_write) = (&self.service, self.check_may_write(name).is_ok());
         let action = if may_write { Action::Write } else { Action::Read };
         let (database, id) = (self.database(name, action)?, id.map_or_else(|| Ok(Uuid::new_v4()), parse_id)?);
@@ -60,6 +68,9 @@ impl Caller {
             return Code::Overloaded.fail("too many transactions are open; end some, or raise server.max.transactions");
         }
         let (options, killer, user) = (database.options(), Monitor::new(), self.user.name());
+        if let Some(schema) = reasoning.filter(|&schema| !options.reasoning_schemas().contains_key(schema)) {
+            return Code::BadArgument.fail(format!("there is no reasoning schema {schema:?}"));
+        }
         let mut transaction = database.begin_within(&self.graph_rights(name, &options), monitor)?;
         let activity = Activity::new(ActivityKind::Transaction, user, name, Some(&id.to_string()));
         let listed = service.activities.start(activity, &killer)?;
@@ -72,6 +83,7 @@ impl Caller {
         let open = Open {
             database: name.to_owned(),
             user: user.to_owned(),
+            reasoning: reasoning.map(str::to_owned),
             transaction: Mutex::new(Some(transaction)),
             last_used: Mutex::new(Instant::now()),
             idle_limit: edgelore::parse_duration(&options.get("database.connection.timeout")?)?,
@@ -171,6 +183,10 @@ impl Transactions {
 impl InUse {
     pub fn id(&self) -> &str {
         &self.0.listed.id
+    }
+
+    pub fn reasoning(&self) -> Option<&String> {
+        self.0.reasoning.as_ref()
     }
 
     /// Calls on one transaction take turns. Each has the rights that its user has now.

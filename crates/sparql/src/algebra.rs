@@ -253,6 +253,19 @@ pub enum Expression {
     Custom(Iri, Vec<Expression>),
 }
 
+/// A rule in Stardog's syntax: `IF { body } THEN { head }`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Rule {
+    /// What follows `RULE`.
+    pub name: Option<Iri>,
+    /// What must match.
+    pub body: Pattern,
+    /// What then holds.
+    pub head: Vec<TriplePattern>,
+    /// As it was written, without the declarations.
+    pub text: String,
+}
+
 /// An update: operations that run in order, all or none.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Update {

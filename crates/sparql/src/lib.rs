@@ -8,4 +8,4 @@ pub mod text;
 mod walk;
 
 pub use parser::constants::{Role, is_value_type, replace_constants};
-pub use parser::{ParseOptions, parse_query, parse_request, parse_term, parse_update};
+pub use parser::{ParseOptions, parse_query, parse_request, parse_rules, parse_term, parse_update};

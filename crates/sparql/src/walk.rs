@@ -49,6 +49,20 @@ impl TermPattern {
 }
 
 impl Expression {
+    /// The expressions directly within it, to be changed.
+    pub fn children_mut(&mut self) -> Vec<&mut Self> {
+        match self {
+            Self::In(value, list) => list.iter_mut().chain([&mut **value]).collect(),
+            Self::If(parts) => parts.iter_mut().collect(),
+            Self::Or(parts)
+            | Self::And(parts)
+            | Self::Coalesce(parts)
+            | Self::Call(_, parts)
+            | Self::Custom(_, parts) => parts.iter_mut().collect(),
+            Self::Term(_) | Self::Variable(_) | Self::Bound(_) | Self::Exists(_) => Vec::new(),
+        }
+    }
+
     /// The expression and all within it, apart from what is in an `EXISTS`.
     pub fn parts(&self) -> impl Iterator<Item = &Self> {
         let mut pending = vec![self];
@@ -96,6 +110,32 @@ impl Pattern {
             }
             Some(part)
         })
+    }
+
+    /// The patterns directly within it, and its own expressions, to be changed. What a service is asked is left out.
+    pub fn children_mut(&mut self) -> (Vec<&mut Self>, Vec<&mut Expression>) {
+        match self {
+            Self::Bgp(_) | Self::Path { .. } | Self::Values { .. } | Self::Quoted { .. } | Self::Service { .. } => {
+                Default::default()
+            }
+            Self::Join(parts) | Self::Union(parts) => (parts.iter_mut().collect(), Vec::new()),
+            Self::LeftJoin { left, right, condition } => (vec![left, right], condition.iter_mut().collect()),
+            Self::Minus { left, right } => (vec![left, right], Vec::new()),
+            Self::Filter { inner, condition: only } | Self::Extend { inner, expression: only, .. } => {
+                (vec![inner], vec![only])
+            }
+            Self::Group { inner, aggregates, .. } => {
+                (vec![inner], aggregates.iter_mut().flat_map(|(_, one)| &mut one.argument).collect())
+            }
+            Self::OrderBy { inner, keys } => (vec![inner], keys.iter_mut().map(|key| &mut key.expression).collect()),
+            Self::Graph { inner, .. }
+            | Self::BindTriple { inner, .. }
+            | Self::Project { inner, .. }
+            | Self::Distinct(inner)
+            | Self::Reduced(inner)
+            | Self::Slice { inner, .. }
+            | Self::Reach { edges: inner, .. } => (vec![inner], Vec::new()),
+        }
     }
 
     /// Its own expressions.

@@ -16,7 +16,7 @@ use crate::layers::{Layers, extension};
 use crate::upkeep::{Inspection, Transfer};
 use crate::vfs::Folder;
 use crate::write::{Draft, Workspace};
-use crate::{Cancel, Note, Result, Settings, Snapshot, StoreError, spill};
+use crate::{Cancel, Note, Refusal, Result, Settings, Snapshot, StoreError, spill};
 
 /// If the background has not flushed by the time the log is this many times its limit, commits do it themselves.
 const LOG_OVERRUN: u64 = 4;
@@ -273,6 +273,9 @@ impl Pending {
         if (draft.base.commit(), draft.base.numbering()) != (self.head.commit(), self.head.numbering()) {
             draft = draft.rebase(&self.head)?;
         }
+        if draft.guard.as_ref().is_some_and(|admits| !admits(&draft.view)) {
+            return Err(Refusal::Guarded.into());
+        }
         if !draft.record(is_versioned)? {
             return Ok(());
         }
@@ -282,7 +285,7 @@ impl Pending {
             }
             payload => *payload = None,
         }
-        self.head = Snapshot::new(self.head.commit() + 1, self.head.rules(), self.head.layers().with(&draft.own));
+        self.head = self.head.with(self.head.commit() + 1, &draft.own);
         Ok(())
     }
 }

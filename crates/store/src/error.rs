@@ -97,6 +97,9 @@ pub enum Refusal {
         .0.as_term().map_or("the default graph".into(), |name| format!("the graph {}", name.into_owned()))
     )]
     Forbidden(GraphName),
+    /// The transaction's [guard](crate::Transaction::set_guard) said no.
+    #[error("the commit was refused; nothing was changed")]
+    Guarded,
     /// Too much text at once.
     #[error("the terms of one statement, or of one stretch of a file, may come to at most 1.5 GiB")]
     TooMuchText,

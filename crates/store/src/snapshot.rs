@@ -24,6 +24,8 @@ struct State {
     commit: u64,
     rules: Rules,
     layers: Layers,
+    /// The committed state that it was made from, unless it is one.
+    base: Option<Snapshot>,
     views: Recent<GraphSet, Arc<View>>,
     /// The earlier state that was asked for last.
     past: Mutex<Option<(u64, Snapshot)>>,
@@ -35,7 +37,34 @@ fn unknown(id: Id) -> StoreError {
 
 impl Snapshot {
     pub(crate) fn new(commit: u64, rules: Rules, layers: Layers) -> Self {
-        Self(Arc::new(State { commit, rules, layers, views: Recent::default(), past: Mutex::default() }), None)
+        Self::of(commit, rules, layers, None)
+    }
+
+    /// This one with `above` on top, which is not, or not yet, committed.
+    pub(crate) fn with(&self, commit: u64, above: &Layers) -> Self {
+        Self::of(commit, self.rules(), self.layers().with(above), Some(self.committed()))
+    }
+
+    pub(crate) fn twin(&self) -> Self {
+        Self::of(self.commit(), self.rules(), self.layers().clone(), self.0.base.clone())
+    }
+
+    fn of(commit: u64, rules: Rules, layers: Layers, base: Option<Self>) -> Self {
+        Self(Arc::new(State { commit, rules, layers, base, views: Recent::default(), past: Mutex::default() }), None)
+    }
+
+    /// Whether it is a state of the database, rather than a transaction's own or a past one.
+    pub fn is_committed(&self) -> bool {
+        self.0.base.is_none()
+    }
+
+    pub(crate) fn committed(&self) -> Self {
+        self.0.base.clone().unwrap_or_else(|| self.whole())
+    }
+
+    /// Whether both are one state, whatever graphs they show.
+    pub fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
     }
 
     pub(crate) fn empty(rules: Rules) -> Self {
@@ -59,11 +88,13 @@ impl Snapshot {
         self.1.as_ref().map(|view| &view.graphs)
     }
 
-    pub(crate) fn whole(&self) -> Self {
+    /// The same state with all its graphs.
+    pub fn whole(&self) -> Self {
         Self(self.0.clone(), None)
     }
 
-    pub(crate) fn shows(&self, graph: Id) -> bool {
+    /// Whether it does not hide a graph.
+    pub fn shows(&self, graph: Id) -> bool {
         self.1.as_ref().is_none_or(|view| view.shows(graph))
     }
 

@@ -39,7 +39,7 @@ pub enum RdfFormat {
 
 /// Each format's names, the usual one first, and its extensions.
 const RDF_FORMATS: [(RdfFormat, &[&str], &[&str]); 12] = [
-    (RdfFormat::Turtle, &["TURTLE", "TTL"], &["ttl", "ttls", "ttlx", "turtle"]),
+    (RdfFormat::Turtle, &["TURTLE", "TTL"], &["ttl", "ttls", "ttlx", "turtle", "srs"]),
     (RdfFormat::PrettyTurtle, &["PRETTY_TURTLE"], &[]),
     (RdfFormat::TriG, &["TRIG"], &["trig", "trigs"]),
     (RdfFormat::PrettyTriG, &["PRETTY_TRIG"], &[]),

@@ -1,11 +1,13 @@
 //! The measurements. Each prints its own figures, and fails if an answer is wrong.
 
+pub mod classification;
 pub mod cliffs;
 pub mod commits;
 pub mod load;
 pub mod metadata;
 pub mod models;
 pub mod queries;
+pub mod reasoning;
 pub mod safety;
 pub mod scale;
 pub mod security;

@@ -18,10 +18,7 @@ fn cores() -> usize {
 
 /// Returns it with its SQL and HTTP ports.
 fn launch(folder: &Path) -> Result<(Process, u16, u16)> {
-    if Command::new("virtuoso-t").arg("--help").output().is_err() {
-        let install = ["install", "--yes", "--no-install-recommends", "virtuoso-opensource-7-bin"];
-        process::run(Command::new("apt-get").args(install))?;
-    }
+    process::install("virtuoso-t", "virtuoso-opensource-7-bin")?;
     let (sql, http, here, cores) = (process::free_port()?, process::free_port()?, folder.display(), cores());
     let settings = format!(
         "[Database]\nDatabaseFile={here}/data.db\nErrorLogFile={here}/errors.log\nLockFile={here}/lock\n\

@@ -140,7 +140,7 @@ impl Command {
                 export.run(session, Some(obfuscation), None)
             }
             Self::Size { db, file, .. } => {
-                let Target { holder, name } = session.readable(&db, &file)?;
+                let Target { holder, name, .. } = session.readable(&db, &file)?;
                 say(holder.commands().size(&name)?)
             }
         }
@@ -159,7 +159,7 @@ impl How {
         mut change: Change,
         models: Option<&RemodelFlags>,
     ) -> Result<Report> {
-        let target @ Target { holder, name } = &session.database(database)?;
+        let target @ Target { holder, name, .. } = &session.database(database)?;
         for (doing, upload) in change
             .remove
             .iter()
@@ -224,7 +224,7 @@ impl Export {
     fn run(self, session: &Session, obfuscation: Option<Obfuscation>, models: Option<&RemodelFlags>) -> Result {
         let (destination, start) = (Destination::new(self.path, self.compression)?, Instant::now());
         let target = session.readable_in(&self.db, &self.file, models.and_then(|models| models.from))?;
-        let (Target { holder, name }, mut graphs) = (target.clone(), self.named_graph);
+        let (Target { holder, name, .. }, mut graphs) = (target.clone(), self.named_graph);
         let usual_source = models.map(|_| holder.commands().options(&name)).transpose()?.and_then(|it| it.modelling());
         if models.is_some() && graphs.is_empty() {
             // A claim may be a graph, and its metadata may be in another.

@@ -82,7 +82,7 @@ impl Command {
         match self {
             Self::Create(create) => create.run(session),
             Self::Drop { names } => names.iter().try_for_each(|name| {
-                let Target { holder, name } = session.database(name)?;
+                let Target { holder, name, .. } = session.database(name)?;
                 holder.commands().drop_database(&name)?;
                 say(format!("Successfully dropped database '{name}'."))
             }),
@@ -91,12 +91,12 @@ impl Command {
                 &session.commands()?.databases()?.iter().map(|name| [name.as_str()]).collect::<Vec<_>>(),
             ),
             Self::Online { db } => {
-                let Target { holder, name } = session.database(&db)?;
+                let Target { holder, name, .. } = session.database(&db)?;
                 holder.commands().bring_online(&name)?;
                 say(format!("The database '{name}' is online."))
             }
             Self::Offline { db, timeout } => {
-                let Target { holder, name } = session.database(&db)?;
+                let Target { holder, name, .. } = session.database(&db)?;
                 holder.commands().take_offline(&name, timeout)?;
                 say(format!("The database '{name}' is offline."))
             }
@@ -106,7 +106,7 @@ impl Command {
     }
 }
 
-fn status(Target { holder, name }: &Target) -> Result {
+fn status(Target { holder, name, .. }: &Target) -> Result {
     let (is_online, activities) = (holder.commands().options(name)?.is_online(), holder.commands().activities()?);
     let count = |kind| activities.iter().filter(|activity| activity.db == *name && activity.kind == kind).count();
     say(format!("Database          : {name}"))?;

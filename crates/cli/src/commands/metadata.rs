@@ -31,7 +31,7 @@ pub enum Command {
 impl Command {
     pub fn run(self, session: &Session) -> Result {
         let (Self::Get { db, .. } | Self::Set { db, .. }) = &self;
-        let Target { holder, name } = session.database(db)?;
+        let Target { holder, name, .. } = session.database(db)?;
         match self {
             Self::Get { options: mut names, .. } => {
                 let options = holder.commands().options(&name)?;

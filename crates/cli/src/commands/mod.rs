@@ -9,6 +9,7 @@ mod metadata;
 mod model;
 mod namespace;
 mod query;
+mod reasoning;
 mod running;
 mod server;
 mod shell;
@@ -55,6 +56,9 @@ enum Command {
     /// Run or explain a SPARQL query or update; list and kill running ones
     #[command(subcommand, after_help = query::HELP)]
     Query(query::Command),
+    /// Check consistency, explain and undo inferences, and show the schema
+    #[command(subcommand)]
+    Reasoning(reasoning::Command),
     /// Commit, list, compare, tag and revert versions
     #[command(subcommand)]
     Vcs(vcs::Command),
@@ -110,6 +114,7 @@ impl Command {
             Self::Db(command) => command.run(session),
             Self::Data(command) => command.run(session),
             Self::Query(command) => command.run(session),
+            Self::Reasoning(command) => command.run(session),
             Self::Vcs(command) => command.run(session),
             Self::Stored(command) => command.run(session),
             Self::Tx(command) => command.run(session),

@@ -69,7 +69,7 @@ impl Command {
         | Self::List { db }
         | Self::Import { db, .. }
         | Self::Export { db, .. }) = &self;
-        let (Target { holder, name }, mut prefixes) = (session.database(db)?, Prefixes::new());
+        let (Target { holder, name, .. }, mut prefixes) = (session.database(db)?, Prefixes::new());
         let commands = holder.commands();
         match self {
             Self::Add { prefix, uri, .. } => {

@@ -7,11 +7,11 @@ use std::time::{Duration, Instant};
 
 use clap::{Args, Subcommand};
 use edgelore::{Error, Model, RdfFormat, Request, ResultFormat, UnknownFormat, UnknownModel};
-use edgelore_service::{Code, Form, Question, Wanted};
+use edgelore_service::{Form, Question, Wanted};
 
 use super::running;
-use crate::failure::{Result, fail, usage};
-use crate::flags::{self, FileFlags, ObfuscationFlags, setting};
+use crate::failure::{Result, usage};
+use crate::flags::{self, FileFlags, ObfuscationFlags, ReasoningFlags, setting};
 use crate::output::{Destination, say, since};
 use crate::progress::Prints;
 use crate::session::{Session, Target, is_file};
@@ -88,8 +88,8 @@ pub struct Asked {
     /// Count a reified or quoted triple as asserted there
     #[arg(long)]
     assert_reified: bool,
-    #[arg(short, long, hide = true)]
-    reasoning: bool,
+    #[command(flatten)]
+    reasoning: ReasoningFlags,
     #[command(flatten)]
     file: FileFlags,
 }
@@ -146,7 +146,7 @@ impl Command {
             }
             // Reasoning would not change the text.
             Self::Obfuscate { db, query, hiding, file, .. } => {
-                let ((text, source), Target { holder, name }) = (read_text(&query)?, session.readable(&db, &file)?);
+                let ((text, source), Target { holder, name, .. }) = (read_text(&query)?, session.readable(&db, &file)?);
                 let options = holder.commands().options(&name)?;
                 let request = file.base.iri.into_iter().fold(Request::new(&text), Request::base);
                 let request = source.as_deref().into_iter().fold(request, Request::named);
@@ -162,12 +162,7 @@ impl Command {
 
 impl Asked {
     pub fn open(self, session: &Session) -> Result<(Target, Question)> {
-        if self.reasoning {
-            return fail(
-                Code::Unsupported,
-                "reasoning is not supported; leave --reasoning out to query the asserted statements",
-            );
-        } else if self.at.is_some() && is_file(&self.db) {
+        if self.at.is_some() && is_file(&self.db) {
             return usage("a file has no versions; --at is for a database with versioning.enabled");
         } else if self.db == "-" && self.query == "-" {
             return usage("standard input can hold the data or the query, not both");
@@ -189,6 +184,7 @@ impl Asked {
                 .map(|(variable, value)| (variable.trim_start_matches(['?', '$']).to_owned(), value))
                 .collect(),
             is_strict: true,
+            reasoning: self.reasoning.schema(&target),
             model: self.model,
             asserts_reified: self.assert_reified,
             named_graphs: written.iter().map(|_| "NAMED".to_owned()).collect(),

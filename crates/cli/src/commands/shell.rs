@@ -44,6 +44,8 @@ pub struct Command {
     #[arg(short, long)]
     format: Option<Format>,
     #[command(flatten)]
+    reasoning: crate::flags::ReasoningFlags,
+    #[command(flatten)]
     file: FileFlags,
 }
 
@@ -64,7 +66,12 @@ impl Command {
         let target = session.readable(&self.db, &self.file)?;
         let (options, declared) = (
             target.holder.commands().options(&target.name)?,
-            Question { base: self.file.base.iri, is_strict: true, ..Question::default() },
+            Question {
+                base: self.file.base.iri,
+                is_strict: true,
+                reasoning: self.reasoning.schema(&target),
+                ..Question::default()
+            },
         );
         let mut shell =
             Shell { session, target, options, format: self.format, declared, pending: String::new(), has_quit: false };

@@ -4,6 +4,7 @@ use clap::Subcommand;
 use edgelore_service::ActivityKind;
 
 use crate::failure::Result;
+use crate::flags::ReasoningFlags;
 use crate::output::say;
 use crate::progress::Prints;
 use crate::session::{Session, Target};
@@ -14,6 +15,8 @@ pub enum Command {
     Begin {
         /// The database
         db: String,
+        #[command(flatten)]
+        reasoning: ReasoningFlags,
     },
     /// Commit a transaction
     Commit {
@@ -38,13 +41,16 @@ pub enum Command {
 
 impl Command {
     pub fn run(self, session: &Session) -> Result {
-        let (Self::Begin { db } | Self::Commit { db, .. } | Self::Rollback { db, .. } | Self::List { db }) = &self;
-        let Target { holder, name } = session.database(db)?;
+        let (Self::Begin { db, .. } | Self::Commit { db, .. } | Self::Rollback { db, .. } | Self::List { db }) = &self;
+        let target = session.database(db)?;
+        let Target { holder, name, .. } = target.clone();
         let commands = holder.commands();
         match &self {
-            Self::Begin { .. } => say(session
-                .interrupt
-                .watch("Waiting for its turn", Prints::Nothing, |monitor| commands.begin(&name, None, monitor))?),
+            Self::Begin { reasoning, .. } => {
+                say(session.interrupt.watch("Waiting for its turn", Prints::Nothing, |monitor| {
+                    commands.begin(&name, None, reasoning.schema(&target).as_deref(), monitor)
+                })?)
+            }
             Self::Commit { id, .. } => {
                 let report = commands.commit(&name, id)?;
                 say(format!("Committed: {} triples added, {} removed.", report.added, report.removed))

@@ -103,7 +103,7 @@ fn run(session: &Session, holder: &Holder, job: &Upkeep) -> Result {
 impl Command {
     pub fn run(self, session: &Session) -> Result {
         let on = |name: &str, job: &dyn Fn(String) -> Upkeep| {
-            session.database(name).and_then(|Target { holder, name }| run(session, &holder, &job(name)))
+            session.database(name).and_then(|Target { holder, name, .. }| run(session, &holder, &job(name)))
         };
         match self {
             Self::Backup { variants: 1.., .. } => fail(

@@ -154,24 +154,24 @@ impl Command {
         match self {
             Self::Commit(commit) => commit.run(session),
             Self::List { db, committer, after, before, limit } => {
-                let (Target { holder, name }, filter) =
+                let (Target { holder, name, .. }, filter) =
                     (session.database(&db)?, VersionFilter { committer, after, before, limit });
                 holder.commands().versions(&name, &filter, &watch.monitor())?.iter().try_for_each(print)
             }
             Self::Diff(spanned) => {
-                let (Target { holder, name }, span) = spanned.open(session)?;
+                let (Target { holder, name, .. }, span) = spanned.open(session)?;
                 Ok(watch.watch("Comparing", Prints::Result, |it| {
                     holder.commands().diff(&name, &span, &mut io::stdout(), it)
                 })?)
             }
             Self::Revert { spanned, message } => {
-                let (Target { holder, name }, span) = spanned.open(session)?;
+                let (Target { holder, name, .. }, span) = spanned.open(session)?;
                 let report = watch
                     .watch("Reverting", Prints::Nothing, |it| holder.commands().revert(&name, &span, &message, it))?;
                 conclude("Successfully reverted database", &report)
             }
             Self::Tag { db, create, version, drop, .. } => {
-                let Target { holder, name } = session.database(&db)?;
+                let Target { holder, name, .. } = session.database(&db)?;
                 if let Some(tag) = create {
                     holder.commands().tag(&name, &tag, version.as_deref())?;
                     say(format!("Successfully created the tag '{tag}'."))
@@ -206,7 +206,7 @@ impl Commit {
             update: self.query.as_deref().map(read_text).transpose()?.map(question),
             message: Some(self.message),
         };
-        let Target { holder, name } = session.database(&self.db)?;
+        let Target { holder, name, .. } = session.database(&self.db)?;
         let report = self.input.handling.report_rejects(|| {
             let mut report = session
                 .interrupt

@@ -147,7 +147,6 @@ fn wrong_usage_is_2_and_failure_1() {
     place.fails("query chain 'ASK {}' -f turtle", 2, "for CONSTRUCT and DESCRIBE");
     place.fails("query chain question.rq", 1, "cannot read question.rq");
     place.fails("query chian 'ASK {}'", 1, "Did you mean 'chain'");
-    place.fails("query chain --reasoning 'ASK {}'", 1, "not supported");
     place.fails("query chain --timeout 20ms 'SELECT (SUM(STRLEN(CONCAT(STR(?a),STR(?b),STR(?c),STR(?d),STR(?e),STR(?f),STR(?g)))) AS ?n) { ?a ?p1 []. ?b ?p2 []. ?c ?p3 []. ?d ?p4 []. ?e ?p5 []. ?f ?p6 []. ?g ?p7 [] }'", 1, "timed out");
     assert!(place.ok("").contains("Usage:") && place.ok("help data add").contains("--remove-all"));
     assert!(place.ok("version").starts_with("edgelore 0.") && place.ok("completions bash").contains("--named-graph"));

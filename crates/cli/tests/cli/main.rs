@@ -13,6 +13,8 @@ mod options_page;
 mod processes;
 mod readme;
 #[cfg(unix)]
+mod reasoning;
+#[cfg(unix)]
 mod serving;
 #[cfg(unix)]
 mod upkeep;

@@ -44,3 +44,9 @@ fn the_history_page_ends_where_it_began() {
 fn the_upkeep_pages_commands_run() {
     assert!(run_page("docs/upkeep.md").iter().any(|printed| printed.contains("is sound")));
 }
+
+#[test]
+fn the_reasoning_page_finds_the_exposed_supplier() {
+    let printed = run_page("docs/reasoning.md");
+    assert!(printed[1].contains(":ChainMill") && printed[1].contains("returned 1 result"), "{}", printed[1]);
+}

@@ -7,7 +7,7 @@ use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 
-use edgelore_model::{GraphName, Iri, Prefixes};
+use edgelore_model::{GraphName, Iri, Prefixes, Quad, Triple};
 use edgelore_syntax::archive::Member;
 use edgelore_syntax::json_ld::JsonLdOptions;
 use edgelore_syntax::read::{Certainty, ReadOptions, Reader, Remarks};
@@ -171,6 +171,30 @@ impl Input {
             declared.extend(&reader.declared());
         }
         Ok(declared)
+    }
+
+    /// Reads a few triples as a database with these options would, each once and whatever its graph. Blank nodes keep
+    /// their labels. It fails beyond 10,000.
+    pub fn triples(self, options: &DatabaseOptions) -> Result<Vec<Triple>> {
+        const MOST: usize = 10_000;
+        let (mut quads, remarks) = (Vec::<Quad>::new(), Remarks::default());
+        for input in Parts::of(vec![self], &remarks) {
+            let input = input?;
+            let (name, options) =
+                (input.name.clone(), ReadOptions { preserve_labels: true, ..input.read_options(options, &remarks) });
+            for chunk in input.open(options, &Monitor::new())? {
+                chunk?.parse(&mut quads)?;
+                if quads.len() > MOST {
+                    return Err(Error::Limit(format!("{name} may have at most {MOST} statements here")));
+                }
+            }
+        }
+        let mut seen = std::collections::HashSet::new();
+        Ok(quads
+            .into_iter()
+            .map(|quad| Triple::new(quad.subject, quad.predicate, quad.object))
+            .filter(|it| seen.insert(it.clone()))
+            .collect())
     }
 
     /// The local file that a `file:` IRI names.

@@ -1,5 +1,6 @@
 //! A database's options: checked as they are set, stored beside its data, and turned into what the other crates take.
 
+mod reasoning;
 mod table;
 mod values;
 
@@ -16,6 +17,7 @@ use edgelore_store::{Rules, StoreError};
 use edgelore_syntax::results::{ResultStyle, TripleEncoding};
 use serde_json::{Value, json};
 
+pub(crate) use self::reasoning::DEFAULT as DEFAULT_SCHEMA;
 use self::table::{CONFLICTS, GRAPH_SECURITY, NAME, NAMESPACES, ONLINE};
 pub use self::table::{OptionInfo, OptionKind, OptionSupport};
 pub(crate) use self::values::check_prefix;
@@ -95,6 +97,7 @@ impl DatabaseOptions {
                 return Err(refusal(name, format!("is not supported with the value {value:?}; leave it out")));
             }
             _ => {
+                reasoning::check(name, value)?;
                 let normalised = option
                     .kind
                     .normalise(value)

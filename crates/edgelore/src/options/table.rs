@@ -60,10 +60,14 @@ pub const NAME: &str = "database.name";
 pub const ONLINE: &str = "database.online";
 pub const NAMESPACES: &str = "database.namespaces";
 pub const GRAPH_SECURITY: &str = "security.named.graphs";
+pub const REASONING_TYPE: &str = "reasoning.type";
+pub const SCHEMA_GRAPHS: &str = "reasoning.schema.graphs";
+pub const SCHEMAS: &str = "reasoning.schemas";
+pub const RULE_LIMIT: &str = "reasoning.rules.limit";
 pub const CONFLICTS: &str = "transaction.write.conflict.strategy";
 
 #[rustfmt::skip]
-const WORKING: [(OptionSupport, &str, OptionKind, &str, &str); 29] = [
+const WORKING: [(OptionSupport, &str, OptionKind, &str, &str); 38] = [
     (Fixed, NAME, Text, "", "The name, in place of `-n`"),
     (Fixed, ONLINE, Boolean, "true", "Whether it takes requests. Later, `db online` and `db offline` change it."),
     (Fixed, "database.ignore.bulk.load.errors", Boolean, "false",
@@ -104,6 +108,17 @@ const WORKING: [(OptionSupport, &str, OptionKind, &str, &str); 29] = [
         "A server rolls back a transaction that is idle for this long; `0` is no limit"),
     (Inherited, GRAPH_SECURITY, Boolean, "false",
         "Each graph needs a [permission](security.md#named-graphs) of its own. If the property is on, it holds for all."),
+    (Changeable, REASONING_TYPE, Choice(&["SL", "RL", "QL", "EL", "RDFS", "NONE"]), "SL",
+        "Which axioms [reasoning](reasoning.md) uses. Only `SL` has rules."),
+    (Changeable, SCHEMA_GRAPHS, List, "*", "The graphs that hold the schema: IRIs, `default`, `named`, or `*` for all"),
+    (Changeable, SCHEMAS, List, "", "Further schemas that a request can choose, as `name=graph` for each of their graphs"),
+    (Changeable, "reasoning.approximate", Boolean, "false", "Uses what it can of an axiom that is outside the reasoning type"),
+    (Changeable, "reasoning.punning.enabled", Boolean, "false", "Lets one IRI be a class, a property and an individual"),
+    (Changeable, "reasoning.sameas", Choice(&["OFF", "ON", "FULL"]), "OFF",
+        "`ON` merges individuals by `owl:sameAs`; `FULL` also by functional properties, keys and rules"),
+    (Changeable, "reasoning.consistency.automatic", Boolean, "false", "Refuses a commit that leaves the database inconsistent"),
+    (Inherited, RULE_LIMIT, Integer, "1000000", "How many statements a rule may derive at a time if it feeds on values that it makes"),
+    (Inherited, "reasoning.memory.limit", Size, "4G", "What the inferences of one schema may take"),
     (Changeable, "versioning.enabled", Boolean, "false", "Keeps a [history](history.md) of every commit"),
     (Changeable, "results.triple.encoding", Choice(&["w3c", "stardog"]), "w3c",
         "Triple terms in results are the W3C's and RDF4J's, or Stardog's. With `edge.properties` it starts as `stardog`."),
@@ -130,8 +145,7 @@ const OTHERS: [(OptionSupport, OptionKind, &str); 11] = [
         index.statistics.update.blocking.ratio index.statistics.update.ratio index.strategy \
         metrics.native.reportingInterval query.inline.sqs query.memory.exceeds.strategy"),
     (Unsupported, Boolean, "auto.schema.reasoning graph.aliases=false graphql.auto.schema icv.consistency.automatic=false \
-        icv.enabled=false icv.reasoning.enabled=false literal.comparison.extended reasoning.approximate=false \
-        reasoning.consistency.automatic=false reasoning.punning.enabled=false reasoning.virtual.graph.enabled \
+        icv.enabled=false icv.reasoning.enabled=false literal.comparison.extended reasoning.virtual.graph.enabled \
         search.enabled=false search.index.compute.norm search.index.contexts.excluded search.reindex.tx \
         search.wildcard.search.enabled=false shacl.targetClass.simple spatial.enabled=false \
         spatial.use.jts=false sql.schema.auto virtual.transparency=false"),
@@ -139,12 +153,12 @@ const OTHERS: [(OptionSupport, OptionKind, &str); 11] = [
         shacl.violation.limit.shape spatial.distance.precision spatial.precision=11 spatial.result.limit"),
     (Unsupported, Duration, "reasoning.schema.timeout=1m"),
     (Unsupported, List, "database.archetypes graphql.data.graphs icv.active.graphs=default local.iri.template.excludes \
-        local.iri.template.includes reasoning.schema.graphs=* reasoning.schemas search.index.contexts.filter \
+        local.iri.template.includes search.index.contexts.filter \
         search.index.datatypes search.index.properties.excluded search.index.properties.included search.index.stopwords \
         search.index.token.filters security.properties.sensitive security.properties.sensitive.groups \
         shacl.shape.graphs sql.data.graphs"),
     (Unsupported, Text, "database.bulk.load.stream.args database.bulk.load.stream.factory database.type \
-        literal.language.normalization reasoning.rewriting reasoning.sameas=OFF reasoning.type=SL \
+        literal.language.normalization reasoning.rewriting \
         search.default.query.operator search.index.state search.index.wordbreak.chars search.reindex.mode=sync \
         security.masking.function service.sparql.credentials.passthrough.regex spatial.error.percentage"),
     (Unsupported, Text, "docs.default.rdf.extractors docs.default.text.extractors docs.filesystem.uri \

@@ -6,13 +6,17 @@
 //! | Step | Meaning |
 //! |-|-|
 //! | `data`, `sparql` | Loads TriG; runs a query or an update |
+//! | `turtle`, `reason` | Loads Turtle, which may have bare rules; runs a request with reasoning |
+//! | `explain`, `undo` | The merged proofs of a statement, or without one of an inconsistency, a dot for each level; undoes it |
+//! | `consistent`, `satisfiable`, `entails`, `ignored` | Those questions of reasoning |
 //! | `rows` | The last answer: a row a line in any order, its terms between `\|`, `-` for unbound |
 //! | `ordered` | The same, in that order |
+//! | `has` | Each line is part of one of its rows |
 //! | `graph`, `holds` | The last answer as TriG; the whole database as TriG |
 //! | `plan` | Each line is part of the plan of the last request |
 //! | `error` | The last step failed, changed nothing, and its message has this text |
 
-use edgelore::{Answer, Database, Prefixes, Quad, RdfFormat, Reading, Result};
+use edgelore::{Answer, Database, Goal, Input, Prefixes, Proof, Quad, RdfFormat, Reading, Request, Result};
 use edgelore_syntax::read::{ReadOptions, Reader};
 use edgelore_syntax::write::TermStyle;
 use edgelore_testkit::difference;
@@ -25,10 +29,10 @@ struct Outcome {
     quads: Vec<Quad>,
 }
 
-fn sparql(database: &Database, text: &str) -> Result<Outcome> {
+fn sparql(database: &Database, request: impl Into<Request>) -> Result<Outcome> {
     let (mut outcome, style) =
         (Outcome::default(), TermStyle::short(database.options().reading(), Prefixes::standard()));
-    match database.execute(text)? {
+    match database.execute(request)? {
         Answer::Solutions(solutions) => {
             for solution in solutions {
                 let cell = |term: &Option<edgelore::Term>| {
@@ -52,6 +56,40 @@ fn sparql(database: &Database, text: &str) -> Result<Outcome> {
     Ok(outcome)
 }
 
+/// A query is asked thrice, since what is derived for it and kept differs each time.
+fn reason(database: &Database, text: &str) -> Result<Outcome> {
+    let ask = || sparql(database, Request::new(text).reasoning());
+    let mut first = ask()?;
+    first.rows.sort();
+    for _ in (0..2).filter(|_| !first.rows.is_empty()) {
+        let mut again = ask()?.rows;
+        again.sort();
+        assert_eq!(again, first.rows, "{text}");
+    }
+    Ok(first)
+}
+
+fn inquire(database: &Database, question: &str, text: &str) -> Result<Outcome> {
+    let reasoning = database.snapshot().reasoning();
+    let goal = || reasoning.parse(text).map(|mut it| it.pop().map_or(Goal::Inconsistency, Goal::Statement));
+    let rows = match question {
+        "consistent" => vec![reasoning.is_consistent()?.to_string()],
+        "satisfiable" => {
+            vec![reasoning.is_satisfiable(database.options().parse_term(text)?.as_iri().unwrap())?.to_string()]
+        }
+        "entails" => vec![reasoning.entails(&reasoning.parse(text)?)?.to_string()],
+        "ignored" => {
+            reasoning.ignored()?.into_iter().map(|it| format!("{}: {}", it.text, it.problem.unwrap())).collect()
+        }
+        "undo" => database.update(reasoning.undo(&goal()?, 1)?[0].to_string()).map(|_| Vec::new())?,
+        _ => {
+            let line = |(depth, node): (usize, &Proof)| ". ".repeat(depth) + &node.line();
+            Proof::merge(&reasoning.explain(&goal()?, 10)?).iter().flat_map(Proof::nodes).map(line).collect()
+        }
+    };
+    Ok(Outcome { rows, ..Outcome::default() })
+}
+
 fn run_case(heading: &str, body: &str) {
     let settings: Vec<_> = heading.split(' ').filter(|word| word.contains('=')).collect();
     let database = Database::in_memory(&options(&settings.join(" "))).unwrap();
@@ -63,7 +101,7 @@ fn run_case(heading: &str, body: &str) {
         }
     }
     assert!(
-        steps.last().is_some_and(|(keyword, _)| !matches!(*keyword, "data" | "sparql")),
+        steps.last().is_some_and(|(keyword, _)| ["rows", "ordered", "has", "graph", "holds", "plan", "error"].contains(keyword)),
         "{heading}: it ends without a check"
     );
 
@@ -86,6 +124,18 @@ fn run_case(heading: &str, body: &str) {
         match *keyword {
             "data" => (before, last) = (contents(&database), add(&database, [trig(text)]).map(|_| Outcome::default())),
             "sparql" => (before, last, request) = (contents(&database), sparql(&database, text), text),
+            "turtle" => {
+                before = contents(&database);
+                last = add(&database, [Input::text(text, RdfFormat::Turtle)]).map(|_| Outcome::default());
+            }
+            "reason" => (before, last, request) = (contents(&database), reason(&database, text), text),
+            "explain" | "undo" | "consistent" | "satisfiable" | "entails" | "ignored" => {
+                (before, last, request) = (contents(&database), inquire(&database, keyword, text), text);
+            }
+            "has" => {
+                let rows = outcome.rows.join("\n");
+                assert!(lines.iter().all(|line| rows.contains(line)), "{heading}: {request}\n{rows}");
+            }
             "ordered" => assert_eq!(outcome.rows, lines, "{heading}: {request}"),
             "rows" => {
                 outcome.rows.sort();
@@ -103,15 +153,20 @@ fn run_case(heading: &str, body: &str) {
     }
 }
 
+/// Reports every case that fails, not only the first.
+fn run_file(text: &str) {
+    let cases = text.split("\n== ").skip(1).map(|case| case.split_once('\n').unwrap());
+    let failed = cases.filter(|(heading, body)| std::panic::catch_unwind(|| run_case(heading, body)).is_err());
+    assert_eq!(failed.map(|(heading, _)| heading).collect::<Vec<_>>(), [""; 0]);
+}
+
 macro_rules! files {
     ($($name:ident),*) => {$(
         #[test]
         fn $name() {
-            for case in include_str!(concat!("cases/", stringify!($name), ".txt")).split("\n== ").skip(1) {
-                let (heading, body) = case.split_once('\n').unwrap();
-                run_case(heading, body);
-            }
+            run_file(include_str!(concat!("cases/", stringify!($name), ".txt")));
         }
     )*};
 }
 files!(edge_properties, rdf_star, rdf12, graphs, values, functions, refusals, plans);
+files!(reasoning_manual, reasoning_axioms, reasoning_rules);

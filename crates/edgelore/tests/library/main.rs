@@ -8,6 +8,7 @@ mod history;
 mod homes;
 mod loading;
 mod models;
+mod reasoning;
 mod requests;
 mod upkeep;
 

@@ -10,6 +10,7 @@ mod manifest;
 mod models;
 mod obfuscation;
 mod real_data;
+mod reasoning;
 mod sparql;
 
 use std::collections::BTreeMap;
@@ -65,9 +66,7 @@ type Tally = Arc<Mutex<BTreeMap<&'static str, [usize; 3]>>>;
 fn main() -> ExitCode {
     let (mut trials, tally) = (Vec::new(), Tally::default());
     let absent = |what: &str| Trial::test(what, || Err("its variable is not set".into())).with_ignored_flag(true);
-    if std::env::var_os("EDGELORE_SUITES").is_none() {
-        trials.push(absent("the suites in EDGELORE_SUITES"));
-    } else {
+    if let Some(folder) = std::env::var_os("EDGELORE_SUITES") {
         for (suite, reading, count) in SUITES {
             let parts = if suite.contains('*') {
                 ["syntax", "eval"].map(|part| suite.replace('*', part)).to_vec()
@@ -87,6 +86,12 @@ fn main() -> ExitCode {
             assert_eq!(cases.len(), count, "the tests that {suite} lists");
             trials.extend(cases.into_iter().map(|case| trial(suite, case.name(), move || case.run(), tally.clone())));
         }
+        for (suite, count, tests) in reasoning::suites(folder.as_ref()).expect("the suites read") {
+            assert_eq!(tests.len(), count, "the tests of {suite}");
+            trials.extend(tests.into_iter().map(|(name, run)| trial(suite, name, run, tally.clone())));
+        }
+    } else {
+        trials.push(absent("the suites in EDGELORE_SUITES"));
     }
     match std::env::var_os("EDGELORE_DATA") {
         Some(folder) => {

@@ -25,9 +25,9 @@ impl Graph {
         self.all(Some(subject), name).next()
     }
 
-    fn members<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a Term> {
+    pub fn members<'a>(&'a self, subject: Option<&'a Term>, name: &'a str) -> impl Iterator<Item = &'a Term> {
         let cells =
-            self.all(None, name).flat_map(|head| std::iter::successors(Some(head), |cell| self.one(cell, "rest")));
+            self.all(subject, name).flat_map(|head| std::iter::successors(Some(head), |cell| self.one(cell, "rest")));
         cells.filter_map(|cell| self.one(cell, "first"))
     }
 }
@@ -55,14 +55,14 @@ impl Case {
 pub fn cases(path: &str, reading: Reading) -> Outcome<Vec<Case>> {
     let graph = Arc::new(Graph(files::quads(&Iri::new(format!("{}{path}", files::ROOT))?, Reading::Star)?));
     let (folder, mut all) = (path.rsplit_once('/').unwrap().0, Vec::new());
-    for node in graph.members("entries") {
+    for node in graph.members(None, "entries") {
         let kind =
             graph.one(node, "type").and_then(Term::as_iri).map(local_name).ok_or("a test has no type")?.to_owned();
         let name = format!("{folder}#{}", node.as_iri().map(local_name).ok_or("a test has no name")?);
         all.push(Case { name, kind, reading, node: node.clone(), graph: graph.clone() });
     }
     let included =
-        graph.members("include").filter_map(|manifest| manifest.as_iri()?.as_str().strip_prefix(files::ROOT));
+        graph.members(None, "include").filter_map(|manifest| manifest.as_iri()?.as_str().strip_prefix(files::ROOT));
     for path in included.filter(|path| path.starts_with(folder)) {
         all.extend(cases(path, reading)?);
     }

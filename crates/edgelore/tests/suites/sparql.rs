@@ -9,7 +9,7 @@ use crate::{Outcome, comparison, files};
 
 pub fn run(case: &Case) -> Outcome {
     match case.kind.as_str() {
-        "QueryEvaluationTest" | "CSVResultFormatTest" => query(case),
+        "QueryEvaluationTest" | "CSVResultFormatTest" => query(case, None),
         "UpdateEvaluationTest" => update(case),
         kind if kind.contains("Syntax") => syntax(case),
         kind => Err(format!("{kind} is an unknown kind of test").into()),
@@ -46,8 +46,11 @@ fn graphs_of(case: &Case, node: &Term) -> Outcome<Vec<(Iri, Option<Iri>)>> {
 }
 
 /// The suites have ill-typed literals on purpose, and mean each file's blank nodes to be its own.
-fn database(case: &Case, graphs: &[(Iri, Option<Iri>)]) -> Outcome<Database> {
-    let options = DatabaseOptions::new().with("strict.parsing", "false")?.with("preserve.bnode.ids", "false")?;
+fn database(case: &Case, graphs: &[(Iri, Option<Iri>)], reasoning_type: Option<&str>) -> Outcome<Database> {
+    let mut options = DatabaseOptions::new().with("strict.parsing", "false")?.with("preserve.bnode.ids", "false")?;
+    if let Some(kind) = reasoning_type {
+        options = options.with("reasoning.type", kind)?.with("reasoning.sameas", "ON")?;
+    }
     let database =
         Database::in_memory(&options.with("rdf.version", if case.reading == Reading::Rdf12 { "1.2" } else { "1.1" })?)?;
     for (file, name) in graphs {
@@ -58,12 +61,15 @@ fn database(case: &Case, graphs: &[(Iri, Option<Iri>)]) -> Outcome<Database> {
     Ok(database)
 }
 
-fn query(case: &Case) -> Outcome {
+pub fn query(case: &Case, reasoning_type: Option<&str>) -> Outcome {
     let action = case.part("action")?;
     let file = case.graph.one(action, "query").and_then(Term::as_iri).ok_or("the test has no query")?;
     let text = files::text(file)?;
     let (query, mut graphs) = (parse_query(&text, &parse_options(case, file))?, graphs_of(case, action)?);
     let mut request = Request::new(text).base(file.clone());
+    if reasoning_type.is_some() {
+        request = request.reasoning();
+    }
     if let Some(dataset) = &query.dataset {
         graphs.extend(dataset.default.iter().chain(&dataset.named).map(|name| (name.clone(), Some(name.clone()))));
         graphs.sort();
@@ -76,7 +82,7 @@ fn query(case: &Case) -> Outcome {
         request = request.default_graph(Iri::new("tag:stardog:api:context:default")?);
         request = graphs.iter().filter_map(|(_, name)| name.clone()).fold(request, Request::named_graph);
     }
-    let (answer, expected) = (database(case, &graphs)?.query(request)?, case.file("result")?);
+    let (answer, expected) = (database(case, &graphs, reasoning_type)?.query(request)?, case.file("result")?);
     if let Answer::Statements(statements) = answer {
         return comparison::statements(
             &files::quads(expected, case.reading)?,
@@ -103,7 +109,7 @@ fn query(case: &Case) -> Outcome {
 fn update(case: &Case) -> Outcome {
     let action = case.part("action")?;
     let file = case.graph.one(action, "request").and_then(Term::as_iri).ok_or("the test has no request")?;
-    let actual = database(case, &graphs_of(case, action)?)?;
+    let actual = database(case, &graphs_of(case, action)?, None)?;
     actual.update(Request::new(files::text(file)?).base(file.clone()))?;
     let mut expected = Vec::new();
     for (file, name) in graphs_of(case, case.part("result")?)? {

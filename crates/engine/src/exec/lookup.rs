@@ -61,7 +61,7 @@ impl Seeker {
             wanted: std::array::from_fn(|column| wanted[column] || (key..access.prefix).contains(&column)),
             expected_keys: reading.expected_keys,
         };
-        let cursor = context.source.cursor(access.atom.graphs.relation, access.order);
+        let cursor = access.atom.cursor(access.order, context);
         Self { cursor, prefix, excerpts: key.map(|(key, keys)| (excerpts(key), keys)) }
     }
 

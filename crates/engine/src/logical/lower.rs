@@ -34,6 +34,8 @@ pub struct Lowering<'a> {
     default_is_named: bool,
     /// What the solutions that an enclosing EXISTS is tested for may bind.
     pub(super) outer: VarSet,
+    /// Whether it only looks at what is read, and so calls no service.
+    pub is_survey: bool,
 }
 
 impl<'a> Lowering<'a> {
@@ -64,6 +66,7 @@ impl<'a> Lowering<'a> {
             default_is_named: named.relation != Relation::NamedGraphs,
             named: named.without_default(),
             outer: VarSet::default(),
+            is_survey: false,
         })
     }
 
@@ -143,6 +146,7 @@ impl<'a> Lowering<'a> {
             Pattern::Graph { name, inner } => self.graph(name, inner)?,
             Pattern::Values { variables, rows } => self.values(variables, rows)?,
             Pattern::Group { inner, keys, aggregates } => self.group(inner, keys, aggregates)?,
+            Pattern::Service { .. } if self.is_survey => Logical::join([]),
             Pattern::Service { name, inner, .. } => {
                 self.pattern(&crate::service::solutions(name, inner, self.options)?)?
             }

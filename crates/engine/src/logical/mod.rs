@@ -12,6 +12,7 @@ use edgelore_functions::Accumulator;
 use edgelore_model::Iri;
 use edgelore_store::{Id, Order, Relation};
 
+use crate::RowCursor;
 use crate::context::Context;
 use crate::expression::Expr;
 use crate::graphs::Graphs;
@@ -96,16 +97,29 @@ pub struct Atom {
     pub graphs: Graphs,
     /// The indexes that the relation has.
     pub orders: &'static [Order],
+    /// Whether the source [computes](crate::Source::computes) it, as it was written.
+    pub is_computed: bool,
 }
 
 impl Atom {
     pub fn new(triple: [Slot; 3], graphs: Graphs, context: &Context) -> Self {
-        Self { triple, orders: context.source.dictionary().rules().orders(graphs.relation), graphs }
+        let source = &context.source;
+        let is_computed =
+            triple[1].constant().is_some_and(|predicate| source.computes(predicate, triple[2].constant()));
+        Self { triple, orders: source.dictionary().rules().orders(graphs.relation), graphs, is_computed }
+    }
+
+    pub fn cursor(&self, order: Order, context: &Context) -> Box<dyn RowCursor> {
+        match self.is_quoted() {
+            true => context.source.cursor(Relation::TripleTerms, order),
+            false => context.source.cursor_in(&self.graphs.scope(context), self.is_computed, order),
+        }
     }
 
     pub fn quoted(triple: [Slot; 3], term: Var) -> Self {
         let relation = Relation::TripleTerms;
-        Self { triple, graphs: Graphs { relation, slot: Slot::Var(term), among: None }, orders: relation.orders() }
+        let graphs = Graphs { relation, slot: Slot::Var(term), among: None };
+        Self { triple, graphs, orders: relation.orders(), is_computed: false }
     }
 
     pub fn is_quoted(&self) -> bool {

@@ -39,8 +39,12 @@ impl Lowering<'_> {
         for triple in triples {
             if let TermPattern::Term(Term::Iri(predicate)) = &triple.predicate
                 && PROPERTY_FUNCTIONS.iter().any(|namespace| predicate.as_str().starts_with(namespace))
+                && !self.context.source.computes(self.predicate(predicate)?, None)
             {
-                return Err(QueryError::Unsupported(format!("the property function {predicate} is not supported")));
+                let is_inferred =
+                    ["property:direct", "property:strict"].iter().any(|it| predicate.as_str().contains(it));
+                let problem = if is_inferred { "is not supported without reasoning" } else { "is not supported" };
+                return Err(QueryError::Unsupported(format!("the property function {predicate} {problem}")));
             }
             let triple = self.places(triple, &mut atoms)?;
             atoms.push(Atom::new(triple, self.graphs.clone(), self.context));

@@ -78,7 +78,7 @@ impl Description {
             triples.push([subject, predicate, object]);
             true
         })?;
-        let has_triple_terms = self.context.source.dictionary().size(edgelore_store::Relation::TripleTerms) > 0;
+        let has_triple_terms = self.context.source.has_triple_terms();
         for triple @ [subject, predicate, object] in triples {
             rows.push_row(&[subject, predicate, object, Id::NONE]);
             if self.strategy == Describe::Cbd && object.kind() == Kind::BlankNode {

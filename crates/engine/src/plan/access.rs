@@ -96,7 +96,7 @@ impl Access {
 
     /// How many rows a scan reads.
     pub fn count(&self, context: &Context) -> Result<u64> {
-        let mut cursor = context.source.cursor(self.atom.graphs.relation, self.order);
+        let mut cursor = self.atom.cursor(self.order, context);
         let sizes = self.ranges().into_iter().map(|range| cursor.seek(&range).map(|()| cursor.remaining()));
         Ok(sizes.sum::<Result<_, _>>()?)
     }
@@ -110,14 +110,14 @@ impl Access {
         if rows <= 2.0 || is_key {
             return Ok(rows.max(1.0));
         }
-        let mut cursor = context.source.cursor(self.atom.graphs.relation, self.order);
+        let mut cursor = self.atom.cursor(self.order, context);
         let mut samples = Vec::new();
         for range in self.ranges() {
             cursor.seek(&range)?;
             samples.extend(cursor.sample(SAMPLES)?);
         }
         let by_value = Self::choose(&self.atom, &VarSet::from_iter([var]), None);
-        let mut cursor = context.source.cursor(self.atom.graphs.relation, by_value.order);
+        let mut cursor = self.atom.cursor(by_value.order, context);
         let mut shares = 0.0;
         for &sample in &samples {
             cursor.seek(&Range::prefixed(&by_value.order.arrange(self.order.restore(sample))[..by_value.prefix]))?;

@@ -27,7 +27,7 @@ pub enum NumberType {
 
 impl NumberType {
     /// The type of a datatype, and the range of one that is derived from `xsd:integer`.
-    pub(super) fn of(datatype: &str) -> Option<(Self, RangeInclusive<i128>)> {
+    pub fn of(datatype: &str) -> Option<(Self, RangeInclusive<i128>)> {
         let integer = |least: i128, most: i128| Some((Self::Integer, least..=most));
         let all = i128::MIN..=i128::MAX;
         match datatype.strip_prefix(xsd::NAMESPACE)? {

@@ -4,7 +4,8 @@ use std::io::{Cursor, Write};
 
 use edgelore::{Compression, Error, Input, Obfuscation, RdfFormat};
 use edgelore_service::{
-    ActivityKind, Change, Code, Commands, Exporting, Extract, Fault, Question, Report, Result, Task, to_header,
+    ActivityKind, Change, Code, Commands, Exporting, Extract, Fault, Question, Report, Result, Task, reasoning_of,
+    to_header,
 };
 use hyper::Method;
 
@@ -15,13 +16,17 @@ use crate::reply::Reply;
 use crate::uploads;
 
 pub fn begin(call: &mut Call) -> Result<Reply> {
-    call.caller().begin(call.database(), call.transaction(), &call.monitor).map(Reply::plain).map_err(|fault| {
-        match fault.kind {
-            // As Stardog answers for an id that is taken.
-            Code::ProcessExists => Code::Internal.fault(fault.message),
-            _ => fault,
-        }
-    })
+    let reasoning = reasoning_of(&call.parameters)?;
+    call.caller()
+        .begin(call.database(), call.transaction(), reasoning.as_deref(), &call.monitor)
+        .map(Reply::plain)
+        .map_err(|fault| {
+            match fault.kind {
+                // As Stardog answers for an id that is taken.
+                Code::ProcessExists => Code::Internal.fault(fault.message),
+                _ => fault,
+            }
+        })
 }
 
 pub fn commit(call: &mut Call) -> Result<Reply> {

@@ -7,6 +7,7 @@ pub mod graph_store;
 pub mod operations;
 pub mod options;
 pub mod queries;
+pub mod reasoning;
 pub mod sparql;
 pub mod upkeep;
 pub mod versions;

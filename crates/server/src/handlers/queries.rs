@@ -18,8 +18,7 @@ fn shown(activity: &Activity, statuses: [&str; 2]) -> Value {
     let more = [
         ("status", json!(statuses[usize::from(activity.is_terminating)])),
         ("endTime", json!(0)),
-        ("reasoning", json!(false)),
-        ("reasoningSchema", Value::Null),
+        ("reasoning", json!(activity.reasoning_schema.is_some())),
         ("kernelId", json!(std::process::id().to_string())),
         ("progress", json!({ "max": 0, "current": activity.statements, "stage": "" })),
     ];

@@ -68,8 +68,9 @@ pub fn update(call: &mut Call) -> Result<Reply> {
     call.caller().update(call.database(), &question(call)?, &call.monitor).map(|()| Reply::status(200))
 }
 
-pub fn reasoning(_: &mut Call) -> Result<Reply> {
-    Code::Unsupported.fail("reasoning is not supported; use the route without /reasoning")
+pub fn reasoning(call: &mut Call) -> Result<Reply> {
+    call.parameters.insert(0, ("reasoning".into(), "true".into()));
+    query(call)
 }
 
 pub fn explain(call: &mut Call) -> Result<Reply> {

@@ -90,6 +90,28 @@ fn a_restricted_user_gets_what_a_database_of_only_their_graphs_gives() {
     assert!(hiding > seeds(16).end * 2, "only {hiding} answers were partly hidden");
 }
 
+#[test]
+fn reasoning_tells_a_restricted_user_nothing_of_hidden_data() {
+    let server = shared_database();
+    server.update("", &insert("urn:hidden", ":p rdfs:domain :Open . :Open owl:disjointWith :Spy . :s a :Spy")).ok();
+    let [ada, admin] = ["ada", "admin"].map(|name| server.user(name));
+    let types = crate::encoded("SELECT * FROM stardog:context:all { :s a ?class }");
+    for line in [
+        &format!("GET /db/query?reasoning=true&query={types}"),
+        "GET /db/reasoning/explain/inconsistency",
+        "GET /db/reasoning/schema",
+        "GET /db/reasoning/axioms",
+        "POST /db/reasoning/undo?inconsistency=true",
+    ] {
+        let [all, part] = [&admin, &ada].map(|user| user.call(line).ok());
+        assert!(all != part && !part.contains("Spy") && !part.contains("hidden"), "{line}: {all}\n{part}");
+    }
+    let proof = ada.send("POST /db/reasoning/explain", "text/turtle", ":s a :Open .").ok();
+    assert!(proof.contains(":p rdfs:domain :Open") && !proof.contains("hidden"), "{proof}");
+    // It would have to delete from urn:a too.
+    ada.send("POST /db/reasoning/undo/execute", "text/turtle", ":s a :Open .").is(403, "urn:a");
+}
+
 /// Ada may read `urn:a`, read and write `urn:b`, and only write `urn:c`. Each graph, `urn:hidden` too, has one statement.
 fn shared_database() -> Fixture {
     let server = Fixture::new("", SECURED, |_| {});

@@ -14,7 +14,7 @@ use std::collections::HashMap;
 use edgelore_model::lexical::{Names, Scanner, mixed_readings};
 use edgelore_model::{Iri, MAX_NESTING, Prefixes, Reading, SyntaxError, Term};
 
-use crate::algebra::{Aggregate, Prologue, Query, Request, Update, Variable};
+use crate::algebra::{Aggregate, Prologue, Query, Request, Rule, Update, Variable};
 
 type Result<T> = std::result::Result<T, SyntaxError>;
 
@@ -72,6 +72,17 @@ pub fn parse_query(text: &str, options: &ParseOptions) -> Result<Query> {
 /// Reads an update.
 pub fn parse_update(text: &str, options: &ParseOptions) -> Result<Update> {
     Parser::read(text, options, Parser::update)
+}
+
+/// Reads one or more rules, with declarations before any of them.
+pub fn parse_rules(text: &str, options: &ParseOptions) -> Result<(Prologue, Vec<Rule>)> {
+    Parser::read(text, options, |parser| {
+        let mut rules = vec![parser.rule()?];
+        while !parser.scan.is_done() {
+            rules.push(parser.rule()?);
+        }
+        Ok((parser.prologue(), rules))
+    })
 }
 
 /// Reads one IRI, literal, labelled blank node or triple term.
@@ -139,6 +150,19 @@ impl<'a> Parser<'a> {
         } else {
             self.update().map(Request::Update)
         }
+    }
+
+    fn rule(&mut self) -> Result<Rule> {
+        self.declarations()?;
+        let start = self.scan.rest();
+        let name = self.scan.eat_keyword("RULE").then(|| self.iri()).transpose()?;
+        self.scan.expect_keyword("IF")?;
+        let body = self.group()?;
+        self.scan.expect_keyword("THEN")?;
+        let head = self.quads(triples::Place::Template, false)?.into_iter().map(|quad| quad.triple).collect();
+        let text = start[..start.len() - self.scan.rest().len()].trim_end().to_owned();
+        self.scan.eat(".");
+        Ok(Rule { name, body, head, text })
     }
 
     fn declarations(&mut self) -> Result<()> {

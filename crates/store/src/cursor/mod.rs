@@ -40,19 +40,27 @@ struct Input {
     head: Row,
 }
 
+impl Input {
+    fn new((table, sign): (&Arc<Table>, Sign)) -> Self {
+        Self { reader: TableReader::new(table.clone()), sign, position: 0, end: 0, head: [Id::NONE; 4] }
+    }
+}
+
 impl Cursor {
     /// A cursor over the rows whose signs sum to `wanted`.
     pub(crate) fn new<'a>(tables: impl Iterator<Item = (&'a Arc<Table>, Sign)> + Clone, wanted: Sign) -> Self {
-        let input = |(table, sign): (&Arc<Table>, _)| Input {
-            reader: TableReader::new(table.clone()),
-            sign,
-            position: 0,
-            end: 0,
-            head: [Id::NONE; 4],
-        };
         let mut inputs = Vec::with_capacity(tables.clone().count());
-        inputs.extend(tables.map(input));
+        inputs.extend(tables.map(Input::new));
         Self { active: Vec::with_capacity(inputs.len()), inputs, wanted, sifting: None }
+    }
+
+    /// The same with more tables, all of whose rows are visible.
+    pub(crate) fn with<'a>(mut self, tables: impl Iterator<Item = (&'a Arc<Table>, Sign)>) -> Self {
+        for (table, sign) in tables {
+            self.inputs.push(Input::new((table, sign)));
+            self.sifting.iter_mut().for_each(|sifting| sifting.admit(table));
+        }
+        self
     }
 
     /// Starts on `range`, which may lie anywhere. It is cheapest shortly after the last one.

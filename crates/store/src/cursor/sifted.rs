@@ -2,7 +2,10 @@
 //!
 //! Equal rows are equally visible, so the tables can be merged as ever and sifted afterwards.
 
+use std::sync::Arc;
+
 use super::{Columns, Cursor, Sign, evenly_spaced};
+use crate::format::table::Table;
 use crate::view::{Sieve, Sifter};
 use crate::{Order, Result, Row};
 
@@ -15,6 +18,12 @@ pub struct Sifting {
     /// One for each input. A failure to make them is reported by the first seek.
     sifters: Result<Vec<Sifter>>,
     unsifted: Columns,
+}
+
+impl Sifting {
+    pub fn admit(&mut self, table: &Arc<Table>) {
+        self.sifters.iter_mut().for_each(|sifters| sifters.push(Sifter::new(table.clone(), Sieve::All, 3)));
+    }
 }
 
 impl Cursor {

@@ -187,7 +187,8 @@ impl Snapshot {
             let mut batches = [Change::Remove, Change::Add].map(|change| draft.batch(change, verbatim));
             whole.undoing(number..whole.entry_count(), &draft.work, &mut batches)?;
             batches.into_iter().try_for_each(|batch| draft.apply(vec![batch]).map(drop))?;
-            Ok::<_, StoreError>(Self::new(whole.commit(), whole.rules(), whole.layers().with(&draft.own)))
+            // `whole` keeps the result, so that is built on a twin: the two must not hold each other.
+            Ok::<_, StoreError>(whole.twin().with(whole.commit(), &draft.own))
         };
         let past = whole.last_past(number, make)?;
         self.shown().map_or(Ok(past.clone()), |graphs| past.showing(graphs))

@@ -60,6 +60,22 @@ impl LocalTerms {
         (Id::local(key::kind(key), index), is_new)
     }
 
+    /// The id of `key`, if it has one.
+    pub fn find(&self, key: &[u8]) -> Option<Id> {
+        let identity = key::identity(key);
+        let half = self.hasher.hash_one(identity) as u32;
+        let same =
+            |&(start, other): &(u32, u32)| other == half && key::identity(key_at(&self.bytes, start)) == identity;
+        let &(start, _) = self.keys_by_hash.find(spread(half), same)?;
+        Some(Id::local(key::kind(key), u32_at(&self.bytes, start as usize) as usize))
+    }
+
+    /// The id of the triple term with these parts, if it has one.
+    pub fn find_triple(&self, parts: [Id; 3]) -> Option<Id> {
+        let same = |&index: &u32| self.triples[index as usize] == parts;
+        Some(Id::local(Kind::Triple, *self.triples_by_hash.find(self.hasher.hash_one(parts), same)? as usize))
+    }
+
     /// The id of the triple term with these parts, and whether it is new.
     #[inline]
     pub fn intern_triple(&mut self, parts: [Id; 3]) -> (Id, bool) {
@@ -92,16 +108,19 @@ impl LocalTerms {
         self.bytes.len() + 24 * self.starts.len() + 36 * self.triples.len()
     }
 
+    /// The key that was given an id after `index` others.
     #[inline]
-    pub(crate) fn key_by_index(&self, index: usize) -> &[u8] {
+    pub fn key_by_index(&self, index: usize) -> &[u8] {
         key_at(&self.bytes, self.starts[index])
     }
 
-    pub(crate) fn key_count(&self) -> usize {
+    /// How many keys have ids.
+    pub fn key_count(&self) -> usize {
         self.starts.len()
     }
 
-    pub(crate) fn triples(&self) -> &[[Id; 3]] {
+    /// The triple terms, in the order of their ids.
+    pub fn triples(&self) -> &[[Id; 3]] {
         &self.triples
     }
 }

@@ -5,12 +5,10 @@ use std::sync::Arc;
 use edgelore_model::lexical::unique_bits;
 use foldhash::HashMap;
 
-use crate::cursor::Sign;
 use crate::journal::{JournalPart, JournalWriter, time_after};
 use crate::layers::Layers;
-use crate::run::Run;
 use crate::write::{Copying, Draft, Workspace};
-use crate::{Change, Cursor, Event, Id, Note, Order, Range, Relation, Result, Row, Rules, Snapshot, StoreError};
+use crate::{Change, Event, Id, Note, Result, Row, Rules, Snapshot, StoreError};
 
 /// How many translated ids are remembered.
 const MOST_REMEMBERED: usize = 1 << 20;
@@ -33,17 +31,8 @@ impl Transfer {
 
     /// Copies what has changed from one state to a later one.
     pub fn catch_up(&mut self, earlier: &Snapshot, later: &Snapshot) -> Result<()> {
-        let only_in = |one: &Snapshot, other: &Snapshot| -> Vec<_> {
-            let is_own = |run: &&Arc<Run>| !other.layers().runs.iter().any(|it| Arc::ptr_eq(it, run));
-            one.layers().runs.iter().filter(is_own).cloned().collect()
-        };
-        let (new, old) = (only_in(later, earlier), only_in(earlier, later));
-        let undone = Run::tables(&old, Relation::AllGraphs, Order::Spo)
-            .map(|(table, sign)| (table, if sign == Sign::Added { Sign::Removed } else { Sign::Added }));
-        let tables = Run::tables(&new, Relation::AllGraphs, Order::Spo).chain(undone);
         for change in [Change::Remove, Change::Add] {
-            let mut rows = Cursor::new(tables.clone(), change.sign());
-            rows.seek(&Range::ALL)?;
+            let mut rows = later.changed_rows(earlier, change)?;
             self.statements(later, change, |copy| rows.for_each(copy))?;
         }
         self.history(later, &mut |damage| Err(damage))

@@ -12,16 +12,21 @@ const STRIDE: u64 = 1024;
 /// The values that a visible row has in its fourth place.
 #[derive(Clone, PartialEq, Eq)]
 pub enum Sieve {
+    All,
     /// In order.
     Graphs(Arc<[Id]>),
     /// A stretch of a bitmap of their numbers.
-    TripleTerms { first_word: usize, words: Arc<[u64]> },
+    TripleTerms {
+        first_word: usize,
+        words: Arc<[u64]>,
+    },
 }
 
 impl Sieve {
     #[inline]
     pub fn passes(&self, id: Id) -> bool {
         match self {
+            Self::All => true,
             Self::Graphs(ids) => ids.binary_search(&id).is_ok(),
             Self::TripleTerms { first_word, words } => {
                 let word = words.get((id.payload() as usize / 64).wrapping_sub(*first_word));

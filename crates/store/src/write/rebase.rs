@@ -18,7 +18,8 @@ impl Draft {
         if !self.may_be_overtaken && self.base.commit() != head.commit() {
             return Err(StoreError::Conflict);
         }
-        let mut redone = Self { note: self.note.clone(), ..Self::new(head.clone(), self.work.clone()) };
+        let mut redone =
+            Self { note: self.note.clone(), guard: self.guard.clone(), ..Self::new(head.clone(), self.work.clone()) };
         // The ids that the draft gave out itself may mean other terms by now, and after an optimization all do.
         let none = Layers::default();
         let shared = if self.base.numbering() == head.numbering() { self.base.layers() } else { &none };

@@ -120,6 +120,17 @@ impl Transaction {
         self.draft = savepoint.0;
     }
 
+    /// Whether its commit could change nothing.
+    pub fn is_empty(&self) -> bool {
+        self.draft.is_empty()
+    }
+
+    /// Lets `admits` refuse the commit. It sees the very state that would result, after all commits that overtook this one,
+    /// and other commits wait for it.
+    pub fn set_guard(&mut self, admits: impl Fn(&Snapshot) -> bool + Send + Sync + 'static) {
+        self.draft.guard = Some(Arc::new(admits));
+    }
+
     /// Makes the commit fail if any other came after this transaction began.
     pub fn forbid_overtaking(&mut self) {
         self.draft.may_be_overtaken = false;
@@ -180,6 +191,8 @@ impl Transaction {
 /// An earlier state of a transaction.
 pub struct Savepoint(Draft);
 
+type Guard = dyn Fn(&Snapshot) -> bool + Send + Sync;
+
 /// A transaction's changes.
 #[derive(Clone)]
 pub(crate) struct Draft {
@@ -191,13 +204,14 @@ pub(crate) struct Draft {
     pub(super) reasserted: Vec<Arc<Spool>>,
     pub work: Workspace,
     pub note: Note,
+    pub guard: Option<Arc<Guard>>,
     pub(super) may_be_overtaken: bool,
 }
 
 impl Draft {
     pub fn new(base: Snapshot, work: Workspace) -> Self {
         let (own, reasserted, note) = Default::default();
-        Self { view: base.clone(), base, own, reasserted, work, note, may_be_overtaken: true }
+        Self { view: base.clone(), base, own, reasserted, work, note, guard: None, may_be_overtaken: true }
     }
 
     /// Whether committing could change anything, now or after other commits.
@@ -229,7 +243,7 @@ impl Draft {
     }
 
     pub fn set_own(&mut self, own: Layers) {
-        self.view = Snapshot::new(self.base.commit(), self.base.rules(), self.base.layers().with(&own));
+        self.view = self.base.with(self.base.commit(), &own);
         self.own = own;
     }
 

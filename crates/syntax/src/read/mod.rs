@@ -12,6 +12,7 @@ mod parser;
 mod rdf_xml;
 mod reader;
 mod remarks;
+mod rules;
 mod sink;
 mod skim;
 mod split;

@@ -9,7 +9,7 @@ use edgelore_model::{Prefixes, SyntaxError};
 
 use super::parser::Parser;
 use super::skim::{Skimmed, bad_statement_end, statement_end};
-use super::{Chunk, Document, Place, Scope};
+use super::{Chunk, Document, Place, Scope, rules};
 use crate::encoding::not_utf8;
 use crate::{Bytes, ReadError};
 
@@ -151,6 +151,15 @@ impl<'a> Splitter<'a> {
         loop {
             let scanner = Scanner::new(text, end, false);
             let (start, first) = (scanner.position(), scanner.peek(0) | 0x20);
+            if rules::starts(&scanner) && !self.document.options.conformant {
+                let mut after = scanner.clone();
+                match rules::skip(&mut after, &mut Default::default()) {
+                    Ok(_) if !after.is_done() => end = after.position(),
+                    // It may be cut short. If it is wrong, the last chunk will say so.
+                    _ => return (end, scope),
+                }
+                continue;
+            }
             let is_directive = scanner.sees("@") || matches!(first, b'p' | b'b' | b'v') && !scanner.word().is_empty();
             let mut skimmed =
                 if is_directive { Some(Skimmed::Unclear(start)) } else { statement_end(bytes, start, has_graphs) };

@@ -5,11 +5,14 @@ use edgelore_model::vocab::rdf;
 use edgelore_model::{BlankNode, GraphName, TermRef};
 
 use super::parser::{Node, Parser, Parts, Result};
-use super::{Sink, skim};
+use super::{Sink, rules, skim};
 use crate::RdfFormat;
 
 impl<'a, S: Sink> Parser<'a, S> {
     pub fn turtle_step(&mut self) -> Result<()> {
+        if rules::starts(&self.scan) && !self.options.conformant {
+            return self.rule();
+        }
         if self.scope.graph.is_some() {
             if !self.scan.sees("}") {
                 self.triples()?;

@@ -1,0 +1,127 @@
+//! Running queries, updates and commits with reasoning.
+
+use std::sync::Arc;
+
+use edgelore_engine::{Answer, Changed, Options, PlanNode, Prepared};
+use edgelore_reason::{Goal, Inquiry, Reasoner};
+use edgelore_sparql::algebra::{Operation, Prologue, Update};
+use edgelore_store::{Cancel, Transaction};
+use parking_lot::Mutex;
+
+use crate::database::Environment;
+use crate::options::DEFAULT_SCHEMA;
+use crate::plan_cache::Entry;
+use crate::{Error, Result, Snapshot};
+
+/// How much of the proof of an inconsistency a refusal shows.
+const MOST_LINES: usize = 20;
+
+impl Environment {
+    pub(crate) fn reasoner(&self, schema: &str) -> Result<Arc<Reasoner>> {
+        let mut reasoners = self.plans.reasoners.lock();
+        if !reasoners.contains_key(schema) {
+            reasoners.insert(schema.to_owned(), Arc::new(Reasoner::new(self.reasoning_settings(schema)?)));
+        }
+        Ok(reasoners[schema].clone())
+    }
+}
+
+impl Snapshot {
+    pub(crate) fn reasoned(
+        &self,
+        reasoner: &Reasoner,
+        entry: &Entry,
+        may_keep: bool,
+        options: &mut Options,
+    ) -> Result<Answer> {
+        let (shown, may_outlast) =
+            (self.data.shown().cloned(), self.environment.options.is("query.plan.reuse", "ALWAYS"));
+        let kept = entry
+            .reasoned
+            .get(&shown)
+            .filter(|it| may_keep && (it.0.is_for(&self.data) || may_outlast && it.0.suits(&self.data)));
+        if let Some(kept) = kept
+            && let Some(view) = reasoner.view_for(&self.data, &kept.1, &options.cancel)?
+        {
+            self.environment.plans.count(true);
+            return Ok(kept.0.execute(view, options)?);
+        }
+        let (view, query, needs) = reasoner.for_query(&self.data, &entry.query, options)?;
+        let Some(needs) = needs.filter(|_| may_keep) else {
+            return Ok(edgelore_engine::execute(&query, view, options)?);
+        };
+        self.environment.plans.count(false);
+        let plan = Prepared::new(&query, view.clone(), options)?;
+        Ok(entry.reasoned.put(&shown, Arc::new((plan, needs))).0.execute(view, options)?)
+    }
+
+    /// Each operation reads a view of its own.
+    pub(crate) fn explain_reasoned(&self, reasoner: &Reasoner, update: &Update, options: &Options) -> Result<PlanNode> {
+        let only = |operations| Update { prologue: update.prologue.clone(), operations };
+        let mut plan = edgelore_engine::explain_update(&only(Vec::new()), Arc::new(self.data.clone()), options)?;
+        for operation in &update.operations {
+            let mut options = options.clone();
+            let (view, operation) = reasoner.for_operation(&self.data, operation, &update.prologue, &mut options)?;
+            let own = edgelore_engine::explain_update(&only(vec![operation]), view, &options)?;
+            plan.estimate += own.estimate;
+            plan.children.extend(own.children);
+        }
+        Ok(plan)
+    }
+}
+
+/// Carries out an operation other than `LOAD`. Only its pattern sees inferences.
+pub(crate) fn apply(
+    reasoner: &Reasoner,
+    operation: &Operation,
+    prologue: &Prologue,
+    transaction: &mut Transaction,
+    options: &Options,
+) -> Result<Changed> {
+    if !matches!(operation, Operation::Modify { pattern, .. } if **pattern != edgelore_sparql::algebra::Pattern::Bgp(Vec::new()))
+    {
+        return Ok(edgelore_engine::apply(operation, prologue, transaction, options)?);
+    }
+    let mut options = options.clone();
+    let (view, operation) = reasoner.for_operation(&transaction.snapshot()?, operation, prologue, &mut options)?;
+    Ok(edgelore_engine::apply_from(view, &operation, prologue, transaction, &options)?)
+}
+
+/// All graphs count, whoever commits.
+pub(crate) fn commit_if_consistent(
+    mut transaction: Transaction,
+    environment: &Environment,
+    cancel: &Cancel,
+) -> Result<()> {
+    if transaction.is_empty() {
+        return Ok(transaction.commit()?);
+    }
+    let (reasoner, own) = (environment.reasoner(DEFAULT_SCHEMA)?, transaction.snapshot()?);
+    let (cancel, may_see_why) = (cancel.clone(), own.shown().is_none());
+    let check = move |data: &edgelore_store::Snapshot| {
+        let inquiry = Inquiry::new(&reasoner, data, &[], &cancel)?;
+        if inquiry.is_consistent()? {
+            return Ok(());
+        }
+        let proofs =
+            if may_see_why { inquiry.explain(&Goal::Inconsistency, 1).unwrap_or_default() } else { Vec::new() };
+        let why: String = proofs
+            .iter()
+            .map(ToString::to_string)
+            .collect::<String>()
+            .lines()
+            .take(MOST_LINES)
+            .map(|line| format!("\n{line}"))
+            .collect();
+        Err(Error::Inconsistent(format!(
+            "the database would be inconsistent, so nothing was changed{}{why}",
+            if why.is_empty() { "" } else { ":" }
+        )))
+    };
+    // Most of the work is done here, before other commits have to wait.
+    check(&own.whole())?;
+    let refusal = Arc::new(Mutex::new(None));
+    let noted = refusal.clone();
+    transaction.set_guard(move |data| check(data).map_err(|error| *noted.lock() = Some(error)).is_ok());
+    transaction.commit().map_err(|error| refusal.lock().take().unwrap_or(error.into()))
+}

@@ -1,0 +1,40 @@
+//! Reasoning: what axioms and rules imply, and why.
+//!
+//! A [`Schema`] is read from the schema graphs. `owl` normalises and classifies its axioms, `rules` compiles its rules,
+//! and `program` makes one Datalog program of both. `datalog` evaluates as much of that as a query needs, and keeps it in
+//! step with later commits. The [`Reasoner`] holds the results for each set of readable graphs, and hands the query
+//! engine a [`View`]: the snapshot with the inferred statements patched in. `proof` runs the same rules for one
+//! statement, and reads the derivations back.
+
+mod datalog;
+mod entailment;
+mod equality;
+mod error;
+mod lazy;
+mod owl;
+mod program;
+mod proof;
+mod reasoner;
+mod rewrite;
+mod rules;
+mod schema;
+mod settings;
+mod state;
+mod terms;
+mod view;
+mod vocabulary;
+
+pub use error::ReasonError;
+pub use proof::{Goal, Inquiry, Proof, ProofStatus};
+pub use reasoner::{Needs, Reasoner};
+pub use schema::{Schema, SchemaEntry};
+pub use settings::{Profile, SameAs, Settings};
+pub use view::View;
+
+type Result<T = (), E = ReasonError> = std::result::Result<T, E>;
+
+/// Runs one level of a recursion over users' input, on a new stretch of stack if this one is nearly used up.
+#[inline]
+fn deeper<T>(level: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(256 << 10, 4 << 20, level)
+}
