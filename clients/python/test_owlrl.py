@@ -62,7 +62,8 @@ class Maker(random.Random):
             f"{p} {self.choice(['rdfs:subPropertyOf', 'owl:equivalentProperty', 'owl:inverseOf'])} {q}",
             f"{p} owl:propertyChainAxiom ({q} {r})",
             f"{p} a owl:{trait}Property",
-            f"{self.choice(CLASSES)} owl:hasKey ({p})",
+            # owlrl does not compare the last property of a key. Repeating it changes no meaning.
+            f"{self.choice(CLASSES)} owl:hasKey ({p} {p})",
         ]
         return self.choice(others) if self.random() < 0.5 else f"{self.subclass()} rdfs:subClassOf {self.superclass()}"
 

@@ -19,7 +19,8 @@ pub fn run(command: &mut Command) -> Result<String> {
 
 /// Installs one of Debian's packages, unless its `program` is there.
 pub fn install(program: &str, package: &str) -> Result {
-    if Command::new(program).arg("--help").output().is_err() {
+    if !std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).any(|folder| folder.join(program).exists())
+    {
         run(Command::new("apt-get").args(["install", "--yes", "--no-install-recommends", package]))?;
     }
     Ok(())
@@ -30,13 +31,17 @@ pub struct Process(Child);
 
 impl Process {
     pub fn start(command: &mut Command) -> Result<Self> {
-        let child = command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).spawn();
+        Self::writing(command, Stdio::null())
+    }
+
+    fn writing(command: &mut Command, out: Stdio) -> Result<Self> {
+        let child = command.stdin(Stdio::null()).stdout(out).stderr(Stdio::null()).spawn();
         child.map(Self).map_err(|cause| Error::Failed(format!("{command:?}: {cause}")))
     }
 
     /// Runs a command to its end, and returns the most bytes that were resident at once.
-    pub fn peak_of(command: &mut Command) -> Result<f64> {
-        let (mut process, mut peak) = (Self::start(command)?, 0.0);
+    pub fn peak_of(command: &mut Command, out: impl Into<Stdio>) -> Result<f64> {
+        let (mut process, mut peak) = (Self::writing(command, out.into())?, 0.0);
         loop {
             peak = process.memory("VmHWM").max(peak);
             match process.0.try_wait()? {

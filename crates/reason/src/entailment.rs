@@ -53,7 +53,7 @@ impl Inquiry<'_> {
         rows.dedup();
         let (Schema { program, settings, .. }, terms) = (&*self.schema, &self.terms);
         let words = &*program.atoms.words;
-        let ontology = Ontology::read(&rows, words, terms, &settings.parsing, self.cancel)?;
+        let ontology = Ontology::read([&rows, &rows], words, terms, &settings.parsing, self.cancel)?;
         let (datatypes, used, nodes) =
             (ontology.declared(words[Word::Datatype]).collect(), Vec::new(), HashSet::default());
         let mut reader = Expressions { graph: &rows, words, terms, datatypes, rows: used, nodes, depth: 0 };

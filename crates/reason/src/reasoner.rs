@@ -143,9 +143,9 @@ impl Reasoner {
         let own = self.for_class_expressions(data, &mut query.pattern, &cancel)?;
         let (view, rewritten, needs) = self.provide_by(own.as_ref(), data, options, &mut |view, options| {
             let mut query = query.clone();
-            view.rewrite(&mut query.pattern, &options.bindings)?;
+            view.rewrite(&mut query.pattern, &mut options.bindings)?;
             if let QueryForm::Describe(resources) = &mut query.form {
-                resources.iter_mut().try_for_each(|resource| view.rewrite_place(resource))?;
+                resources.iter_mut().try_for_each(|resource| view.rename_place(resource))?;
             }
             Ok((survey(&query, view.clone(), options)?, query))
         })?;
@@ -170,7 +170,7 @@ impl Reasoner {
             .flatten();
         let (view, rewritten, _) = self.provide_by(own.as_ref(), data, options, &mut |view, options| {
             let mut operation = operation.clone();
-            pattern_of(&mut operation).map(|pattern| view.rewrite(pattern, &options.bindings)).transpose()?;
+            pattern_of(&mut operation).map(|pattern| view.rewrite(pattern, &mut options.bindings)).transpose()?;
             Ok((survey_operation(&operation, prologue, view.clone(), options)?, operation))
         })?;
         Ok((view, rewritten))
@@ -182,12 +182,11 @@ impl Reasoner {
         own: Option<&Reader>,
         data: &Snapshot,
         options: &mut Options,
-        prepare: &mut dyn FnMut(&Arc<View>, &Options) -> Result<(Vec<Read>, T)>,
+        prepare: &mut dyn FnMut(&Arc<View>, &mut Options) -> Result<(Vec<Read>, T)>,
     ) -> Result<(Arc<View>, T, Option<Needs>)> {
         let (given, cancel): (Vec<(Variable, Term)>, _) = (options.bindings.clone(), options.cancel.clone());
         let surveyor: Surveyor<'_, T> = &mut |view| {
             options.bindings.clone_from(&given);
-            options.bindings.iter_mut().try_for_each(|(_, term)| view.make_canonical(term))?;
             prepare(view, options).map(|(reads, request)| (request, reads))
         };
         match own {

@@ -105,8 +105,10 @@ impl Schema {
             Arc::new(Vocabulary::new(&terms)?),
             scope_of(&settings.schema_graphs, |name| terms.iri(name.as_str()).map(Some))?,
         );
-        let mut ontology = Ontology::read(&Stored::new(data, &scope), &words, &terms, &settings.parsing, cancel)?;
-        let denials = Stored::new(data, &Scope::ALL).rows([None, Some(words[Word::AssertionProperty]), None])?;
+        let all = Stored::new(data, &Scope::ALL);
+        let mut ontology =
+            Ontology::read([&Stored::new(data, &scope), &all], &words, &terms, &settings.parsing, cancel)?;
+        let denials = all.rows([None, Some(words[Word::AssertionProperty]), None])?;
         ontology.denied = denials.into_iter().map(|row| row[2]).filter(|id| id.kind() == Kind::Iri).collect();
         ontology.denied.dedup();
         let schema = Self::compile(settings, &terms, words, scope, Arc::new(ontology), Supposition::default(), cancel)?;

@@ -160,6 +160,11 @@ impl State {
         self.mode != SameAs::Off && predicate == self.schema.program.atoms.words[Word::SameAs]
     }
 
+    /// One that is not between two individuals is a statement like any other.
+    fn merges(&self, [subject, predicate, object, _]: Row) -> bool {
+        self.is_link(predicate) && [subject, object].into_iter().all(|id| self.schema.program.individuals.has(id))
+    }
+
     /// Brings a renaming up to date for some stored rows, present or former.
     fn rename(&self, renaming: &mut Patch, rows: &[Row], old: &Aliases, base: &Base<'_>, cancel: &Cancel) -> Result {
         let (aliases, none) = (base.aliases, Aliases::none(old.rdf_type));
@@ -186,10 +191,8 @@ impl State {
             [base, &plain].iter().for_each(|base| base.enter(home));
             stored.seek(&Range { low: row, high: row })?;
             Ok::<_, crate::ReasonError>(match stored.remaining() {
-                0 => {
-                    i8::from(row[3] == home && !self.is_link(row[1]) && base.contains(fact)? && !plain.contains(fact)?)
-                }
-                _ => -i8::from(self.is_link(row[1]) || aliases.fact(row) != fact),
+                0 => i8::from(row[3] == home && !self.merges(row) && base.contains(fact)? && !plain.contains(fact)?),
+                _ => -i8::from(self.merges(row) || aliases.fact(row) != fact),
             })
         };
         let signs = touched.into_iter().map(|row| Ok((row, wanted(row)?))).collect::<Result<Vec<_>>>()?;

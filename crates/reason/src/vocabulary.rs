@@ -96,6 +96,11 @@ impl Word {
         [namespace, local].concat()
     }
 
+    pub fn is(self, iri: &str) -> bool {
+        let (_, namespace, local) = WORDS[self as usize];
+        iri.strip_prefix(namespace) == Some(local)
+    }
+
     /// Whether, as a predicate or a type, it spells out an axiom or a rule, and says nothing of individuals.
     pub fn is_structural(self) -> bool {
         !matches!(

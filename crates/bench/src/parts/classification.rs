@@ -49,12 +49,12 @@ pub fn run(bench: &Bench) -> Result {
     std::fs::write(&functional, schema.functional())?;
     let mut commands = [edgelore::command(bench, &folder), Command::new("Konclude")];
     let query = "SELECT * { ?below <tag:stardog:api:property:directSubClassOf> ?above }";
-    commands[0].args(["query", "--reasoning", "--format", "CSV", "--output"]).arg(&ours).arg(&turtle).arg(query);
+    commands[0].args(["query", "--reasoning", "--format", "CSV"]).arg(&turtle).arg(query);
     commands[1].args(["classification", "-w", "AUTO", "-i"]).arg(&functional).arg("-o").arg(&theirs);
     let mut runs = [Vec::new(), Vec::new()];
     for _ in 0..ROUNDS {
-        for (command, runs) in commands.iter_mut().zip(&mut runs) {
-            runs.push(timing::seconds(|| process::Process::peak_of(command))?);
+        for ((command, runs), out) in commands.iter_mut().zip(&mut runs).zip([&ours, &folder.join("log")]) {
+            runs.push(timing::seconds(|| process::Process::peak_of(command, std::fs::File::create(out)?))?);
         }
     }
     let count = compare(&std::fs::read_to_string(ours)?, &std::fs::read_to_string(theirs)?)?;

@@ -46,8 +46,8 @@ pub fn run(bench: &Bench) -> Result {
     std::fs::write(&asserted, universities::turtle(bench.generator.statements, bench.generator.seed))?;
     let all = "CONSTRUCT WHERE { ?s ?p ?o }";
     let mut closing = edgelore::command(bench, &folder);
-    closing.args(["query", "--reasoning", "--format", "NTRIPLES", "--output"]).arg(&closed).arg(&asserted).arg(all);
-    let (_, closing) = timing::seconds(|| process::run(&mut closing))?;
+    closing.args(["query", "--reasoning", "--format", "NTRIPLES"]).arg(&asserted).arg(all);
+    let (_, closing) = timing::seconds(|| process::Process::peak_of(&mut closing, std::fs::File::create(&closed)?))?;
     let (reasoning, materialised) = (serve(bench, &asserted, REASONING)?, serve(bench, &closed, edgelore::QUERY)?);
     let size = |server: &Server| server.connection.text("/bench/size", &[]);
     println!("\n## Reasoning\n");

@@ -27,7 +27,7 @@ pub fn load_with(bench: &Bench, options: &[&str], file: &Path, home: &Path) -> R
     create.args(["db", "create", "-n", "bench"]);
     create.args(options.iter().filter(|option| !option.is_empty()).flat_map(|option| ["-o", option]));
     create.args(["-o", "transaction.memory.limit=2G", "--"]);
-    let (peak, seconds) = timing::seconds(|| Process::peak_of(create.arg(file)))?;
+    let (peak, seconds) = timing::seconds(|| Process::peak_of(create.arg(file), std::process::Stdio::null()))?;
     Ok(Load { seconds, peak, size: process::size(home, "") })
 }
 

@@ -20,7 +20,10 @@ pub fn install(bench: &Bench, version: &str) -> Result<PathBuf> {
 
 pub fn load(binary: &Path, file: &Path, folder: &Path) -> Result<Load> {
     let (peak, seconds) = timing::seconds(|| {
-        Process::peak_of(Command::new(binary).args(["load", "-l"]).arg(folder).arg("-f").arg(file))
+        Process::peak_of(
+            Command::new(binary).args(["load", "-l"]).arg(folder).arg("-f").arg(file),
+            std::process::Stdio::null(),
+        )
     })?;
     // It asks for this after a load. That counts for its size and its queries, and not for its time.
     process::run(Command::new(binary).args(["optimize", "-l"]).arg(folder))?;

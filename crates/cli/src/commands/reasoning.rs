@@ -145,7 +145,7 @@ impl About {
             return usage("standard input can hold the data or the statements, not both");
         }
         // Hardly any statement has no space.
-        let input = match input.contains(char::is_whitespace) && !Path::new(input).is_file() {
+        let input = match (input.is_empty() || input.contains(char::is_whitespace)) && !Path::new(input).is_file() {
             true => self
                 .file
                 .base

@@ -11,7 +11,7 @@ use super::facts::{DEAD, DYING, FRESH, Facts, Place};
 use super::rule_set::{RuleSet, head_of};
 use super::solve::{Progress, Solver, Values, is_statement, value};
 use super::strata::{Demand, covers};
-use super::{Base, Fact, Key, Pattern, Rule, Work, is_private};
+use super::{Base, Fact, Key, Pattern, Rule, UNBOUND, Work, is_private};
 use crate::{ReasonError, Result};
 
 /// After an error it is of no further use.
@@ -223,7 +223,7 @@ impl Run<'_> {
     #[inline]
     pub fn derive(&self, rule: &Rule, values: &Values, premises: u32) -> Result<bool> {
         let fact = head_of(rule, values);
-        if !is_private(fact[1]) && !is_statement(fact) {
+        if fact.contains(&UNBOUND) || !is_private(fact[1]) && !is_statement(fact) {
             return Ok(true);
         }
         let known = self.solver.facts.borrow().find(fact);

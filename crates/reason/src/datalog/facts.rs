@@ -36,8 +36,8 @@ struct Table {
     predicate: Id,
     rows: Vec<Row>,
     by_ends: HashTable<u32>,
-    /// For each subject, and each object: its newest row, and how many it has.
-    lists: [HashMap<Id, (u32, u32)>; 2],
+    /// By subject, and by object.
+    lists: [HashTable<List>; 2],
 }
 
 struct Row {
@@ -46,8 +46,18 @@ struct Row {
     next: [u32; 2],
 }
 
-fn hash(ends: [Id; 2]) -> u64 {
-    FixedState::default().hash_one((ends[0], ends[1]))
+/// Facts mostly come in the order of their subjects. Those with neighbouring ids get neighbouring slots, which saves most
+/// cache misses. The highest bits tell apart what shares a slot, so they differ.
+fn hash([subject, object]: [Id; 2]) -> u64 {
+    let (block, place) = (subject.bits() >> 4, subject.bits() & 15);
+    FixedState::default().hash_one((block, object)).wrapping_add(place << 58 | place)
+}
+
+/// The rows with one subject, or one object.
+struct List {
+    end: Id,
+    newest: u32,
+    length: u32,
 }
 
 /// A way through some rows of a table. Rows may be added meanwhile, and are not met.
@@ -111,7 +121,9 @@ impl Facts {
         let (Table { rows, by_ends, lists, .. }, ends) = (&mut self.tables[number as usize], [subject, object]);
         let row = rows.len() as u32;
         let next = [0, 1].map(|end| {
-            let (newest, length) = lists[end].entry(ends[end]).or_insert((END, 0));
+            let (id, hash) = (ends[end], |id| hash([id, Id::NONE]));
+            let entry = lists[end].entry(hash(id), |list| list.end == id, |list| hash(list.end));
+            let List { newest, length, .. } = entry.or_insert(List { end: id, newest: END, length: 0 }).into_mut();
             *length += 1;
             std::mem::replace(newest, row)
         });
@@ -126,8 +138,10 @@ impl Facts {
     pub fn walk(&self, [subject, predicate, object]: Pattern) -> Option<Walk> {
         let table = *self.by_predicate.get(&predicate?)?;
         let Table { rows, lists, .. } = &self.tables[table as usize];
-        let list =
-            |end: usize, id| lists[end].get(&id).map(|&(row, length)| Walk { table, row, way: Way::List(end), length });
+        let list = |end: usize, id| {
+            let list = lists[end].find(hash([id, Id::NONE]), |list| list.end == id)?;
+            Some(Walk { table, row: list.newest, way: Way::List(end), length: list.length })
+        };
         match (subject, object) {
             (Some(subject), Some(object)) => {
                 self.find([subject, predicate?, object]).map(|(_, row)| Walk { table, row, way: Way::One, length: 1 })

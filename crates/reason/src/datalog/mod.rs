@@ -38,6 +38,9 @@ pub const fn private(family: u64, number: u64) -> Id {
     Id::new(Kind::Private, family << 48 | number)
 }
 
+/// The value of a variable whose expression has failed. It matches nothing, and no fact has it.
+pub const UNBOUND: Id = private(0, 0);
+
 pub fn is_private(id: Id) -> bool {
     id.kind() == Kind::Private
 }

@@ -6,7 +6,7 @@ use edgelore_store::{Id, Kind, Relation, Row};
 
 use super::base::matches;
 use super::facts::Facts;
-use super::{Arg, Atom, Base, Fact, Literal, Pattern, Set, Work, is_private};
+use super::{Arg, Atom, Base, Fact, Literal, Pattern, Set, UNBOUND, Work, is_private};
 use crate::{ReasonError, Result};
 
 /// The values of a rule's variables. Only those that are bound mean anything.
@@ -88,7 +88,7 @@ impl Solver<'_> {
             }
             &Literal::Same(one, other) => {
                 let id = value(if one.is_known(at.bound) { one } else { other }, values);
-                go_on(&[one, other], &[id, id], 0, values)
+                if id == UNBOUND { Ok(true) } else { go_on(&[one, other], &[id, id], 0, values) }
             }
             Literal::Call { inputs, output, function } => {
                 let inputs: Vec<_> = inputs.iter().map(|&arg| value(arg, values)).collect();
@@ -118,7 +118,12 @@ impl Solver<'_> {
         let left = || body.iter().enumerate().filter(|(index, it)| at.done & 1 << index == 0 && it.is_ready(at.bound));
         let has_one_match_at_most = |literal: &Literal| match literal {
             Literal::Atom(_) | Literal::Listed(..) => literal.vars() & !at.bound == 0,
-            Literal::Quoted { term, parts, .. } => term.is_known(at.bound) || Arg::vars(parts) & !at.bound == 0,
+            Literal::Quoted { term, .. } if term.is_known(at.bound) => true,
+            // A term that only the head has is made last. Otherwise failed attempts would leave terms for others to find.
+            Literal::Quoted { term, makes: true, .. } => {
+                body.iter().filter(|other| other.vars() & Arg::vars(&[*term]) != 0).count() > 1
+            }
+            Literal::Quoted { parts, .. } => Arg::vars(parts) & !at.bound == 0,
             _ => true,
         };
         if let Some((index, _)) = left().find(|(_, it)| has_one_match_at_most(it)).or_else(|| only(left())) {
@@ -131,9 +136,10 @@ impl Solver<'_> {
         for (index, literal) in left() {
             let count = match literal {
                 Literal::Atom(atom) => self.count(known(atom.args, values, at.bound), atom)?,
+                Literal::Quoted { makes: true, .. } => u64::MAX,
                 Literal::Quoted { parts, .. } if parts[0].is_known(at.bound) || parts[2].is_known(at.bound) => 8,
                 Literal::Listed(..) if literal.vars() & at.bound != 0 => 8,
-                _ => u64::MAX,
+                _ => u64::MAX - 1,
             };
             best = best.into_iter().chain([(count, index)]).min();
         }
@@ -188,6 +194,7 @@ impl Solver<'_> {
         match (pattern, term) {
             (_, Some(term)) if term.kind() == Kind::Triple => Ok(vec![row(terms.parts(term)?, term)]),
             (_, Some(_)) => Ok(Vec::new()),
+            _ if pattern.contains(&Some(UNBOUND)) => Ok(Vec::new()),
             ([Some(subject), Some(predicate), Some(object)], _) => {
                 let parts = [subject, predicate, object];
                 let term =

@@ -91,15 +91,48 @@ fn has_type(literal: &Literal, datatype: &str) -> Option<bool> {
     let (own, wanted) = (built_in(literal.datatype())?, wanted?);
     if and_wider(own).contains(&wanted) {
         return Some(true);
+    } else if own == "string" && LINES[1].contains(&wanted) {
+        return is_spelled_as(literal.text(), wanted);
     }
     let differs_in_language = literal.language().is_some() != ["langString", "dirLangString"].contains(&wanted);
     let families = [family(literal.datatype())?, family(datatype)?];
     (families[0] != families[1] || families[0] == "PlainLiteral" && differs_in_language).then_some(false)
 }
 
+/// In octets for the binary types, and otherwise in characters.
+fn length(literal: &Literal) -> usize {
+    let digits = || literal.text().chars().filter(|&c| !c.is_whitespace() && c != '=').count();
+    match built_in(literal.datatype()) {
+        Some("hexBinary") => digits() / 2,
+        Some("base64Binary") => digits() * 3 / 4,
+        _ => literal.text().chars().count(),
+    }
+}
+
+/// Whether a string is a value of a type that is derived from `xsd:string`. Names beyond ASCII are not judged.
+fn is_spelled_as(text: &str, name: &str) -> Option<bool> {
+    let is_token = !text.contains(['\t', '\n', '\r']) && !text.split(' ').any(str::is_empty);
+    let is_name_token = !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || ".-_:".contains(c));
+    let is_name = is_name_token && !text.starts_with(|c: char| c.is_ascii_digit() || ".-".contains(c));
+    let is_subtag = |(index, part): (usize, &str)| {
+        (1..=8).contains(&part.len())
+            && part.chars().all(|c| c.is_ascii_alphabetic() || index > 0 && c.is_ascii_digit())
+    };
+    match name {
+        "normalizedString" => Some(!text.contains(['\t', '\n', '\r'])),
+        "token" => Some(is_token || text.is_empty()),
+        "language" => Some(text.split('-').enumerate().all(is_subtag)),
+        _ if !text.is_ascii() => None,
+        "NMTOKEN" => Some(is_name_token),
+        "Name" => Some(is_name),
+        "NCName" => Some(is_name && !text.contains(':')),
+        _ => None,
+    }
+}
+
 fn meets(literal: &Literal, facet: &str, limit: &Literal) -> Option<bool> {
     let order = match facet {
-        "length" | "minLength" | "maxLength" => (literal.text().chars().count() as i128).cmp(&whole_number(limit)?),
+        "length" | "minLength" | "maxLength" => (length(literal) as i128).cmp(&whole_number(limit)?),
         _ => Value::of(literal.as_ref()).compare(&Value::of(limit.as_ref()))?,
     };
     Some(match facet {

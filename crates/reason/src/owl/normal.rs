@@ -64,6 +64,9 @@ pub struct Normal {
     pub by_name: HashMap<Id, Concept>,
     /// The individual of each concept that has just that one.
     pub nominals: HashMap<Concept, Id>,
+    /// Each of those individuals with a concept that it exists for, if that has a member: [`THING`] where an axiom names it,
+    /// and the class of an assertion, which a reader may not see, where only that does.
+    pub mentions: Vec<(Id, Concept)>,
     pub told: Vec<(Concept, Concept, Reasons)>,
     /// Whatever is in the first two is in the third.
     pub pairs: Vec<([Concept; 3], Reasons)>,
@@ -98,12 +101,14 @@ pub struct Normaliser<'a> {
     with_values: Vec<(Concept, Role, Arc<DataRange>)>,
     /// The label of what only defines a helper.
     given: Reasons,
+    /// For the [`Normal::mentions`] of the present axiom.
+    occasion: Concept,
 }
 
 impl<'a> Normaliser<'a> {
     pub fn new(words: &'a Vocabulary, terms: &'a Terms) -> Self {
         let (normal, helpers, with_values, given) = Default::default();
-        let mut normaliser = Self { normal, terms, words, helpers, with_values, given };
+        let mut normaliser = Self { normal, terms, words, helpers, with_values, given, occasion: THING };
         [Word::Thing, Word::Nothing].into_iter().for_each(|word| _ = normaliser.named(words[word]));
         normaliser
     }
@@ -133,6 +138,7 @@ impl<'a> Normaliser<'a> {
     }
 
     fn nominal(&mut self, individual: Id) -> Concept {
+        self.normal.mentions.push((individual, self.occasion));
         self.helper(Shape::Nominal(individual), |this, concept| _ = this.normal.nominals.insert(concept, individual))
     }
 
@@ -164,6 +170,10 @@ impl<'a> Normaliser<'a> {
     }
 
     pub fn add(&mut self, part: &Part, why: &Reasons) -> Result {
+        self.occasion = match part {
+            Part::Sub(Class::Named(id), _) if id.kind() == Kind::BlankNode => self.named(*id),
+            _ => THING,
+        };
         match part {
             Part::Sub(left, Class::Named(id)) => {
                 let above = self.named(*id);
@@ -350,7 +360,10 @@ impl<'a> Normaliser<'a> {
             self.back(Role::of(self.words[word]), THING, NOTHING, &self.given.clone());
             self.back(Role::of(self.words[word]).inverse(), THING, NOTHING, &self.given.clone());
         }
+        self.normal.mentions.sort_unstable();
+        self.normal.mentions.dedup();
         self.follow_chains();
+        self.follow_returns();
         self.follow_loops();
         self.follow_values();
         self.normal.stated_forths = self.normal.forths.len();
@@ -370,6 +383,24 @@ impl<'a> Normaliser<'a> {
                 .for_each(|why| self.tell(concept, NOTHING, &why.into()));
         }
         self.normal
+    }
+
+    /// A chain that leads to a neighbour without a name, and straight back, relates an individual to itself.
+    fn follow_returns(&mut self) {
+        let (Normal { forths, roles, of_data, .. }, mut known) = (&mut self.normal, HashMap::default());
+        for &Forth { concept, role, .. } in forths.iter().take_while(|_| !roles.chains.is_empty()) {
+            let returns: &Vec<(Role, Reasons)> = known.entry(role).or_insert_with(|| {
+                let [out, back] = [role, role.inverse()].map(|role| roles.above(role));
+                let returning = roles.chains.iter().filter_map(|(links, above, why)| match links[..] {
+                    [one, other] if out.has(one) && back.has(other) && !above.is_inverse => {
+                        Some((*above, [&out.way_to(one), &back.way_to(other), &why[..]].concat().into()))
+                    }
+                    _ => None,
+                });
+                returning.collect()
+            });
+            of_data.extend(returns.iter().map(|(above, why)| (OfData::Loop(concept, *above), why.clone())));
+        }
     }
 
     /// What is related to itself is its own neighbour.

@@ -124,8 +124,9 @@ pub struct Ontology {
 }
 
 impl Ontology {
+    /// The class expressions that are types of individuals are read from `data`, which includes `graph`.
     pub fn read(
-        graph: &dyn Graph,
+        [graph, data]: [&dyn Graph; 2],
         words: &Vocabulary,
         terms: &Terms,
         parsing: &ParseOptions,
@@ -141,19 +142,19 @@ impl Ontology {
         let datatypes = ontology.declared(words[Word::Datatype]).collect();
         let mut reader =
             Expressions { graph, words, terms, datatypes, rows: Vec::new(), nodes: HashSet::default(), depth: 0 };
-        let by_predicate = AXIOM_PREDICATES
-            .iter()
-            .chain(&CONSTRUCTORS)
-            .map(|&word| (word, graph.rows([None, Some(words[word]), None])));
-        let by_type = AXIOM_TYPES.into_iter().chain(TRAITS.map(|(word, _)| word)).map(|word| (word, of_type(word)));
-        for (word, rows) in by_predicate.chain(by_type) {
+        let with = |graph: &dyn Graph, word| graph.rows([None, Some(words[word]), None]);
+        let by_predicate = AXIOM_PREDICATES.iter().chain(&CONSTRUCTORS).map(|&word| (word, with(graph, word), false));
+        let kinds = AXIOM_TYPES.into_iter().chain(TRAITS.map(|(word, _)| word));
+        let by_type = kinds.map(|word| (word, of_type(word), false));
+        let asserted = CONSTRUCTORS.into_iter().map(|word| (word, with(data, word), true));
+        for (word, rows, are_types) in by_predicate.chain(by_type).chain(asserted) {
+            reader.graph = if are_types { data } else { graph };
             for same in rows?.chunk_by(|a, b| a[..3] == b[..3]) {
                 pace.step()?;
                 let [subject, _, object, _] = same[0];
-                if CONSTRUCTORS.contains(&word)
-                    && subject.kind() == Kind::BlankNode
-                    && !graph.has(words[Word::Type], subject)?
-                {
+                if are_types != (CONSTRUCTORS.contains(&word) && subject.kind() == Kind::BlankNode) {
+                    continue;
+                } else if are_types && !data.has(words[Word::Type], subject)? {
                     ontology.uninstantiated.insert(subject);
                     continue;
                 }
@@ -183,8 +184,9 @@ impl Ontology {
         match (words.word(predicate), words.word(object)) {
             (Some(Word::Type), None) if self.uninstantiated.contains(&object) => true,
             (Some(Word::AssertionProperty), _) => true,
-            _ if !is_in_schema => false,
+            (Some(word), _) if subject.kind() == Kind::BlankNode && CONSTRUCTORS.contains(&word) => true,
             _ if subject.kind() == Kind::BlankNode && self.nodes.contains(&subject) => true,
+            _ if !is_in_schema => false,
             (Some(Word::Type), Some(kind)) => {
                 DECLARATIONS.contains(&kind)
                     || AXIOM_TYPES.contains(&kind)

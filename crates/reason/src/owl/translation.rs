@@ -144,9 +144,10 @@ impl Translation<'_> {
             }
         }
         for (&concept, &individual) in &normal.nominals {
-            [concept, THING]
-                .into_iter()
-                .for_each(|concept| add(concept, vec![Some(Literal::Same(X, individual.into()))], given));
+            add(concept, vec![Some(Literal::Same(X, individual.into()))], given);
+        }
+        for &(individual, occasion) in &normal.mentions {
+            add(THING, vec![Some(Literal::Same(X, individual.into())), self.also(Y, occasion)], given);
         }
         for (&name, concept) in normal.names.iter().zip(0..).filter(|(name, _)| name.kind() == Kind::BlankNode) {
             add(concept, vec![is(self.atoms.typed(X, name.into()))], given);

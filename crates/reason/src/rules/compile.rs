@@ -40,6 +40,10 @@ pub struct Compiler<'a> {
 struct Branch {
     literals: Vec<Literal>,
     scope: Vec<(Variable, u8)>,
+    /// Those of them that the present group has mentioned, and that its expressions therefore see.
+    visible: Vec<Variable>,
+    /// Those that all groups see, because an `EXISTS` around them was given their values.
+    given: Vec<Variable>,
     variables: u8,
 }
 
@@ -57,6 +61,9 @@ impl Branch {
     }
 
     fn variable(&mut self, variable: &Variable) -> Read<Arg> {
+        if !self.visible.contains(variable) {
+            self.visible.push(variable.clone());
+        }
         self.find(variable)
             .map_or_else(|| self.fresh().inspect(|_| self.scope.push((variable.clone(), self.variables - 1))), Ok)
     }
@@ -66,9 +73,16 @@ impl Branch {
         self
     }
 
-    /// Where something within it starts.
+    /// Where a pattern starts that only decides whether this one counts.
     fn inner(&self) -> Self {
-        Self { literals: Vec::new(), scope: self.scope.clone(), variables: self.variables }
+        let scope = self.scope.iter().filter(|(variable, _)| self.visible.contains(variable)).cloned().collect();
+        Self {
+            literals: Vec::new(),
+            scope,
+            visible: self.visible.clone(),
+            given: self.given.clone(),
+            variables: self.variables,
+        }
     }
 }
 
@@ -184,7 +198,7 @@ impl<'a> Compiler<'a> {
                 self.path(path, ends, branch)
             }
             Pattern::Join(parts) => {
-                parts.iter().try_fold(vec![branch], |branches, part| each(branches, |it| self.pattern(part, it)))
+                parts.iter().try_fold(vec![branch], |branches, part| each(branches, |it| self.group(part, it)))
             }
             Pattern::Union(parts) => {
                 let mut parts = parts.iter();
@@ -197,7 +211,7 @@ impl<'a> Compiler<'a> {
                 each(self.pattern(inner, branch)?, |it| self.bind(expression, variable, it))
             }
             Pattern::BindTriple { inner, variable, triple } => each(self.pattern(inner, branch)?, |mut branch| {
-                let makes = triple.variables().into_iter().all(|variable| branch.find(variable).is_some());
+                let makes = triple.variables().into_iter().all(|variable| branch.visible.contains(variable));
                 let (parts, term) = (self.places(triple, makes, &mut branch)?, branch.variable(variable)?);
                 let asserted = (!makes).then(|| {
                     branch.clone().with(self.atoms.pattern(parts)).with(Literal::Quoted { term, parts, makes: true })
@@ -210,16 +224,16 @@ impl<'a> Compiler<'a> {
                     .collect())
             }),
             Pattern::Minus { left, right } => each(self.pattern(left, branch)?, |branch| {
-                let shares = right.in_scope_variables().iter().any(|variable| branch.find(variable).is_some());
-                Ok(vec![if shares { self.without(right, branch)? } else { branch }])
+                let shares = right.in_scope_variables().iter().any(|variable| branch.visible.contains(variable));
+                let inner = Branch { visible: branch.given.clone(), ..branch.inner() };
+                Ok(vec![if shares { self.without(right, inner, branch)? } else { branch }])
             }),
             Pattern::LeftJoin { left, right, condition } => {
-                let right = condition.iter().fold((**right).clone(), |inner, it| Pattern::Filter {
-                    inner: Box::new(inner),
-                    condition: it.clone(),
+                let right = condition.iter().fold(Pattern::Join(vec![(**right).clone()]), |inner, it| {
+                    Pattern::Filter { inner: Box::new(inner), condition: it.clone() }
                 });
                 each(self.pattern(left, branch)?, |it| {
-                    Ok([self.pattern(&right, it.clone())?, vec![self.without(&right, it)?]].concat())
+                    Ok([self.pattern(&right, it.clone())?, vec![self.without(&right, it.inner(), it)?]].concat())
                 })
             }
             Pattern::Values { variables, rows } => {
@@ -244,9 +258,21 @@ impl<'a> Compiler<'a> {
         })
     }
 
-    fn without(&mut self, pattern: &Pattern, mut branch: Branch) -> Read<Branch> {
+    /// A pattern that is joined with `branch`, and whose expressions do not see that.
+    fn group(&mut self, pattern: &Pattern, mut branch: Branch) -> Read<Vec<Branch>> {
+        let outer = std::mem::replace(&mut branch.visible, branch.given.clone());
+        let mut branches = self.pattern(pattern, branch)?;
+        for Branch { visible, .. } in &mut branches {
+            visible.retain(|variable| !outer.contains(variable));
+            visible.extend_from_slice(&outer);
+        }
+        Ok(branches)
+    }
+
+    /// Keeps `branch` to where `pattern` has no solution from `start`.
+    fn without(&mut self, pattern: &Pattern, start: Branch, mut branch: Branch) -> Read<Branch> {
         let outer = (1 << branch.variables) - 1;
-        for inner in self.pattern(pattern, branch.inner())? {
+        for inner in self.pattern(pattern, start)? {
             let body = self.finished(inner.literals, outer)?;
             branch.variables = branch.variables.max(inner.variables);
             branch
@@ -270,11 +296,17 @@ impl<'a> Compiler<'a> {
                 })
             }
             (Expression::Call(Function::Not, parts), _) if has_exists => self.filter(&parts[0], !wanted, branch),
-            (Expression::Exists(pattern), true) => {
-                let scope = branch.scope.clone();
-                Ok(self.pattern(pattern, branch)?.into_iter().map(|it| Branch { scope: scope.clone(), ..it }).collect())
+            (Expression::Exists(pattern), _) => {
+                let start = Branch { given: branch.visible.clone(), ..branch.inner() };
+                if !wanted {
+                    return Ok(vec![self.without(pattern, start, branch)?]);
+                }
+                let joined = |inner: Branch| {
+                    let literals = [branch.literals.clone(), inner.literals].concat();
+                    Branch { literals, variables: inner.variables, ..branch.clone() }
+                };
+                Ok(self.pattern(pattern, start)?.into_iter().map(joined).collect())
             }
-            (Expression::Exists(pattern), false) => Ok(vec![self.without(pattern, branch)?]),
             (_, true) => Ok(vec![self.call(condition, None, &branch).map(|test| branch.with(test))?]),
             (_, false) => self.filter(&Expression::Call(Function::Not, vec![condition.clone()]), true, branch),
         })
@@ -282,12 +314,20 @@ impl<'a> Compiler<'a> {
 
     fn call(&mut self, expression: &Expression, output: Option<Arg>, branch: &Branch) -> Read<Literal> {
         let Self { terms, settings, context, seed, .. } = self;
-        Translator { scope: &branch.scope, terms, registry: &settings.registry, context, seed, inputs: Vec::new() }
-            .literal(expression, output)
+        Translator {
+            scope: &branch.scope,
+            visible: &branch.visible,
+            terms,
+            registry: &settings.registry,
+            context,
+            seed,
+            inputs: Vec::new(),
+        }
+        .literal(expression, output)
     }
 
     fn bind(&mut self, expression: &Expression, variable: &Variable, mut branch: Branch) -> Read<Vec<Branch>> {
-        let (before, output) = (branch.inner(), branch.variable(variable)?);
+        let (before, output) = (branch.clone(), branch.variable(variable)?);
         Ok(vec![branch.with(self.call(expression, Some(output), &before)?)])
     }
 

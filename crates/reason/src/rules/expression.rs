@@ -10,7 +10,7 @@ use edgelore_store::Id;
 use uuid::Uuid;
 
 use crate::Result;
-use crate::datalog::{Arg, Literal};
+use crate::datalog::{Arg, Literal, UNBOUND};
 use crate::owl::expressions::{Read, malformed};
 use crate::terms::Terms;
 
@@ -19,6 +19,7 @@ enum Node {
     Input(usize),
     Constant(Term),
     Unbound,
+    Bound(Box<Node>),
     /// Its value decides, if any part has it.
     Connective(bool, Vec<Node>),
     /// The value, and then the list.
@@ -33,6 +34,8 @@ enum Node {
 
 pub struct Translator<'a> {
     pub scope: &'a [(Variable, u8)],
+    /// Those of them that the expression sees.
+    pub visible: &'a [Variable],
     pub terms: &'a Terms,
     pub registry: &'a Registry,
     pub context: &'a Arc<Context>,
@@ -46,11 +49,14 @@ impl Translator<'_> {
     pub fn literal(mut self, expression: &Expression, output: Option<Arg>) -> Read<Literal> {
         let (node, context) = (self.node(expression)?, self.context.clone());
         let function = move |ids: &[Id], terms: &Terms| {
-            let inputs = ids.iter().map(|&id| terms.term(id)).collect::<Result<Vec<_>>>()?;
+            let inputs = ids
+                .iter()
+                .map(|&id| (id != UNBOUND).then(|| terms.term(id)).transpose())
+                .collect::<Result<Vec<_>>>()?;
             let mut evaluation =
                 Evaluation { inputs: &inputs, context: &context, functions: Evaluator::new(context.clone()) };
             match output {
-                Some(_) => evaluation.value(&node)?.map(|term| terms.id(term.as_ref())).transpose(),
+                Some(_) => evaluation.value(&node)?.map_or(Ok(UNBOUND), |term| terms.id(term.as_ref())).map(Some),
                 None => Ok((evaluation.truth(&node)? == Some(true)).then_some(Id::NONE)),
             }
         };
@@ -78,14 +84,18 @@ impl Translator<'_> {
     }
 
     fn node(&mut self, expression: &Expression) -> Read<Node> {
-        let number =
-            |variable: &Variable| self.scope.iter().find(|(known, _)| known == variable).map(|(_, number)| *number);
+        let number = |variable: &Variable| {
+            self.scope
+                .iter()
+                .find(|(known, _)| known == variable && self.visible.contains(known))
+                .map(|(_, number)| *number)
+        };
         Ok(match expression {
             Expression::Term(term) => Node::Constant(term.clone()),
             Expression::Variable(variable) => {
                 number(variable).map_or(Node::Unbound, |number| self.input(Arg::Var(number)))
             }
-            Expression::Bound(variable) => Node::Constant(Value::from(number(variable).is_some()).into()),
+            Expression::Bound(variable) => Node::Bound(Box::new(self.node(&Expression::Variable(variable.clone()))?)),
             Expression::Or(parts) => Node::Connective(true, self.nodes(parts)?),
             Expression::And(parts) => Node::Connective(false, self.nodes(parts)?),
             Expression::In(value, list) => Node::In(self.compared(std::iter::once(&**value).chain(list))?),
@@ -129,7 +139,7 @@ impl Translator<'_> {
 }
 
 struct Evaluation<'a> {
-    inputs: &'a [Term],
+    inputs: &'a [Option<Term>],
     context: &'a Context,
     functions: Evaluator,
 }
@@ -157,7 +167,8 @@ impl Evaluation<'_> {
 
     fn value(&mut self, node: &Node) -> Result<Option<Term>> {
         crate::deeper(|| match node {
-            Node::Input(index) => Ok(Some(self.inputs[*index].clone())),
+            Node::Input(index) => Ok(self.inputs[*index].clone()),
+            Node::Bound(variable) => Ok(Some(Value::from(self.value(variable)?.is_some()).into())),
             Node::Constant(term) => Ok(Some(term.clone())),
             Node::Unbound => Ok(None),
             Node::Connective(decisive, parts) => decided(*decisive, parts.iter().map(|part| self.truth(part))),
@@ -178,7 +189,8 @@ impl Evaluation<'_> {
             },
             Node::Custom(function, arguments) => Ok(self.values(arguments)?.and_then(|arguments| function(&arguments))),
             Node::New(function, seed, arguments) => {
-                let text: String = self.values(arguments)?.iter().flatten().map(|term| format!("{term} ")).collect();
+                let spelled = |part| Ok(self.value(part)?.map_or(" ".into(), |term| format!("{term} ")));
+                let text = arguments.iter().map(spelled).collect::<Result<String>>()?;
                 let uuid = Uuid::new_v5(seed, text.as_bytes());
                 Ok(Some(match function {
                     Function::Uuid => Iri::new_unchecked(uuid.urn().to_string()).into(),

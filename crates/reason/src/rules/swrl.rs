@@ -10,7 +10,7 @@ use edgelore_store::{Id, Kind};
 use super::compile::NEW_INDIVIDUAL;
 use super::{Form, UserRule};
 use crate::owl::datatypes::DataRange;
-use crate::owl::expressions::{Expressions, Node, Read, malformed};
+use crate::owl::expressions::{Expressions, Failure, Node, Read, malformed};
 use crate::owl::text::Writer;
 use crate::owl::{Axiom, Class};
 use crate::terms::short;
@@ -78,10 +78,14 @@ pub fn read_swrl(of: &mut Expressions<'_>, id: Id, parsing: &ParseOptions) -> Re
             Atom::BuiltIn(name, arguments) => built_ins.push((name, arguments)),
         }
     }
-    let body = with_built_ins(Pattern::Join(parts), built_ins)?;
     let prologue = Prologue { base: parsing.base.clone(), reading: parsing.reading, ..Prologue::default() };
     let text = format!("{} -> {}", body_text.join(" ^ "), reader.text.join(" ^ "));
-    reader.axioms.push(UserRule::axiom(name, &text, Ok(Form { prologue, body, ranges, head })));
+    let form = match with_built_ins(Pattern::Join(parts), built_ins) {
+        Ok(body) => Ok(Form { prologue, body, ranges, head }),
+        Err(Failure::Malformed(problem)) => Err(problem),
+        Err(error) => return Err(error),
+    };
+    reader.axioms.push(UserRule::axiom(name, &text, form));
     Ok(reader.axioms)
 }
 
@@ -94,13 +98,19 @@ fn with_built_ins(mut pattern: Pattern, mut left: Vec<(Iri, Vec<TermPattern>)>) 
     while !left.is_empty() {
         let bound = pattern.in_scope_variables();
         let is_known = |place: &TermPattern| place.variables().into_iter().all(|variable| bound.contains(variable));
+        for (_, arguments) in left.iter_mut().filter(|(name, _)| name.as_str().strip_prefix(SWRLB) == Some("equal")) {
+            arguments.sort_by_key(is_known);
+        }
         let is_ready = |(name, arguments): &(Iri, Vec<TermPattern>)| {
             let local = name.as_str().strip_prefix(SWRLB).unwrap_or_default();
             let is_test = TESTS.contains(&local) || COMPARISONS[1..].iter().any(|(known, _)| *known == local);
             arguments.iter().skip(usize::from(!is_test)).all(is_known)
         };
         let Some(index) = left.iter().position(is_ready) else {
-            return malformed(format!("nothing gives all arguments of {} their values", left[0].0));
+            return malformed(format!(
+                "{} can compute only its first argument, and nothing gives another its value",
+                left[0].0
+            ));
         };
         let (name, arguments) = left.remove(index);
         let expression = |place: &TermPattern| match place {
@@ -129,7 +139,8 @@ fn with_built_ins(mut pattern: Pattern, mut left: Vec<(Iri, Vec<TermPattern>)>) 
                 };
                 match first {
                     Expression::Variable(variable) if !bound.contains(&variable) => {
-                        Pattern::Extend { inner, variable, expression }
+                        let condition = Expression::Bound(variable.clone());
+                        Pattern::Filter { inner: Box::new(Pattern::Extend { inner, variable, expression }), condition }
                     }
                     _ => {
                         Pattern::Filter { inner, condition: Expression::Call(Function::Equal, vec![first, expression]) }

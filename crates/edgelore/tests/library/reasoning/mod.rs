@@ -185,7 +185,8 @@ fn answers_are_those_of_forward_chaining_in_every_state() {
 #[test]
 fn the_leaves_of_a_proof_are_stored_and_entail_its_root() {
     let mut count = 0;
-    for mut world in seeds(120).map(World::new).filter(|world| !world.maker.has_negation) {
+    // With the last seed, equal names lead to triple terms that the rules must not nest.
+    for mut world in seeds(120).chain([1375]).map(World::new).filter(|world| !world.maker.has_negation) {
         let (snapshot, context) = (world.database.snapshot(), world.described(&world.data));
         for fact in (0..3).filter_map(|_| world.inference()).collect::<Vec<_>>() {
             let goal = Goal::Statement(snapshot.reasoning().parse(&fact.to_string()).unwrap().remove(0));
@@ -231,4 +232,25 @@ fn undoing_ends_an_inference_and_deletes_nothing_needless() {
         count += 1;
     }
     assert!(count > 30, "only {count} inferences were undone");
+}
+
+#[test]
+fn neighbours_without_names_imply_what_they_would_with_names() {
+    let mut owed = 0;
+    for seed in seeds(300) {
+        let mut maker = Maker { rng: Rng::with_seed(seed), has_negation: false, has_links: false, has_keys: false };
+        let (rules, data): (_, Vec<_>) = (maker.existential_schema(), (0..8).map(|_| maker.statement()).collect());
+        let text = rules.iter().map(|rule| format!("{}\n", rule.text)).collect::<String>() + &joined(&data);
+        let is_named = |row: &String| row.starts_with(":i") && !row.contains('/') && !row.contains("owl:");
+        let [expected, without] = [&rules[..], &rules[2..]].map(|rules| {
+            let closure = chain(rules, &data.iter().cloned().collect(), &BTreeMap::new());
+            closure.iter().map(Fact::to_string).filter(is_named).collect::<BTreeSet<_>>()
+        });
+        let solutions = database("", &text).select(Request::new("SELECT * { ?s ?p ?o }").reasoning()).unwrap();
+        let row = |it: edgelore::Solution| it.values().iter().flatten().map(short).collect::<Vec<_>>().join(" ");
+        let found: BTreeSet<_> = solutions.map(|solution| row(solution.unwrap())).filter(is_named).collect();
+        assert!(found == expected, "seed {seed}: +{:?} -{:?}\n{text}", &found - &expected, &expected - &found);
+        owed += u64::from(expected != without);
+    }
+    assert!(owed > seeds(300).end / 10, "only {owed} schemas needed their existentials");
 }

@@ -7,6 +7,8 @@ use fastrand::Rng;
 
 /// How many properties there are, and how many classes. The number of each is its stratum.
 const LEVELS: usize = 5;
+/// How far from a named individual the neighbours without names go.
+const DEPTH: usize = 5;
 
 /// `Display` writes SPARQL. Names sort as their IRIs do.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -32,6 +34,8 @@ pub struct Rule {
     pub absent: Vec<Fact>,
     /// Whether `?x` and `?y` must differ.
     differs: bool,
+    /// If the head has a new neighbour `?w` of `?x`, what is added to that one's name.
+    suffix: Option<usize>,
 }
 
 impl fmt::Display for Node {
@@ -99,8 +103,18 @@ pub fn solve(patterns: &[Fact], known: &Facts, start: Solution) -> Vec<Solution>
     patterns.iter().fold(vec![start], |solutions, pattern| {
         let may_fit = |fact: &&Fact| fact.0[1] == pattern.0[1] || matches!(pattern.0[1], Node::Variable(_));
         let candidates: Vec<_> = known.iter().filter(may_fit).collect();
-        let pairs = solutions.iter().flat_map(|solution| candidates.iter().map(move |fact| (solution.clone(), fact)));
-        pairs.filter_map(|(mut solution, fact)| pattern.matches(fact, &mut solution).then_some(solution)).collect()
+        let extended = |solution: &Solution| {
+            let known =
+                pattern.map(&|node| if let Node::Variable(name) = node { solution.get(name).cloned() } else { None });
+            let agrees = |fact: &&&Fact| {
+                [0, 2].iter().all(|&at| !matches!(known.0[at], Node::Name(_)) || known.0[at] == fact.0[at])
+            };
+            let pairs = candidates.iter().filter(agrees).map(|fact| (solution.clone(), fact));
+            pairs
+                .filter_map(|(mut solution, fact)| pattern.matches(fact, &mut solution).then_some(solution))
+                .collect::<Vec<_>>()
+        };
+        solutions.iter().flat_map(extended).collect()
     })
 }
 
@@ -112,7 +126,11 @@ pub fn chain(rules: &[Rule], data: &Facts, names: &BTreeMap<Node, Node>) -> Fact
         let mut size = 0;
         while std::mem::replace(&mut size, known.len()) < known.len() {
             for rule in rules.iter().filter(|rule| rule.level <= level) {
-                for solution in solve(&renamed(&rule.body), &known, Solution::new()) {
+                for mut solution in solve(&renamed(&rule.body), &known, Solution::new()) {
+                    match rule.suffix.map(|suffix| format!("{}/{suffix}", solution[&'x'])) {
+                        Some(name) if name.matches('/').count() > DEPTH => continue,
+                        name => solution.extend(name.map(|name| ('w', Node::Name(name)))),
+                    }
                     let is_absent =
                         rule.absent.is_empty() || solve(&renamed(&rule.absent), &known, solution.clone()).is_empty();
                     if is_absent && !(rule.differs && solution[&'x'] == solution[&'y']) {
@@ -210,7 +228,32 @@ impl Maker {
             joined(&body),
             joined(&head)
         );
-        Rule { text, level, head, body, absent, differs }
+        Rule { text, level, head, body, absent, differs, suffix: None }
+    }
+
+    /// Axioms alone, of which the first two demand neighbours.
+    pub fn existential_schema(&mut self) -> Vec<Rule> {
+        let mut rules: Vec<_> = (0..2)
+            .map(|suffix| {
+                let [q, c, d] = ["p", "C", "C"].map(|prefix| format!(":{prefix}{}", self.rng.usize(..3)));
+                Rule {
+                    text: format!("{d} rdfs:subClassOf [ owl:onProperty {q} ; owl:someValuesFrom {c} ] ."),
+                    head: facts(&format!("?x {q} ?w ?w rdf:type {c}")),
+                    body: facts(&format!("?x rdf:type {d}")),
+                    suffix: Some(suffix),
+                    ..Rule::default()
+                }
+            })
+            .collect();
+        // OWL allows only chains that are regular. With inverses as well, they are outside all profiles.
+        let (count, barred) =
+            (self.rng.usize(5..11), if self.rng.bool() { &["Chain"][..] } else { &["inverse", "Symmetric"] });
+        while rules.len() < count {
+            let level = self.rng.usize(..LEVELS);
+            let rule = Rule { level: 0, ..self.axiom(level, level + 1) };
+            rules.extend(barred.iter().all(|word| !rule.text.contains(word)).then_some(rule));
+        }
+        rules
     }
 
     fn axiom(&mut self, level: usize, below: usize) -> Rule {

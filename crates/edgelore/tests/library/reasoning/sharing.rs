@@ -18,7 +18,7 @@ fn a_hidden_graph_gives_its_axioms_and_nothing_else() {
         "query.all.graphs=true reasoning.sameas=ON",
         "<urn:open> { :ada a :Clerk . :ben :desk 7 }
          <urn:secret> { :Clerk rdfs:subClassOf :Staff . :Spy rdfs:subClassOf :Staff ; owl:disjointWith :Clerk .
-                        :ben a :Spy ; owl:sameAs :ada }",
+                        :ben a :Spy, [ owl:onProperty :cover ; owl:hasValue :baker ] ; owl:sameAs :ada }",
     );
     let (whole, staff) = (database.snapshot(), || Request::new("SELECT * { ?who a :Staff ; :desk 7 }").reasoning());
     let (shown, goal) = (whole.showing(&only("urn:open")).unwrap(), whole.reasoning().parse(":ben a :Staff").unwrap());
@@ -30,7 +30,8 @@ fn a_hidden_graph_gives_its_axioms_and_nothing_else() {
         assert_eq!([proofs(&whole), proofs(&shown)], [1, 0]);
     }
     assert_eq!(count(&shown, Request::new("SELECT * { :ada a :Staff }").reasoning()), 1);
-    assert_eq!([&whole, &shown].map(|it| it.reasoning().schema().unwrap().len()), [3, 0]);
+    assert_eq!([&whole, &shown].map(|it| it.reasoning().schema().unwrap().len()), [4, 0]);
+    assert_eq!(count(&shown, Request::new("SELECT * { ?it a owl:Thing }").reasoning()), 2);
 }
 
 #[test]
