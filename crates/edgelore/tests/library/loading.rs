@@ -105,3 +105,9 @@ fn creation_warns_when_the_empty_prefix_changes_its_meaning() {
     };
     assert_eq!((warnings(":a :p 1").len(), warnings("<urn:a> <urn:p> 1").len()), (1, 0));
 }
+
+#[test]
+fn a_relative_iri_may_end_a_line_in_a_file_from_windows() {
+    let database = crate::database("", "<>\r\n:p <a>\r\n.\r\n");
+    assert_eq!(database.select("SELECT * { <>\r\n:p <a>\r\n}").unwrap().count(), 1);
+}

@@ -80,7 +80,7 @@ impl Names {
         let text = scanner.bracketed()?;
         if is_plainly_valid(&text) {
             Ok(text)
-        } else if scanner.text()[at..scanner.position()].contains('\r') {
+        } else if scanner.text()[at..].bytes().take_while(|&byte| byte != b'>').any(|byte| byte == b'\r') {
             Err(scanner.error_at(at, "this IRI has no closing '>'").with_hint("an IRI stands on one line"))
         } else {
             self.resolve(text).map_err(|problem| invalid(scanner, at, &problem))
