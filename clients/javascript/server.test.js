@@ -74,7 +74,6 @@ test("optimize", async () => {
 });
 
 for (const [feature, call] of Object.entries({
-  constraints: () => db.icv.get(conn, "people"),
   "the data model": () => db.model(conn, "people"),
   "virtual graphs": () => stardog.virtualGraphs.list(conn),
   "stored functions": () => stardog.storedFunctions.getAll(conn),

@@ -110,9 +110,6 @@ def test_upkeep(admin, people, conn, tmp_path):
 
 
 UNSUPPORTED = {
-    "constraints": lambda admin, conn: conn.icv().add(trig(PEOPLE)),
-    "clearing constraints": lambda admin, conn: conn.icv().clear(),
-    "constraints option": lambda admin, conn: admin.new_database("new", {"icv.enabled": True}),
     "virtual graphs": lambda admin, conn: admin.virtual_graphs(),
     "cluster": lambda admin, conn: admin.cluster_info(),
     "documents": lambda admin, conn: conn.docs().size(),

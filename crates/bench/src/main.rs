@@ -85,6 +85,8 @@ enum Part {
     Reasoning,
     /// Classifying a large EL schema, beside Konclude
     Classification,
+    /// Validation beside pySHACL, and guarded commits beside plain ones at two sizes
+    Constraints,
 }
 
 /// What all parts share.
@@ -125,6 +127,7 @@ fn run(arguments: Arguments) -> Result {
             Part::Security => parts::security::run(&bench),
             Part::Reasoning => parts::reasoning::run(&bench),
             Part::Classification => parts::classification::run(&bench),
+            Part::Constraints => parts::constraints::run(&bench),
             Part::Server => parts::server::run(&bench),
         }?;
     }

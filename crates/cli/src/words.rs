@@ -13,7 +13,12 @@ struct ListFlag {
     is_item: fn(&str) -> bool,
 }
 
-const LIST_FLAGS: [ListFlag; 11] = [
+const LIST_FLAGS: [ListFlag; 12] = [
+    ListFlag {
+        command: ["icv", ""],
+        names: &["-g", "--named-graph", "--named-graphs", "--contexts", "--shape-graphs", "--shapes", "--nodes"],
+        is_item: is_graph,
+    },
     ListFlag { command: ["db", "optimize"], names: &["-o", "--options", "--option"], is_item: is_setting },
     ListFlag { command: ["vcs", "commit"], names: &["-a", "--add", "-r", "--remove"], is_item: is_file },
     ListFlag { command: ["db", "create"], names: &["-o", "--options", "--option"], is_item: is_setting },
@@ -75,7 +80,11 @@ pub fn normalise(mut words: Vec<OsString>) -> Vec<OsString> {
     {
         words.insert(at, "execute".into());
     }
-    let Some(flag) = LIST_FLAGS.iter().find(|flag| flag.command == [&group, &text(&words, at)]) else { return words };
+    let Some(flag) =
+        LIST_FLAGS.iter().find(|flag| [[&*group, &text(&words, at)], [&group, ""]].contains(&flag.command))
+    else {
+        return words;
+    };
 
     let mut rest = words.split_off(at).into_iter().peekable();
     while let Some(word) = rest.next_if(|word| word != "--") {

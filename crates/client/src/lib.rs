@@ -1,6 +1,7 @@
 //! The commands of a server, over HTTP. Each gives what it would have given in the server's own process.
 
 mod accounts;
+mod constraints;
 mod multipart;
 mod reasoning;
 mod store;
@@ -17,6 +18,7 @@ use edgelore_service::{Activity, Change, Code, Commands, Form, Question, Report,
 use edgelore_service::{
     AxiomInfo, Consistency, Explaining, Extract, Inquiry, Undoing, Undone, Upkeep, VersionFilter, VersionInfo,
 };
+use edgelore_service::{Checked, Checking, ConstraintChange};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
@@ -320,6 +322,33 @@ impl Commands for Client {
             &format!("/{}/transaction/rollback/{}", segment(database), segment(transaction)),
             Content::None,
         )
+    }
+
+    fn constraints(&self, database: &str) -> Result<edgelore::Constraints> {
+        let text =
+            self.text("GET", &format!("/{}/icv?format=NTRIPLES", segment(database)), Content::None, &self.monitor)?;
+        Ok(edgelore::Constraints::read([edgelore::Input::text(text, RdfFormat::NTriples)], &self.options(database)?)?)
+    }
+
+    fn change_constraints(&self, database: &str, change: &ConstraintChange) -> Result {
+        let (action, content) = match change {
+            ConstraintChange::Add(constraints) => ("add", reasoning::body(&constraints.triples())),
+            ConstraintChange::Remove(constraints) => ("remove", reasoning::body(&constraints.triples())),
+            ConstraintChange::Clear => ("clear", Content::None),
+        };
+        self.order("POST", &format!("/{}/icv/{action}", segment(database)), content)
+    }
+
+    fn check(
+        &self,
+        database: &str,
+        inquiry: &Inquiry,
+        checking: &Checking,
+        out: &mut dyn Write,
+        monitor: &Monitor,
+    ) -> Result<Checked> {
+        let (path, content) = constraints::check(database, inquiry, checking);
+        self.header(&self.exchange("POST", &path, content, out, monitor)?, "edgelore-checked")
     }
 
     fn consistency(&self, database: &str, inquiry: &Inquiry, monitor: &Monitor) -> Result<Consistency> {

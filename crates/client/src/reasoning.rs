@@ -7,13 +7,17 @@ use crate::transport::Content;
 use crate::{encoded, segment};
 
 pub fn path<const N: usize>(database: &str, action: &str, inquiry: &Inquiry, more: [(&str, String); N]) -> String {
+    path_of(database, &format!("reasoning/{action}"), inquiry, &more)
+}
+
+pub fn path_of(database: &str, route: &str, inquiry: &Inquiry, more: &[(&str, String)]) -> String {
     let timeout = inquiry.timeout.map(|limit| limit.as_millis().to_string());
     let singles = [("schema", &inquiry.schema), ("txid", &inquiry.transaction), ("timeout", &timeout)];
     let given = singles.into_iter().filter_map(|(name, value)| Some((name, value.as_ref()?)));
     let all = given
         .chain(inquiry.graphs.iter().map(|graph| ("graph-uri", graph)))
         .chain(more.iter().map(|(name, value)| (*name, value)));
-    format!("/{}/reasoning/{action}?{}", segment(database), encoded(all.map(|(name, value)| (name, value.as_str()))))
+    format!("/{}/{route}?{}", segment(database), encoded(all.map(|(name, value)| (name, value.as_str()))))
 }
 
 /// In the form that means the same in every database.

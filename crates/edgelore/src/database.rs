@@ -9,8 +9,9 @@ use edgelore_model::vocab::stardog::DEFAULT_BASE;
 use edgelore_model::{Iri, Prefixes, Term};
 use edgelore_store::vfs::{Disk, Folder, Memory};
 use edgelore_store::{GraphRights, Pool, Relation, Settings, Store, StoreError};
-use parking_lot::Mutex;
+use parking_lot::{Mutex, RwLock};
 
+use crate::constraints::Archetypes;
 use crate::history::ProvenanceCache;
 use crate::options::check_prefix;
 use crate::plan_cache::PlanCache;
@@ -37,6 +38,10 @@ struct Shared {
     retries: Arc<Turns>,
     /// Held from checking a tag until it is committed.
     tagging: Mutex<()>,
+    /// Held while the options change.
+    configuring: Mutex<()>,
+    /// Commits share it. It is held alone while the data is checked for what is to guard it from then on.
+    guarding: RwLock<()>,
 }
 
 /// What a request needs beside the data. Each snapshot keeps the one it started with.
@@ -129,7 +134,7 @@ impl Database {
         let options = options.clone().with("index.type", "memory")?.with("index.persist", "false")?;
         let folder = Folder::new(Arc::new(Memory::default()), "memory");
         let database = Self::create(folder, options.for_creation(options.name()), &Host::default())?;
-        database.fill(inputs, monitor).map(|loaded| (database, loaded))
+        database.fill(inputs, None, monitor).map(|loaded| (database, loaded))
     }
 
     pub(crate) fn create(folder: Folder, options: DatabaseOptions, host: &Host) -> Result<Self> {
@@ -163,9 +168,20 @@ impl Database {
     fn of(store: Store, folder: Folder, mut options: DatabaseOptions, host: &Host) -> Self {
         options.inherit(&host.defaults);
         store.set_versioned(options.is_versioned());
-        let (registry, plans, provenance, turns, retries, tagging) = Default::default();
+        let (registry, plans, provenance, turns, retries, tagging, configuring, guarding) = Default::default();
         let environment = Environment { options, registry, folder, plans, provenance, host: host.clone() };
-        Self(Arc::new(Shared { store, environment: Mutex::new(Arc::new(environment)), turns, retries, tagging }), None)
+        Self(
+            Arc::new(Shared {
+                store,
+                environment: Mutex::new(Arc::new(environment)),
+                turns,
+                retries,
+                tagging,
+                configuring,
+                guarding,
+            }),
+            None,
+        )
     }
 
     /// The same database, with `name` as the author of what is committed through this handle. Otherwise that is `admin`.
@@ -182,12 +198,24 @@ impl Database {
         &self.0.store
     }
 
+    pub(crate) fn guarding(&self) -> &RwLock<()> {
+        &self.0.guarding
+    }
+
     pub(crate) fn tagging(&self) -> &Mutex<()> {
         &self.0.tagging
     }
 
     /// Loads a new database's first data, which is where its history starts.
-    pub(crate) fn fill(&self, inputs: Vec<Input>, monitor: &Monitor) -> Result<Loaded> {
+    pub(crate) fn fill(
+        &self,
+        mut inputs: Vec<Input>,
+        home: Option<&std::path::Path>,
+        monitor: &Monitor,
+    ) -> Result<Loaded> {
+        let mut archetypes = Archetypes::named_in(&self.options(), home)?;
+        self.add_prefixes(&archetypes.prefixes)?;
+        inputs.append(&mut archetypes.schemas);
         self.0.store.set_versioned(false);
         let mut transaction = self.begin_with(monitor)?;
         let mut loaded = match self.environment().options.is_on("database.ignore.bulk.load.errors") {
@@ -209,7 +237,7 @@ impl Database {
                  what ':' means from now on; declare it in every file"
             ));
         }
-        self.add_prefixes(&usable).map(|()| loaded)
+        self.add_prefixes(&usable).and_then(|()| archetypes.constrain(self)).map(|()| loaded)
     }
 
     pub(crate) fn is_online(&self) -> bool {
@@ -346,9 +374,16 @@ impl Database {
     }
 
     pub(crate) fn change_options<T>(&self, change: impl FnOnce(&mut DatabaseOptions) -> Result<T>) -> Result<T> {
-        let mut environment = self.0.environment.lock();
-        let mut options = environment.options.clone();
+        let (_alone, before) = (self.0.configuring.lock(), self.environment());
+        let mut options = before.options.clone();
         let result = change(&mut options)?;
+        let no_commits = options.guards_otherwise_than(&before.options).then(|| self.0.guarding.write());
+        if no_commits.is_some() {
+            let environment =
+                Arc::new(Environment { options: options.clone(), plans: Arc::default(), ..(*before).clone() });
+            Snapshot { environment, ..self.snapshot() }.check_guardable(&Monitor::new())?;
+        }
+        let mut environment = self.0.environment.lock();
         if options != environment.options {
             options.save(&environment.folder)?;
             if options.is_versioned() != environment.options.is_versioned() {

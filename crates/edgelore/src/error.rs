@@ -48,6 +48,9 @@ pub enum Error {
     /// The commit would leave the database inconsistent, which `reasoning.consistency.automatic` forbids.
     #[error("{0}")]
     Inconsistent(String),
+    /// Guard mode has refused a change, since the data would violate a constraint.
+    #[error("{0}")]
+    Violated(String),
     /// The caller lacks the right.
     #[error("{0}")]
     Forbidden(String),
@@ -185,6 +188,15 @@ impl From<QueryError> for Error {
 }
 
 #[doc(hidden)]
+impl From<edgelore_constraint::ConstraintError> for Error {
+    fn from(error: edgelore_constraint::ConstraintError) -> Self {
+        match error {
+            edgelore_constraint::ConstraintError::Failed(error) => error.into(),
+            _ => Self::Invalid(error.to_string()),
+        }
+    }
+}
+
 impl From<ReasonError> for Error {
     fn from(error: ReasonError) -> Self {
         match error {

@@ -18,6 +18,7 @@
 //! All calls block, and databases, snapshots and answers may be sent between threads.
 
 mod answer;
+mod constraints;
 mod convert;
 mod database;
 mod error;
@@ -40,8 +41,10 @@ mod transaction;
 mod turns;
 
 pub use answer::{Answer, Changes, Solution, Solutions, Statements};
+pub use constraints::{Constraints, Repair, Validation};
 pub use convert::{Conversion, Converted};
 pub use database::{Database, Statistics};
+pub use edgelore_constraint::Violation;
 pub use edgelore_engine::PlanNode;
 pub use edgelore_functions::Accumulator;
 pub use edgelore_history::{Span, Tag, Version, parse_period};

@@ -37,6 +37,8 @@ pub(crate) struct PlanCache {
     pub notes: Recent<([u64; 2], Option<u64>, Model), Arc<Notes>>,
     /// By the names of their schemas.
     pub reasoners: Mutex<HashMap<String, Arc<Reasoner>>>,
+    /// The stored constraints, once they have been compiled.
+    pub shapes: Mutex<Option<Arc<edgelore_constraint::Shapes>>>,
 }
 
 impl PlanCache {

@@ -13,7 +13,7 @@ use crate::input::Parts;
 use crate::load::Loader;
 use crate::turns::Turn;
 use crate::{Changes, Database, Error, Input, Loaded, Monitor, QuadPattern, Request, Result, Snapshot, Span};
-use crate::{models, reasoning};
+use crate::{constraints, models, reasoning};
 
 const LONGEST_MESSAGE: usize = 64 << 10;
 
@@ -48,7 +48,7 @@ pub struct Transaction {
     monitor: Monitor,
     environment: Arc<Environment>,
     _turn: Option<Turn>,
-    _database: Database,
+    database: Database,
 }
 
 /// The graph that a statement given for `graph` is stored in.
@@ -70,15 +70,7 @@ impl Transaction {
         turn: Option<Turn>,
         database: Database,
     ) -> Self {
-        Self {
-            inner,
-            pending: None,
-            is_broken: false,
-            monitor: Monitor::new(),
-            environment,
-            _turn: turn,
-            _database: database,
-        }
+        Self { inner, pending: None, is_broken: false, monitor: Monitor::new(), environment, _turn: turn, database }
     }
 
     /// Lets `monitor` watch and cancel later calls, the commit too.
@@ -216,6 +208,16 @@ impl Transaction {
         })
     }
 
+    /// Runs `steps`, and undoes all that they did in any case.
+    pub(crate) fn on_trial<T>(&mut self, steps: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let mut outcome = None;
+        let undone = self.atomically(|trial| {
+            outcome = Some(steps(trial)?);
+            Err::<T, _>(Error::Cancelled)
+        });
+        outcome.map_or(undone, Ok)
+    }
+
     /// Runs all operations of an update, or none.
     pub fn update(&mut self, request: impl Into<Request>) -> Result<Changes> {
         let request = request.into();
@@ -261,10 +263,9 @@ impl Transaction {
     /// It returns its [changes](Transaction::changes).
     pub fn commit(mut self) -> Result<Changes> {
         let changes = self.changes()?;
-        match self.environment.options.is_on("reasoning.consistency.automatic") {
-            true => reasoning::commit_if_consistent(self.inner, &self.environment, &self.monitor.cancel)?,
-            false => self.inner.commit()?,
-        }
+        // What guards the database now counts, not what did when it began.
+        let _unchanging = self.database.guarding().read();
+        constraints::commit_guarded(self.inner, self.database.environment(), &self.monitor)?;
         Ok(changes)
     }
 }

@@ -14,6 +14,7 @@ pub use evaluator::{Context, Evaluator, LimitError};
 pub use library::{Known, iri_of_bare_name, own_aggregate_names};
 pub use operators::{compare, effective_boolean, equals};
 pub use registry::{Accumulator, CustomAggregate, CustomFunction, Registry};
+pub use text::language_matches;
 pub use text_test::{TextTest, required_start};
 
 use edgelore_model::{Iri, Literal, Term};

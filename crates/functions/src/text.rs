@@ -62,6 +62,7 @@ pub fn encode_for_uri(text: &str) -> String {
     })
 }
 
+/// Whether a language tag is within a range, as `LANGMATCHES` has it.
 pub fn language_matches(tag: &str, range: &str) -> bool {
     match tag.split_at_checked(range.len()) {
         _ if range == "*" => !tag.is_empty(),

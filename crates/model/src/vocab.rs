@@ -26,7 +26,7 @@ vocabulary! {
 
 vocabulary! {
     /// RDF Schema.
-    rdfs = "http://www.w3.org/2000/01/rdf-schema#" {}
+    rdfs = "http://www.w3.org/2000/01/rdf-schema#" { SUB_CLASS_OF = "subClassOf", }
 }
 
 vocabulary! {

@@ -6,20 +6,25 @@
 //! engine a [`View`]: the snapshot with the inferred statements patched in. `proof` runs the same rules for one
 //! statement, and reads the derivations back.
 
+#[doc(hidden)]
+pub mod axioms;
 mod datalog;
 mod entailment;
 mod equality;
 mod error;
 mod lazy;
+#[expect(missing_docs, reason = "what `axioms` shares is named as in OWL")]
 mod owl;
 mod program;
 mod proof;
 mod reasoner;
 mod rewrite;
+#[expect(missing_docs, reason = "what `axioms` shares is named as in OWL")]
 mod rules;
 mod schema;
 mod settings;
 mod state;
+#[expect(missing_docs, reason = "what `axioms` shares is named as in OWL")]
 mod terms;
 mod view;
 mod vocabulary;
@@ -33,8 +38,4 @@ pub use view::View;
 
 type Result<T = (), E = ReasonError> = std::result::Result<T, E>;
 
-/// Runs one level of a recursion over users' input, on a new stretch of stack if this one is nearly used up.
-#[inline]
-fn deeper<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(256 << 10, 4 << 20, level)
-}
+use axioms::deeper;

@@ -7,8 +7,8 @@
 
 use std::sync::Arc;
 
-use edgelore_engine::{Options, Read, survey, survey_operation};
-use edgelore_model::Term;
+use edgelore_engine::{Options, Read, Scope, survey, survey_operation};
+use edgelore_model::{Iri, Term};
 use edgelore_sparql::algebra::{Operation, Pattern, Prologue, Query, QueryForm, Variable};
 use edgelore_store::{Cancel, GraphSet, Id, Relation, Snapshot};
 use foldhash::HashMap;
@@ -121,6 +121,18 @@ impl Reasoner {
     pub fn view_for(&self, data: &Snapshot, needs: &Needs, cancel: &Cancel) -> Result<Option<Arc<View>>> {
         let view = self.view(data, self.settings.same_as, cancel)?;
         Ok(Some(view).filter(|view| view.epoch == needs.epoch && needs.needs.iter().all(|need| view.has(need))))
+    }
+
+    /// A view with all statements of some predicates, or of any.
+    pub fn for_predicates(
+        &self,
+        data: &Snapshot,
+        scope: &Scope,
+        predicates: Option<Vec<&Iri>>,
+        cancel: &Cancel,
+    ) -> Result<Arc<View>> {
+        let surveyor: Surveyor<'_, ()> = &mut |view| Ok(((), vec![view.read_of(scope, predicates.as_deref())?]));
+        Ok(self.provide(data, self.settings.same_as, cancel, surveyor)?.0)
     }
 
     /// With whatever has been inferred so far.

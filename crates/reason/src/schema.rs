@@ -72,7 +72,7 @@ pub(crate) struct Supposition {
 }
 
 /// The merge of the graphs with these names.
-pub(crate) fn scope_of(names: &[Iri], mut id_of: impl FnMut(&Iri) -> Result<Option<Id>>) -> Result<Scope> {
+pub fn scope_of(names: &[Iri], mut id_of: impl FnMut(&Iri) -> Result<Option<Id>>) -> Result<Scope> {
     let has = |all: &[&str]| names.iter().any(|name| all.contains(&name.as_str()));
     let everything = [stardog::CONTEXT_ALL, stardog::CONTEXT_LOCAL];
     let has_default = has(&everything) || has(&[stardog::CONTEXT_DEFAULT]);

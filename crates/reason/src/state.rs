@@ -43,6 +43,15 @@ struct Kept {
     renaming: Patch,
     /// The ordinary inferences, and the computed ones.
     patches: [Patch; 2],
+    last_step: Option<Arc<Consequences>>,
+}
+
+/// What one step has changed among the inferences of a scope.
+pub struct Consequences {
+    pub states: [Snapshot; 2],
+    /// Those that were complete then.
+    pub keys: Arc<HashSet<Key>>,
+    pub rows: Vec<Row>,
 }
 
 /// From one state to its neighbour.
@@ -129,7 +138,7 @@ impl State {
             self.scopes.retain(|kept| !kept.closure.names_any(&renamed));
         }
         let mut scopes = std::mem::take(&mut self.scopes);
-        for Kept { scope, closure, renaming, patches } in &mut scopes {
+        for Kept { scope, closure, renaming, patches, last_step } in &mut scopes {
             let bases = [Base::new(step.before, scope, &old_aliases), Base::new(step.after, scope, &aliases)];
             let mut rows: Vec<_> =
                 step.removed.iter().chain(step.added).copied().filter(|row| scope.has(row[3])).collect();
@@ -142,6 +151,16 @@ impl State {
             for (home, facts) in differences(&rows, bases.each_ref())? {
                 closure.update(home, facts, bases.each_ref(), &work, &mut changes)?;
             }
+            let is_noted = renamed.is_empty() && changes.removed.len() + changes.added.len() <= FEW_CHANGES as usize;
+            *last_step = is_noted.then(|| {
+                let rows =
+                    changes.removed.iter().chain(&changes.added).filter(|row| !is_private(row[1])).copied().collect();
+                Arc::new(Consequences {
+                    states: [step.before.clone(), step.after.clone()],
+                    keys: closure.keys().clone(),
+                    rows,
+                })
+            });
             self.publish(changes, patches, cancel)?;
         }
         self.scopes = scopes;
@@ -246,6 +265,7 @@ impl State {
             closure: Closure::new(&self.schema.settings.memory),
             renaming,
             patches: Default::default(),
+            last_step: None,
         })
     }
 
@@ -295,7 +315,13 @@ impl State {
             let own = focused.iter().find(|(scope, _)| **scope == kept.scope).map(|(_, patches)| patches);
             let [ordinary, computed] = own.unwrap_or(&kept.patches).clone();
             let (scope, keys) = (kept.scope.clone(), kept.closure.keys().clone());
-            Inferred { scope, keys, ordinary: [kept.renaming.clone(), ordinary], computed: [links.clone(), computed] }
+            Inferred {
+                scope,
+                keys,
+                last_step: kept.last_step.clone(),
+                ordinary: [kept.renaming.clone(), ordinary],
+                computed: [links.clone(), computed],
+            }
         };
         let (schema, scopes) = (self.schema.clone(), self.scopes.iter().map(inferred).collect());
         let own_terms = terms.frozen(move |id| schema.mentions(id));

@@ -3,14 +3,16 @@
 use std::sync::Arc;
 
 use edgelore_engine::{OWN_TERM, OwnTerms, Read, RowCursor, Scope, Slot, Source};
-use edgelore_store::{Id, Order, Patch, Relation, Snapshot};
+use edgelore_model::{Iri, TermRef};
+use edgelore_store::{Id, Order, Patch, Relation, Row, Snapshot};
 use foldhash::HashSet;
 
 use crate::datalog::{Arg, Atom, Closure, Key, MOST_PARTS};
 use crate::equality::Aliases;
+use crate::state::Consequences;
 use crate::terms::{Frozen, Terms};
 use crate::vocabulary::Word;
-use crate::{SameAs, Schema};
+use crate::{Result, SameAs, Schema};
 
 /// It never changes, and is complete only for the query that it was provided for.
 pub struct View {
@@ -29,6 +31,7 @@ pub(crate) struct Inferred {
     pub scope: Scope,
     /// Those that are complete.
     pub keys: Arc<HashSet<Key>>,
+    pub last_step: Option<Arc<Consequences>>,
     /// On top of the snapshot.
     pub ordinary: [Patch; 2],
     /// In place of it.
@@ -44,6 +47,45 @@ pub(crate) struct Need {
 }
 
 impl View {
+    /// The name that stands for an individual.
+    pub fn canonical(&self, id: Id) -> Id {
+        self.aliases.canonical(id)
+    }
+
+    /// Its terms, to which more can be added without its knowing.
+    #[doc(hidden)]
+    pub fn fork_terms(&self) -> Terms {
+        self.terms.table.fork(&self.data)
+    }
+
+    /// For reading all statements with some predicates, or with any.
+    pub(crate) fn read_of(&self, scope: &Scope, predicates: Option<&[&Iri]>) -> Result<Read> {
+        let mut slots = Vec::from_iter(predicates.is_none().then_some(Slot::Any));
+        for name in predicates.into_iter().flatten().map(|iri| TermRef::Iri(iri.as_str())) {
+            let id = self.data.id_of(name)?.or(self.own_terms.id_of(name)?);
+            slots.extend(id.filter(|&id| !self.computes(id, None)).map(Slot::Constant));
+        }
+        Ok(Read { scope: scope.clone(), triples: slots.into_iter().map(|slot| [Slot::Any, slot, Slot::Any]).collect() })
+    }
+
+    /// At least the inferences with those predicates that have come or gone since `before`, if that is known.
+    pub fn inferred_since(
+        &self,
+        before: &Snapshot,
+        scope: &Scope,
+        predicates: Option<Vec<&Iri>>,
+    ) -> Result<Option<Vec<Row>>> {
+        let needs = self.needs(vec![self.read_of(scope, predicates.as_deref())?]);
+        let step = self
+            .inferred(scope)
+            .and_then(|it| it.last_step.as_ref())
+            .filter(|step| step.states[0].is(before) && step.states[1].is(&self.data));
+        let is_complete = |step: &&Arc<Consequences>| {
+            needs.iter().flat_map(|need| &need.keys).all(|&key| Closure::covers(&step.keys, key))
+        };
+        Ok(step.filter(is_complete).map(|step| step.rows.clone()))
+    }
+
     fn inferred(&self, scope: &Scope) -> Option<&Inferred> {
         self.scopes.iter().find(|inferred| inferred.scope == *scope)
     }

@@ -5,7 +5,8 @@ use hyper::Method;
 
 use crate::call::{Call, Pairs, decode};
 use crate::handlers::{
-    accounts, data, databases, graph_store, operations, options, queries, reasoning, sparql, upkeep, versions,
+    accounts, constraints, data, databases, graph_store, operations, options, queries, reasoning, sparql, upkeep,
+    versions,
 };
 use crate::lanes::Lane::{self, Control, Read, Transaction, Write};
 use crate::reply::Reply;
@@ -65,6 +66,8 @@ const EXPLAIN: &str = "query profile default-graph-uri named-graph-uri baseURI l
 const EXPORT: &str = "graph-uri named-graph-uri format compression server-side obf at";
 const PROOFS: &str = "graph-uri schema timeout txid baseURI limit merge format print-named-graphs";
 const UNDO: &str = "graph-uri schema timeout txid baseURI limit inconsistency update-schema";
+const CHECK: &str = "graph-uri reasoning schema timeout txid baseURI shapes nodes shacl.shape.graphs countLimit \
+    shacl.violation.limit.shape shacl.targetClass.simple prettify format summary merge print-named-graphs update-schema";
 const GRAPH: &str = "graph default baseURI txid lax";
 
 macro_rules! routes {
@@ -95,6 +98,21 @@ routes! {
     "POST" "/{db}/reasoning/undo/execute", Users, Write, Rdf, reasoning::undo, 200, UNDO, "Also runs the first of them";
     "GET" "/{db}/reasoning/schema", Public, Read, Nothing, reasoning::schema, 200, "schema timeout txid format", "Gives what is used of the schema, as RDF";
     "GET" "/{db}/reasoning/axioms", Public, Read, Nothing, reasoning::axioms, 200, "schema timeout txid ignored", "Lists the axioms and rules, with why any is ignored";
+
+    "GET" "/{db}/icv", Users, Read, Nothing, constraints::export, 200, "format", "Gives the stored constraints";
+    "POST" "/{db}/icv/add", Users, Write, Rdf, constraints::add, 204, "baseURI", "Keeps the constraints in the body";
+    "POST" "/{db}/icv/remove", Users, Write, Rdf, constraints::remove, 204, "baseURI", "Drops them";
+    "POST" "/{db}/icv/clear", Users, Write, Nothing, constraints::clear, 204, "", "Drops all";
+    "POST" "/{db}/icv/validate", Users, Read, Rdf, constraints::validate, 200, CHECK, "Tells whether the data meets the constraints in the body, or else the stored ones";
+    "POST" "/{db}/icv/{txid}/validate", Users, Transaction, Rdf, constraints::validate, 200, CHECK, "The same in a transaction";
+    "POST" "/{db}/icv/violations", Users, Read, Rdf, constraints::violations, 200, CHECK, "Gives each violated constraint and its first violations, in parts";
+    "POST" "/{db}/icv/{txid}/violations", Users, Transaction, Rdf, constraints::violations, 200, CHECK, "The same in a transaction";
+    "POST" "/{db}/icv/report", Users, Read, Rdf, constraints::report, 200, CHECK, "Gives SHACL's report";
+    "POST" "/{db}/icv/{txid}/report", Users, Transaction, Rdf, constraints::report, 200, CHECK, "The same in a transaction";
+    "POST" "/{db}/icv/explain", Users, Read, Rdf, constraints::explain, 200, CHECK, "Gives the proofs of violations";
+    "POST" "/{db}/icv/convert", Users, Read, Rdf, constraints::convert, 200, CHECK, "Gives a query that finds the violations";
+    "POST" "/{db}/icv/fix", Users, Read, Rdf, constraints::plan_fix, 200, CHECK, "Gives updates after which the data is valid";
+    "POST" "/{db}/icv/fix/execute", Users, Write, Rdf, constraints::fix, 200, CHECK, "Also runs the first of them";
 
     "GET" "/{db}", Public, Read, Nothing, graph_store::get, 200, "graph default query", "Gives a graph, all graphs, or a query's answer";
     "PUT" "/{db}", Users, Write, Rdf, graph_store::put, 200, GRAPH, "Replaces a graph";
@@ -226,6 +244,12 @@ impl Router {
         if let Some(feature) = lacking_feature(method, trimmed(path)) {
             return Code::Unsupported.fail(format!("{path} is not supported: Edgelore has no {feature}"));
         }
+        // pystardog leaves out a slash when it validates in a transaction, whose id has 36 characters.
+        if let Some((database, rest)) = path.split_once("icv/").filter(|(start, rest)| {
+            start.matches('/').count() == 1 && start.len() > 1 && rest.len() == 45 && rest.ends_with("/validate")
+        }) {
+            return self.find(method, &format!("{database}/icv/{rest}"));
+        }
         let Some(found) = routers.filter_map(|(_, router)| router.at(trimmed(path)).ok()).next() else {
             return match self.methods_of(path).join(" or ").as_str() {
                 "" => Code::NoSuchResource.fail(format!(
@@ -255,7 +279,6 @@ fn trimmed(path: &str) -> &str {
 fn lacking_feature(method: &Method, path: &str) -> Option<&'static str> {
     match (method.as_str(), path, path.split('/').nth(2)?) {
         ("POST", "/admin/properties", _) => Some("way to change properties while it runs; edit edgelore.properties"),
-        (.., "icv") => Some("constraints"),
         (.., "docs") => Some("document store"),
         (.., "graphql") => Some("GraphQL"),
         _ => None,

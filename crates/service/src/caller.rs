@@ -14,6 +14,7 @@ use serde_json::{Value, json};
 
 use crate::{Activity, Change, Code, Commands, Form, Question, Report, Result, Service, StoredQuery, Upload, Wanted};
 use crate::{AxiomInfo, Consistency, Explaining, Inquiry, Undoing, Undone};
+use crate::{Checked, Checking, ConstraintChange};
 use crate::{Extract, Upkeep, VersionFilter, VersionInfo};
 
 /// The commands, in this process and with one user's rights.
@@ -245,6 +246,25 @@ impl Commands for Caller {
         self.roll_back_transaction(database, transaction)
     }
 
+    fn constraints(&self, database: &str) -> Result<edgelore::Constraints> {
+        self.stored_constraints(database).map(|(constraints, _)| constraints)
+    }
+
+    fn change_constraints(&self, database: &str, change: &ConstraintChange) -> Result {
+        self.alter_constraints(database, change)
+    }
+
+    fn check(
+        &self,
+        database: &str,
+        inquiry: &Inquiry,
+        checking: &Checking,
+        out: &mut dyn Write,
+        monitor: &Monitor,
+    ) -> Result<Checked> {
+        self.validate(database, inquiry, checking, out, monitor)
+    }
+
     fn consistency(&self, database: &str, inquiry: &Inquiry, monitor: &Monitor) -> Result<Consistency> {
         self.check_consistency(database, inquiry, true, monitor)
     }
@@ -254,7 +274,7 @@ impl Commands for Caller {
     }
 
     fn entails(&self, database: &str, inquiry: &Inquiry, statements: &[Triple], monitor: &Monitor) -> Result<bool> {
-        self.inquire(database, inquiry, "entails", monitor, |reasoning, _| Ok(reasoning.entails(statements)?))
+        self.inquire(database, inquiry, "reasoning entails", monitor, |reasoning, _| Ok(reasoning.entails(statements)?))
     }
 
     fn prove(
@@ -280,7 +300,9 @@ impl Commands for Caller {
         out: &mut dyn Write,
         monitor: &Monitor,
     ) -> Result {
-        self.inquire(database, inquiry, "schema", monitor, |reasoning, _| Ok(reasoning.write_schema(format, out)?))
+        self.inquire(database, inquiry, "reasoning schema", monitor, |reasoning, _| {
+            Ok(reasoning.write_schema(format, out)?)
+        })
     }
 
     fn axioms(

@@ -17,6 +17,7 @@ use crate::{
     Activity, AxiomInfo, Code, Consistency, Contexts, Explaining, Inquiry, Question, Result, StoredQuery, Undoing,
     Undone, Upkeep, VersionFilter, VersionInfo,
 };
+use crate::{Checked, Checking, ConstraintChange};
 
 /// What can be done with a home, in this process or through a server. Graphs are given as users write them: an IRI,
 /// a prefixed name, `DEFAULT`, `NAMED` or `ALL`. Each list has only what the user may see.
@@ -113,6 +114,20 @@ pub trait Commands {
         only_ignored: bool,
         monitor: &Monitor,
     ) -> Result<Vec<AxiomInfo>>;
+
+    /// The constraints that a database keeps.
+    fn constraints(&self, database: &str) -> Result<edgelore::Constraints>;
+    /// Changes those.
+    fn change_constraints(&self, database: &str, change: &ConstraintChange) -> Result;
+    /// Validates, and writes what is asked about that.
+    fn check(
+        &self,
+        database: &str,
+        inquiry: &Inquiry,
+        checking: &Checking,
+        out: &mut dyn Write,
+        monitor: &Monitor,
+    ) -> Result<Checked>;
 
     /// Does a job on a database or the home as a whole, and says what came of it.
     fn upkeep(&self, job: &Upkeep, monitor: &Monitor) -> Result<String>;

@@ -2,8 +2,10 @@
 
 use std::io::{Result, Write};
 
-use edgelore::{GraphName, Proof};
+use edgelore::{GraphName, Proof, Reasoning};
 use serde_json::json;
+
+use crate::{Fault, ProofLayout};
 
 fn graph_names(proof: &Proof) -> Vec<String> {
     let name = |graph: &GraphName| {
@@ -17,7 +19,21 @@ fn graph_names(proof: &Proof) -> Vec<String> {
 }
 
 /// Each of `trees` is one proof, or the ways of a merged one.
-pub fn write_text(trees: &[Vec<Proof>], draws_branches: bool, names_graphs: bool, out: &mut dyn Write) -> Result<()> {
+pub fn write(
+    trees: &[Vec<Proof>],
+    layout: ProofLayout,
+    names_graphs: bool,
+    reasoning: &Reasoning,
+    out: &mut dyn Write,
+) -> crate::Result {
+    match layout {
+        ProofLayout::Rdf(format) => Ok(reasoning.write(trees.iter().flatten().flat_map(Proof::leaves), format, out)?),
+        ProofLayout::Json => write_json(trees.iter().flatten(), out).map_err(Fault::of_output),
+        _ => write_text(trees, layout == ProofLayout::Tree, names_graphs, out).map_err(Fault::of_output),
+    }
+}
+
+fn write_text(trees: &[Vec<Proof>], draws_branches: bool, names_graphs: bool, out: &mut dyn Write) -> Result<()> {
     let trees: Vec<_> = trees.iter().filter(|tree| !tree.is_empty()).collect();
     for (tree, number) in trees.iter().zip(1..) {
         if trees.len() > 1 {
@@ -49,7 +65,7 @@ pub fn write_text(trees: &[Vec<Proof>], draws_branches: bool, names_graphs: bool
     Ok(())
 }
 
-pub fn write_json<'a>(proofs: impl Iterator<Item = &'a Proof>, out: &mut dyn Write) -> Result<()> {
+fn write_json<'a>(proofs: impl Iterator<Item = &'a Proof>, out: &mut dyn Write) -> Result<()> {
     write!(out, r#"{{"proofs":["#)?;
     let mut open = 0_usize;
     for (depth, node) in proofs.flat_map(Proof::nodes) {

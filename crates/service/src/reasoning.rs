@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use edgelore::{
     DatabaseOptions, Error, Goal, Monitor, Proof, RdfFormat, Reasoning, Removal, Snapshot, Transaction, Triple,
+    Validation,
 };
 use edgelore_security::Action;
 use serde::{Deserialize, Serialize};
@@ -128,7 +129,7 @@ impl std::fmt::Display for ProofLayout {
 }
 
 /// A question that is listed as running.
-struct Asked<'a> {
+pub(crate) struct Asked<'a> {
     graphs: Vec<edgelore::Iri>,
     schema: String,
     timeout: Duration,
@@ -137,6 +138,12 @@ struct Asked<'a> {
 }
 
 impl Asked<'_> {
+    pub fn applied_to(&self, validation: Validation, reasons: bool) -> Validation {
+        let validation =
+            self.graphs.iter().cloned().fold(validation.timeout(self.timeout).monitor(self.monitor), Validation::graph);
+        if reasons { validation.reasoning_with(&self.schema) } else { validation }
+    }
+
     fn of(&self, snapshot: &Snapshot) -> Reasoning {
         let reasoning = snapshot.reasoning().with_schema(&self.schema).timeout(self.timeout).monitor(self.monitor);
         self.graphs.iter().cloned().fold(reasoning, Reasoning::graph)
@@ -154,7 +161,7 @@ impl Undoing {
 }
 
 impl Caller {
-    fn ask<'a>(
+    pub(crate) fn ask<'a>(
         &self,
         name: &str,
         inquiry: &Inquiry,
@@ -170,8 +177,7 @@ impl Caller {
             .or(open.and_then(InUse::reasoning))
             .map_or(DEFAULT_SCHEMA, String::as_str)
             .to_owned();
-        let activity = Activity::new(ActivityKind::Query, self.user.name(), name, None)
-            .with_query(&format!("reasoning {what}"), timeout);
+        let activity = Activity::new(ActivityKind::Query, self.user.name(), name, None).with_query(what, timeout);
         let listed = self
             .service
             .activities
@@ -226,7 +232,7 @@ impl Caller {
         lists_classes: bool,
         monitor: &Monitor,
     ) -> Result<Consistency> {
-        self.inquire(name, inquiry, "consistency", monitor, |reasoning, _| {
+        self.inquire(name, inquiry, "reasoning consistency", monitor, |reasoning, _| {
             let classes = if lists_classes { reasoning.unsatisfiable_classes()? } else { Vec::new() };
             let unsatisfiable =
                 classes.iter().filter_map(|class| class.as_iri()).map(|iri| iri.as_str().to_owned()).collect();
@@ -241,7 +247,7 @@ impl Caller {
         class: &str,
         monitor: &Monitor,
     ) -> Result<bool> {
-        self.inquire(name, inquiry, "satisfiable", monitor, |reasoning, options| {
+        self.inquire(name, inquiry, "reasoning satisfiable", monitor, |reasoning, options| {
             let wrong = |_| {
                 Code::BadArgument
                     .fault(format!("a class is named by an IRI or a name with a stored prefix, not {class:.200?}"))
@@ -259,7 +265,7 @@ impl Caller {
         monitor: &Monitor,
     ) -> Result<usize> {
         let Explaining { goals, limit, merges, layout, names_graphs } = explaining;
-        self.inquire(name, inquiry, "explain", monitor, |reasoning, _| {
+        self.inquire(name, inquiry, "reasoning explain", monitor, |reasoning, _| {
             let each = goals.iter().map(|goal| reasoning.explain(goal, *limit)).collect::<Result<Vec<_>, _>>()?;
             let unproved = each.iter().filter(|proofs| proofs.is_empty()).count();
             let trees: Vec<_> = each
@@ -269,15 +275,7 @@ impl Caller {
                 })
                 .collect::<Vec<Vec<_>>>()
                 .concat();
-            match layout {
-                ProofLayout::Rdf(format) => {
-                    reasoning.write(trees.iter().flatten().flat_map(Proof::leaves), *format, out)?
-                }
-                ProofLayout::Json => proof_text::write_json(trees.iter().flatten(), out).map_err(Fault::of_output)?,
-                _ => proof_text::write_text(&trees, *layout == ProofLayout::Tree, *names_graphs, out)
-                    .map_err(Fault::of_output)?,
-            }
-            Ok(unproved)
+            proof_text::write(&trees, *layout, *names_graphs, reasoning, out).map(|()| unproved)
         })
     }
 
@@ -291,16 +289,19 @@ impl Caller {
         let undone =
             |plans: Vec<Removal>, removed| Undone { plans: plans.iter().map(Removal::to_string).collect(), removed };
         if !undoing.executes {
-            return self
-                .inquire(name, inquiry, "undo", monitor, |reasoning, _| Ok(undone(undoing.plans(reasoning)?, 0)));
+            return self.inquire(name, inquiry, "reasoning undo", monitor, |reasoning, _| {
+                Ok(undone(undoing.plans(reasoning)?, 0))
+            });
         }
         self.service.home()?;
         self.check_may_read(name)?;
         let (database, open) = self.database_in(name, Action::Write, inquiry.transaction.as_deref())?;
         let options = database.options();
         self.check_keeps(&options)?;
-        let (asked, rights) =
-            (self.ask(name, inquiry, "undo", open.as_ref(), &options, monitor)?, self.graph_rights(name, &options));
+        let (asked, rights) = (
+            self.ask(name, inquiry, "reasoning undo", open.as_ref(), &options, monitor)?,
+            self.graph_rights(name, &options),
+        );
         let mut steps = |transaction: &mut Transaction| {
             transaction.set_rights(&rights)?;
             let plans = undoing.plans(&asked.of(&transaction.snapshot()?))?;
@@ -323,7 +324,7 @@ impl Caller {
         only_ignored: bool,
         monitor: &Monitor,
     ) -> Result<Vec<AxiomInfo>> {
-        self.inquire(name, inquiry, "schema", monitor, |reasoning, _| {
+        self.inquire(name, inquiry, "reasoning schema", monitor, |reasoning, _| {
             let entries = if only_ignored { reasoning.ignored() } else { reasoning.schema() }?;
             Ok(entries
                 .into_iter()

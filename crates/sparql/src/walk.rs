@@ -112,6 +112,18 @@ impl Pattern {
         })
     }
 
+    /// Calls `visit` with each pattern straight within it, those of `EXISTS` too.
+    pub fn each_within<E>(&mut self, visit: &mut dyn FnMut(&mut Self) -> Result<(), E>) -> Result<(), E> {
+        let (mut inner, mut expressions) = self.children_mut();
+        while let Some(expression) = expressions.pop() {
+            match expression {
+                Expression::Exists(pattern) => inner.push(pattern),
+                _ => expressions.extend(expression.children_mut()),
+            }
+        }
+        inner.into_iter().try_for_each(visit)
+    }
+
     /// The patterns directly within it, and its own expressions, to be changed. What a service is asked is left out.
     pub fn children_mut(&mut self) -> (Vec<&mut Self>, Vec<&mut Expression>) {
         match self {

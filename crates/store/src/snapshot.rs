@@ -58,7 +58,8 @@ impl Snapshot {
         self.0.base.is_none()
     }
 
-    pub(crate) fn committed(&self) -> Self {
+    /// The committed state that it is, or that its transaction began on, with all graphs.
+    pub fn committed(&self) -> Self {
         self.0.base.clone().unwrap_or_else(|| self.whole())
     }
 

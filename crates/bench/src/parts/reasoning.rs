@@ -21,7 +21,7 @@ fn serve(bench: &Bench, file: &Path, query_path: &'static str) -> Result<Server>
     Ok(Server { model: Model::Star, connection, query_path, process })
 }
 
-fn prefixed(text: &str) -> String {
+pub fn prefixed(text: &str) -> String {
     format!(" {text}").replace(" :", " campus:")
 }
 

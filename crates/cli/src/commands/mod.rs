@@ -5,6 +5,7 @@ mod convert;
 mod data;
 mod db;
 mod evaluate;
+mod icv;
 mod metadata;
 mod model;
 mod namespace;
@@ -59,6 +60,9 @@ enum Command {
     /// Check consistency, explain and undo inferences, and show the schema
     #[command(subcommand)]
     Reasoning(reasoning::Command),
+    /// Keep constraints, and validate, explain and repair data by them
+    #[command(subcommand)]
+    Icv(icv::Command),
     /// Commit, list, compare, tag and revert versions
     #[command(subcommand)]
     Vcs(vcs::Command),
@@ -114,6 +118,7 @@ impl Command {
             Self::Db(command) => command.run(session),
             Self::Data(command) => command.run(session),
             Self::Query(command) => command.run(session),
+            Self::Icv(command) => command.run(session),
             Self::Reasoning(command) => command.run(session),
             Self::Vcs(command) => command.run(session),
             Self::Stored(command) => command.run(session),

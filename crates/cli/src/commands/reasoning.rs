@@ -90,7 +90,7 @@ pub struct About {
     #[arg(long, value_name = "TIME", value_parser = edgelore::parse_duration)]
     timeout: Option<Duration>,
     #[command(flatten)]
-    file: FileFlags,
+    pub file: FileFlags,
 }
 
 #[derive(Args)]
@@ -123,14 +123,14 @@ pub struct Asked {
 }
 
 /// A database, and what is asked about in it.
-struct Opened<'a> {
+pub struct Opened<'a> {
     session: &'a Session,
-    target: Target,
+    pub target: Target,
     inquiry: Inquiry,
 }
 
 impl About {
-    fn open<'a>(&self, session: &'a Session, graphs: &[String]) -> Result<Opened<'a>> {
+    pub fn open<'a>(&self, session: &'a Session, graphs: &[String]) -> Result<Opened<'a>> {
         let inquiry = Inquiry {
             graphs: graphs.to_vec(),
             schema: self.schema.clone(),
@@ -162,7 +162,7 @@ impl About {
 }
 
 impl Opened<'_> {
-    fn ask<T>(
+    pub fn ask<T>(
         &self,
         prints: Prints,
         ask: impl FnOnce(&dyn Commands, &str, &Inquiry, &Monitor) -> edgelore_service::Result<T>,

@@ -3,6 +3,8 @@
 #[cfg(unix)]
 mod accounts;
 mod commands;
+#[cfg(unix)]
+mod constraints;
 mod files;
 #[cfg(unix)]
 mod kills;

@@ -50,3 +50,8 @@ fn the_reasoning_page_finds_the_exposed_supplier() {
     let printed = run_page("docs/reasoning.md");
     assert!(printed[1].contains(":ChainMill") && printed[1].contains("returned 1 result"), "{}", printed[1]);
 }
+
+#[test]
+fn the_constraints_page_ends_with_valid_data() {
+    assert_eq!(run_page("docs/constraints.md").pop().unwrap(), "Data is valid.\n");
+}

@@ -201,7 +201,7 @@ impl Home {
         self.check_absent(name)?;
         let mut staged = Staged::new(self, name);
         let database = Database::create(staged.folder(), options.for_creation(name), &self.host)?.as_user(author);
-        let loaded = database.fill(inputs, monitor)?;
+        let loaded = database.fill(inputs, Some(self.path()), monitor)?;
         // Closing could not report a failure.
         database.store().flush()?;
         staged.kept = database.moved_to(self.databases.child(name));

@@ -176,7 +176,10 @@ impl Input {
     /// Reads a few triples as a database with these options would, each once and whatever its graph. Blank nodes keep
     /// their labels. It fails beyond 10,000.
     pub fn triples(self, options: &DatabaseOptions) -> Result<Vec<Triple>> {
-        const MOST: usize = 10_000;
+        self.some_triples(options, 10_000)
+    }
+
+    pub(crate) fn some_triples(self, options: &DatabaseOptions, most: usize) -> Result<Vec<Triple>> {
         let (mut quads, remarks) = (Vec::<Quad>::new(), Remarks::default());
         for input in Parts::of(vec![self], &remarks) {
             let input = input?;
@@ -184,8 +187,8 @@ impl Input {
                 (input.name.clone(), ReadOptions { preserve_labels: true, ..input.read_options(options, &remarks) });
             for chunk in input.open(options, &Monitor::new())? {
                 chunk?.parse(&mut quads)?;
-                if quads.len() > MOST {
-                    return Err(Error::Limit(format!("{name} may have at most {MOST} statements here")));
+                if quads.len() > most {
+                    return Err(Error::Limit(format!("{name} may have at most {most} statements here")));
                 }
             }
         }

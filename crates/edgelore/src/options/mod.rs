@@ -1,5 +1,6 @@
 //! A database's options: checked as they are set, stored beside its data, and turned into what the other crates take.
 
+mod constraints;
 mod reasoning;
 mod table;
 mod values;
@@ -45,11 +46,18 @@ pub struct DatabaseOptions {
     /// The home's, for those that were not.
     inherited: BTreeMap<String, String>,
     pub(crate) prefixes: Prefixes,
+    /// As N-Triples. They are kept here to change, and be backed up, together with the options that guard by them.
+    pub(crate) constraints: std::sync::Arc<str>,
 }
 
 impl Default for DatabaseOptions {
     fn default() -> Self {
-        Self { values: BTreeMap::new(), inherited: BTreeMap::new(), prefixes: Prefixes::standard() }
+        Self {
+            values: BTreeMap::new(),
+            inherited: BTreeMap::new(),
+            prefixes: Prefixes::standard(),
+            constraints: "".into(),
+        }
     }
 }
 
@@ -315,7 +323,11 @@ impl DatabaseOptions {
     }
 
     pub(crate) fn save(&self, folder: &Folder) -> Result<()> {
-        let document = json!({ "options": self.values, "prefixes": self.prefixes.iter().collect::<BTreeMap<_, _>>() });
+        let mut document =
+            json!({ "options": self.values, "prefixes": self.prefixes.iter().collect::<BTreeMap<_, _>>() });
+        if !self.constraints.is_empty() {
+            document["constraints"] = json!(*self.constraints);
+        }
         Ok(folder.write_document(FILE, format!("{document:#}").as_bytes())?)
     }
 
@@ -336,7 +348,11 @@ impl DatabaseOptions {
             serde_json::from_value::<BTreeMap<String, String>>(document[name].clone())
                 .map_err(|error| damage(error.to_string()))
         };
-        let mut options = Self { prefixes: Prefixes::new(), ..Self::new() };
+        let mut options = Self {
+            prefixes: Prefixes::new(),
+            constraints: document["constraints"].as_str().unwrap_or_default().into(),
+            ..Self::new()
+        };
         for (name, value) in section("options")? {
             options.set(&name, &value).map_err(|error| damage(error.to_string()))?;
         }

@@ -6,7 +6,7 @@ use edgelore_model::Iri;
 use edgelore_model::vocab::stardog;
 use edgelore_reason::{Profile, SameAs, Settings};
 
-use super::table::{REASONING_TYPE, RULE_LIMIT, SCHEMA_GRAPHS, SCHEMAS};
+use super::table::{ACTIVE_GRAPHS, REASONING_TYPE, RULE_LIMIT, SCHEMA_GRAPHS, SCHEMAS};
 use super::{DatabaseOptions, refusal};
 use crate::database::Environment;
 use crate::{Error, Result};
@@ -14,11 +14,11 @@ use crate::{Error, Result};
 /// The name of the schema in `reasoning.schema.graphs`.
 pub(crate) const DEFAULT: &str = "default";
 
-fn items(list: &str) -> impl Iterator<Item = &str> {
+pub(super) fn items(list: &str) -> impl Iterator<Item = &str> {
     list.split([',', ' ', '\n']).filter(|item| !item.is_empty())
 }
 
-fn graph(text: &str, options: &DatabaseOptions) -> Option<Iri> {
+pub(super) fn graph(text: &str, options: &DatabaseOptions) -> Option<Iri> {
     let special = match text.to_ascii_lowercase().as_str() {
         "*" | "all" => stardog::CONTEXT_ALL,
         "default" => stardog::CONTEXT_DEFAULT,
@@ -44,7 +44,10 @@ pub(super) fn check(name: &str, value: &str) -> Result<()> {
         REASONING_TYPE if value.eq_ignore_ascii_case("DL") => {
             "is not supported with the value DL; SL has all three OWL 2 profiles and rules"
         }
-        SCHEMA_GRAPHS if !items(value).all(is_graph) => "must list IRIs, default, named or *, with commas between them",
+        ACTIVE_GRAPHS if items(value).next().is_none() => "must name at least one graph",
+        SCHEMA_GRAPHS | ACTIVE_GRAPHS if !items(value).all(is_graph) => {
+            "must list IRIs, default, named or *, with commas between them"
+        }
         SCHEMAS
             if !items(value)
                 .all(|item| item.split_once('=').is_some_and(|(name, it)| is_name(name) && is_graph(it))) =>

@@ -62,12 +62,13 @@ pub const NAMESPACES: &str = "database.namespaces";
 pub const GRAPH_SECURITY: &str = "security.named.graphs";
 pub const REASONING_TYPE: &str = "reasoning.type";
 pub const SCHEMA_GRAPHS: &str = "reasoning.schema.graphs";
+pub const ACTIVE_GRAPHS: &str = "icv.active.graphs";
 pub const SCHEMAS: &str = "reasoning.schemas";
 pub const RULE_LIMIT: &str = "reasoning.rules.limit";
 pub const CONFLICTS: &str = "transaction.write.conflict.strategy";
 
 #[rustfmt::skip]
-const WORKING: [(OptionSupport, &str, OptionKind, &str, &str); 38] = [
+const WORKING: [(OptionSupport, &str, OptionKind, &str, &str); 44] = [
     (Fixed, NAME, Text, "", "The name, in place of `-n`"),
     (Fixed, ONLINE, Boolean, "true", "Whether it takes requests. Later, `db online` and `db offline` change it."),
     (Fixed, "database.ignore.bulk.load.errors", Boolean, "false",
@@ -119,6 +120,12 @@ const WORKING: [(OptionSupport, &str, OptionKind, &str, &str); 38] = [
     (Changeable, "reasoning.consistency.automatic", Boolean, "false", "Refuses a commit that leaves the database inconsistent"),
     (Inherited, RULE_LIMIT, Integer, "1000000", "How many statements a rule may derive at a time if it feeds on values that it makes"),
     (Inherited, "reasoning.memory.limit", Size, "4G", "What the inferences of one schema may take"),
+    (Changeable, "icv.enabled", Boolean, "false", "Guard mode: refuses a commit that violates a [constraint](constraints.md)"),
+    (Changeable, ACTIVE_GRAPHS, List, "default", "The graphs whose merge is validated: IRIs, `default`, `named`, or `*` for all"),
+    (Changeable, "icv.reasoning.enabled", Boolean, "false", "Inferences count in validation"),
+    (Changeable, "icv.consistency.automatic", Boolean, "false", "Guard mode also refuses a commit that leaves the database inconsistent"),
+    (Inherited, "icv.explanation.limit", Integer, "10", "How many violations guard mode names when it refuses"),
+    (Fixed, "database.archetypes", List, "", "The [archetypes](constraints.md#archetypes) that it starts with, such as `SKOS,PROV`"),
     (Changeable, "versioning.enabled", Boolean, "false", "Keeps a [history](history.md) of every commit"),
     (Changeable, "results.triple.encoding", Choice(&["w3c", "stardog"]), "w3c",
         "Triple terms in results are the W3C's and RDF4J's, or Stardog's. With `edge.properties` it starts as `stardog`."),
@@ -144,15 +151,15 @@ const OTHERS: [(OptionSupport, OptionKind, &str); 11] = [
     (Inert, Text, "index.aggregate index.statistics.on_db_create index.statistics.predicate.threshold \
         index.statistics.update.blocking.ratio index.statistics.update.ratio index.strategy \
         metrics.native.reportingInterval query.inline.sqs query.memory.exceeds.strategy"),
-    (Unsupported, Boolean, "auto.schema.reasoning graph.aliases=false graphql.auto.schema icv.consistency.automatic=false \
-        icv.enabled=false icv.reasoning.enabled=false literal.comparison.extended reasoning.virtual.graph.enabled \
+    (Unsupported, Boolean, "auto.schema.reasoning graph.aliases=false graphql.auto.schema \
+        literal.comparison.extended reasoning.virtual.graph.enabled \
         search.enabled=false search.index.compute.norm search.index.contexts.excluded search.reindex.tx \
         search.wildcard.search.enabled=false shacl.targetClass.simple spatial.enabled=false \
         spatial.use.jts=false sql.schema.auto virtual.transparency=false"),
-    (Unsupported, Integer, "graphql.default.limit icv.explanation.limit search.default.limit=50 service.sparql.result.limit \
+    (Unsupported, Integer, "graphql.default.limit search.default.limit=50 service.sparql.result.limit \
         shacl.violation.limit.shape spatial.distance.precision spatial.precision=11 spatial.result.limit"),
     (Unsupported, Duration, "reasoning.schema.timeout=1m"),
-    (Unsupported, List, "database.archetypes graphql.data.graphs icv.active.graphs=default local.iri.template.excludes \
+    (Unsupported, List, "graphql.data.graphs local.iri.template.excludes \
         local.iri.template.includes search.index.contexts.filter \
         search.index.datatypes search.index.properties.excluded search.index.properties.included search.index.stopwords \
         search.index.token.filters security.properties.sensitive security.properties.sensitive.groups \

@@ -9,7 +9,7 @@ use std::time::Duration;
 use edgelore_model::{GraphName, Iri, Quad, Term, Triple};
 use edgelore_reason::{Goal, Inquiry, Proof, SchemaEntry};
 use edgelore_store::Cancel;
-pub(crate) use requests::{apply, commit_if_consistent};
+pub(crate) use requests::apply;
 
 use crate::options::DEFAULT_SCHEMA;
 use crate::{Error, Input, Monitor, RdfFormat, Request, Result, Snapshot};
@@ -87,6 +87,10 @@ impl Reasoning {
     /// Lets `monitor` cancel its calls.
     pub fn monitor(self, monitor: &Monitor) -> Self {
         Self { limits: self.limits.monitor(monitor), ..self }
+    }
+
+    pub(crate) fn limited_as(self, limits: &Request) -> Self {
+        Self { limits: limits.clone(), ..self }
     }
 
     fn cancel(&self) -> Cancel {
@@ -192,16 +196,25 @@ fn spelled(term: &Term) -> String {
     }
 }
 
+/// Writes `INSERT DATA` or `DELETE DATA`, without a line break after it.
+pub(crate) fn write_data_operation<'a>(
+    verb: &str,
+    quads: impl IntoIterator<Item = &'a Quad>,
+    f: &mut fmt::Formatter<'_>,
+) -> fmt::Result {
+    writeln!(f, "{verb} DATA {{")?;
+    for Quad { subject, predicate, object, graph } in quads {
+        let triple = format!("{} {predicate} {} .", spelled(subject), spelled(object));
+        match graph.as_term() {
+            Some(name) => writeln!(f, "  GRAPH {} {{ {triple} }}", spelled(&name.into_owned()))?,
+            None => writeln!(f, "  {triple}")?,
+        }
+    }
+    write!(f, "}}")
+}
+
 impl fmt::Display for Removal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "DELETE DATA {{")?;
-        for Quad { subject, predicate, object, graph } in &self.statements {
-            let triple = format!("{} {predicate} {} .", spelled(subject), spelled(object));
-            match graph.as_term() {
-                Some(name) => writeln!(f, "  GRAPH {} {{ {triple} }}", spelled(&name.into_owned()))?,
-                None => writeln!(f, "  {triple}")?,
-            }
-        }
-        writeln!(f, "}}")
+        write_data_operation("DELETE", &self.statements, f).and_then(|()| writeln!(f))
     }
 }

@@ -1,20 +1,15 @@
-//! Running queries, updates and commits with reasoning.
+//! Running queries and updates with reasoning.
 
 use std::sync::Arc;
 
 use edgelore_engine::{Answer, Changed, Options, PlanNode, Prepared};
-use edgelore_reason::{Goal, Inquiry, Reasoner};
+use edgelore_reason::Reasoner;
 use edgelore_sparql::algebra::{Operation, Prologue, Update};
-use edgelore_store::{Cancel, Transaction};
-use parking_lot::Mutex;
+use edgelore_store::Transaction;
 
 use crate::database::Environment;
-use crate::options::DEFAULT_SCHEMA;
 use crate::plan_cache::Entry;
-use crate::{Error, Result, Snapshot};
-
-/// How much of the proof of an inconsistency a refusal shows.
-const MOST_LINES: usize = 20;
+use crate::{Result, Snapshot};
 
 impl Environment {
     pub(crate) fn reasoner(&self, schema: &str) -> Result<Arc<Reasoner>> {
@@ -85,43 +80,4 @@ pub(crate) fn apply(
     let mut options = options.clone();
     let (view, operation) = reasoner.for_operation(&transaction.snapshot()?, operation, prologue, &mut options)?;
     Ok(edgelore_engine::apply_from(view, &operation, prologue, transaction, &options)?)
-}
-
-/// All graphs count, whoever commits.
-pub(crate) fn commit_if_consistent(
-    mut transaction: Transaction,
-    environment: &Environment,
-    cancel: &Cancel,
-) -> Result<()> {
-    if transaction.is_empty() {
-        return Ok(transaction.commit()?);
-    }
-    let (reasoner, own) = (environment.reasoner(DEFAULT_SCHEMA)?, transaction.snapshot()?);
-    let (cancel, may_see_why) = (cancel.clone(), own.shown().is_none());
-    let check = move |data: &edgelore_store::Snapshot| {
-        let inquiry = Inquiry::new(&reasoner, data, &[], &cancel)?;
-        if inquiry.is_consistent()? {
-            return Ok(());
-        }
-        let proofs =
-            if may_see_why { inquiry.explain(&Goal::Inconsistency, 1).unwrap_or_default() } else { Vec::new() };
-        let why: String = proofs
-            .iter()
-            .map(ToString::to_string)
-            .collect::<String>()
-            .lines()
-            .take(MOST_LINES)
-            .map(|line| format!("\n{line}"))
-            .collect();
-        Err(Error::Inconsistent(format!(
-            "the database would be inconsistent, so nothing was changed{}{why}",
-            if why.is_empty() { "" } else { ":" }
-        )))
-    };
-    // Most of the work is done here, before other commits have to wait.
-    check(&own.whole())?;
-    let refusal = Arc::new(Mutex::new(None));
-    let noted = refusal.clone();
-    transaction.set_guard(move |data| check(data).map_err(|error| *noted.lock() = Some(error)).is_ok());
-    transaction.commit().map_err(|error| refusal.lock().take().unwrap_or(error.into()))
 }

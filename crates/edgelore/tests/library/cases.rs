@@ -9,6 +9,9 @@
 //! | `turtle`, `reason` | Loads Turtle, which may have bare rules; runs a request with reasoning |
 //! | `explain`, `undo` | The merged proofs of a statement, or without one of an inconsistency, a dot for each level; undoes it |
 //! | `consistent`, `satisfiable`, `entails`, `ignored` | Those questions of reasoning |
+//! | `constrain`, `unconstrain`, `set` | Adds constraints, as Turtle or a SELECT; removes them; sets an option |
+//! | `violations`, `why`, `fix` | A row for each violation; the proof of the first; carries out the first repair |
+//! | `valid`, `invalid` | With only this TriG as its data, the database is so |
 //! | `rows` | The last answer: a row a line in any order, its terms between `\|`, `-` for unbound |
 //! | `ordered` | The same, in that order |
 //! | `has` | Each line is part of one of its rows |
@@ -16,7 +19,9 @@
 //! | `plan` | Each line is part of the plan of the last request |
 //! | `error` | The last step failed, changed nothing, and its message has this text |
 
-use edgelore::{Answer, Database, Goal, Input, Prefixes, Proof, Quad, RdfFormat, Reading, Request, Result};
+use edgelore::{
+    Answer, Constraints, Database, Goal, Input, Prefixes, Proof, Quad, RdfFormat, Reading, Request, Result, Validation,
+};
 use edgelore_syntax::read::{ReadOptions, Reader};
 use edgelore_syntax::write::TermStyle;
 use edgelore_testkit::difference;
@@ -82,12 +87,30 @@ fn inquire(database: &Database, question: &str, text: &str) -> Result<Outcome> {
             reasoning.ignored()?.into_iter().map(|it| format!("{}: {}", it.text, it.problem.unwrap())).collect()
         }
         "undo" => database.update(reasoning.undo(&goal()?, 1)?[0].to_string()).map(|_| Vec::new())?,
-        _ => {
-            let line = |(depth, node): (usize, &Proof)| ". ".repeat(depth) + &node.line();
-            Proof::merge(&reasoning.explain(&goal()?, 10)?).iter().flat_map(Proof::nodes).map(line).collect()
-        }
+        _ => Proof::merge(&reasoning.explain(&goal()?, 10)?).iter().flat_map(Proof::nodes).map(indented).collect(),
     };
     Ok(Outcome { rows, ..Outcome::default() })
+}
+
+fn constrain(database: &Database, step: &str, text: &str) -> Result<Outcome> {
+    let given = || match text.starts_with("SELECT") {
+        true => Ok(Constraints::of_query(text)),
+        false => Constraints::read([Input::text(text, RdfFormat::Turtle)], &database.options()),
+    };
+    let (snapshot, validation, mut rows) = (database.snapshot(), &Validation::new(), Vec::new());
+    match step {
+        "constrain" => database.add_constraints(&given()?)?,
+        "unconstrain" => database.remove_constraints(&given()?)?,
+        "set" => _ = database.set_options(text.split_once('='))?,
+        "violations" => rows.extend(snapshot.violations(validation, 100)?.iter().map(ToString::to_string)),
+        "why" => rows.extend(snapshot.explain_violations(validation, 1)?[0].1.nodes().map(indented)),
+        _ => _ = database.update(database.begin()?.repairs(validation, false)?[0].to_string())?,
+    }
+    Ok(Outcome { rows, ..Outcome::default() })
+}
+
+fn indented((depth, node): (usize, &Proof)) -> String {
+    ". ".repeat(depth) + &node.line()
 }
 
 fn run_case(heading: &str, body: &str) {
@@ -101,7 +124,10 @@ fn run_case(heading: &str, body: &str) {
         }
     }
     assert!(
-        steps.last().is_some_and(|(keyword, _)| ["rows", "ordered", "has", "graph", "holds", "plan", "error"].contains(keyword)),
+        steps.last().is_some_and(|(keyword, _)| [
+            "rows", "ordered", "has", "graph", "holds", "plan", "error", "valid", "invalid"
+        ]
+        .contains(keyword)),
         "{heading}: it ends without a check"
     );
 
@@ -131,6 +157,21 @@ fn run_case(heading: &str, body: &str) {
             "reason" => (before, last, request) = (contents(&database), reason(&database, text), text),
             "explain" | "undo" | "consistent" | "satisfiable" | "entails" | "ignored" => {
                 (before, last, request) = (contents(&database), inquire(&database, keyword, text), text);
+            }
+            "constrain" | "unconstrain" | "set" | "violations" | "why" | "fix" => {
+                (before, last, request) = (contents(&database), constrain(&database, keyword, text), text);
+            }
+            "valid" | "invalid" => {
+                database.update("CLEAR ALL").and_then(|_| add(&database, [trig(text)])).unwrap();
+                let (snapshot, validation) = (database.snapshot(), &Validation::new());
+                assert_eq!(snapshot.is_valid(validation).unwrap(), *keyword == "valid", "{heading}: {text}");
+                let mut query = Request::new(snapshot.violation_query(validation).unwrap());
+                query = if heading.contains("icv.reasoning") { query.reasoning() } else { query };
+                assert_eq!(
+                    snapshot.select(query).unwrap().count() == 0,
+                    *keyword == "valid",
+                    "{heading}: as a query: {text}"
+                );
             }
             "has" => {
                 let rows = outcome.rows.join("\n");
@@ -169,4 +210,4 @@ macro_rules! files {
     )*};
 }
 files!(edge_properties, rdf_star, rdf12, graphs, values, functions, refusals, plans);
-files!(reasoning_manual, reasoning_axioms, reasoning_rules);
+files!(reasoning_manual, reasoning_axioms, reasoning_rules, constraints_manual, constraints);

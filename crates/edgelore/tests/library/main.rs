@@ -1,6 +1,7 @@
 //! The library as its users see it.
 
 mod cases;
+mod constraints;
 mod damage;
 mod exports;
 mod faults;

@@ -11,6 +11,7 @@ mod models;
 mod obfuscation;
 mod real_data;
 mod reasoning;
+mod shacl;
 mod sparql;
 
 use std::collections::BTreeMap;
@@ -86,7 +87,11 @@ fn main() -> ExitCode {
             assert_eq!(cases.len(), count, "the tests that {suite} lists");
             trials.extend(cases.into_iter().map(|case| trial(suite, case.name(), move || case.run(), tally.clone())));
         }
-        for (suite, count, tests) in reasoning::suites(folder.as_ref()).expect("the suites read") {
+        for (suite, count, tests) in reasoning::suites(folder.as_ref())
+            .expect("the suites read")
+            .into_iter()
+            .chain([shacl::suite().expect("the suite reads")])
+        {
             assert_eq!(tests.len(), count, "the tests of {suite}");
             trials.extend(tests.into_iter().map(|(name, run)| trial(suite, name, run, tally.clone())));
         }

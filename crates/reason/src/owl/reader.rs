@@ -98,7 +98,9 @@ impl Graph for Stored<'_> {
 /// A few statements, sorted.
 impl Graph for Vec<Row> {
     fn rows(&self, pattern: Pattern) -> Result<Vec<Row>> {
-        Ok(self
+        let ends = pattern[0]
+            .map_or([0, self.len()], |it| [it, it.successor()].map(|it| self.partition_point(|row| row[0] < it)));
+        Ok(self[ends[0]..ends[1]]
             .iter()
             .filter(|row| pattern.iter().zip(*row).all(|(it, id)| it.is_none_or(|it| it == *id)))
             .copied()

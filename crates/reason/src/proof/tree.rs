@@ -42,15 +42,28 @@ pub enum ProofStatus {
     Inferred,
     /// It follows from them, and cannot be.
     Violated,
+    /// A constraint needs it, and it is neither stored nor inferred.
+    NotInferred,
 }
 
 impl fmt::Display for ProofStatus {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(["ASSERTED", "INFERRED", "VIOLATED"][*self as usize])
+        f.write_str(["ASSERTED", "INFERRED", "VIOLATED", "NOT_INFERRED"][*self as usize])
     }
 }
 
 impl Proof {
+    #[doc(hidden)]
+    pub fn new(
+        status: ProofStatus,
+        expression: String,
+        triple: Option<Triple>,
+        statements: Vec<Quad>,
+        children: Vec<Self>,
+    ) -> Self {
+        Self { status, expression, triple, statements, children, alternative: None }
+    }
+
     /// Every node with its depth, each before its children.
     pub fn nodes(&self) -> impl Iterator<Item = (usize, &Self)> {
         let mut pending = vec![(0, self)];

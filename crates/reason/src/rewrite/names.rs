@@ -6,7 +6,7 @@ use edgelore_model::{Function, Iri, Literal, Term, Triple};
 use edgelore_sparql::algebra::{Expression, Path, Pattern, TermPattern, TriplePattern, Variable};
 use foldhash::HashSet;
 
-use super::{each_within, iri, upwards};
+use super::{iri, upwards};
 use crate::owl::taxonomy::PREDICATES;
 use crate::vocabulary::{SP, Word};
 use crate::{Result, SameAs, View};
@@ -281,7 +281,7 @@ fn spell_links(pattern: &mut Pattern, outer: &Variables, any_name: &mut Variable
         Pattern::Project { variables, .. } => anchored.retain(|variable| variables.contains(variable)),
         _ => {}
     }
-    each_within(pattern, &mut |part| spell_links(part, &anchored, any_name))
+    pattern.each_within(&mut |part| crate::deeper(|| spell_links(part, &anchored, any_name)))
 }
 
 /// From an end that is known to be canonical, a link leads to all names of the individual. With neither, it leads from each

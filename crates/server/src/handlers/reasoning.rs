@@ -1,6 +1,6 @@
 //! Consistency, proofs, undoing and the schema.
 
-use edgelore::{Error, Goal, Triple};
+use edgelore::{Error, Goal, RdfFormat, Triple};
 use edgelore_service::{Code, Commands, Explaining, Inquiry, ProofLayout, Result, Undoing, to_header};
 use serde_json::{Value, json};
 
@@ -9,7 +9,7 @@ use crate::media::{labelled, media_type_of, negotiate, negotiate_rdf};
 use crate::reply::Reply;
 use crate::uploads;
 
-fn inquiry(call: &Call) -> Result<Inquiry> {
+pub fn inquiry(call: &Call) -> Result<Inquiry> {
     let given = |name| call.all(name).filter(|value| !value.is_empty()).map(str::to_owned);
     let timeout = given("timeout").next().map(|text| edgelore::parse_duration(&text)).transpose()?;
     let transaction = call.transaction().map(str::to_owned);
@@ -29,7 +29,7 @@ fn statements(call: &mut Call) -> Result<Vec<Triple>> {
 }
 
 /// `text/boolean` unless JSON is asked for.
-fn boolean(call: &Call, value: bool, document: Value) -> Result<Reply> {
+pub fn boolean(call: &Call, value: bool, document: Value) -> Result<Reply> {
     let offers = [("text/boolean", false), ("application/json", true), ("text/plain", false)];
     Ok(match negotiate(call.header("accept"), &offers)? {
         (_, true) => Reply::json(&document),
@@ -71,7 +71,8 @@ pub fn explain_inconsistency(call: &mut Call) -> Result<Reply> {
     proofs(call, vec![Goal::Inconsistency])
 }
 
-fn proofs(call: &Call, goals: Vec<Goal>) -> Result<Reply> {
+/// With its media type.
+pub fn proof_layout(call: &Call) -> Result<(ProofLayout, &'static str)> {
     let layout = match call.parameter("format") {
         Some(name) => name.parse().or_else(|problem| Code::BadArgument.fail(problem))?,
         None => negotiate(
@@ -81,15 +82,20 @@ fn proofs(call: &Call, goals: Vec<Goal>) -> Result<Reply> {
         .map(|(_, layout)| layout)
         .or_else(|_| negotiate_rdf(call.header("accept"), false).map(|(_, format)| ProofLayout::Rdf(format)))?,
     };
-    let (merges, names_graphs, mut body) = (call.is_on("merge")?, call.is_on("print-named-graphs")?, Vec::new());
-    let explaining =
-        Explaining { goals, limit: limit(call, Explaining::usual_limit(merges))?, merges, layout, names_graphs };
-    let unproved = call.caller().prove(call.database(), &inquiry(call)?, &explaining, &mut body, &call.monitor)?;
     let media_type = match layout {
         ProofLayout::Json => "application/json",
         ProofLayout::Rdf(format) => media_type_of(format),
         _ => "text/plain",
     };
+    Ok((layout, media_type))
+}
+
+fn proofs(call: &Call, goals: Vec<Goal>) -> Result<Reply> {
+    let (layout, media_type) = proof_layout(call)?;
+    let (merges, names_graphs, mut body) = (call.is_on("merge")?, call.is_on("print-named-graphs")?, Vec::new());
+    let explaining =
+        Explaining { goals, limit: limit(call, Explaining::usual_limit(merges))?, merges, layout, names_graphs };
+    let unproved = call.caller().prove(call.database(), &inquiry(call)?, &explaining, &mut body, &call.monitor)?;
     Ok(Reply::text(&labelled(media_type), body).header("edgelore-unproved", &to_header(&unproved)))
 }
 
@@ -115,11 +121,16 @@ fn undoing(call: &mut Call, executes: bool) -> Result<Reply> {
     Ok(Reply::json(&call.caller().undo(call.database(), &inquiry(call)?, &undoing, &call.monitor)?))
 }
 
+/// By the parameter `format`, or else by `Accept`.
+pub fn rdf_format(call: &Call) -> Result<(&'static str, RdfFormat)> {
+    match call.parameter("format").map(str::parse).transpose().map_err(Error::from)? {
+        Some(format) => Ok((media_type_of(format), format)),
+        None => negotiate_rdf(call.header("accept"), false),
+    }
+}
+
 pub fn schema(call: &mut Call) -> Result<Reply> {
-    let (media_type, format) = match call.parameter("format").map(str::parse).transpose().map_err(Error::from)? {
-        Some(format) => (media_type_of(format), format),
-        None => negotiate_rdf(call.header("accept"), false)?,
-    };
+    let (media_type, format) = rdf_format(call)?;
     let mut body = Vec::new();
     call.caller().schema(call.database(), &inquiry(call)?, format, &mut body, &call.monitor)?;
     Ok(Reply::text(&labelled(media_type), body))

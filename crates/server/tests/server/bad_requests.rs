@@ -105,7 +105,7 @@ fn malformed() {
         ("GET /..%2F..%2Fetc/size", 404, "does not exist"),
         ("DELETE /admin/databases/..", 404, "does not exist"),
         ("DELETE /db", 400, "name a graph"),
-        ("POST /db/icv/add", 400, "no constraints"),
+        ("POST /db/icv/add", 400, "no constraints to add"),
         ("PUT /admin/databases/db/copy", 400, "needs the parameter to"),
         ("PATCH /db/query", 405, "GET or POST"),
         ("POST /admin/databases", 400, "part named root"),

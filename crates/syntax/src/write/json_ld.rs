@@ -78,6 +78,9 @@ impl JsonLd {
         let TermRef::Literal(literal) = term else { return Ok(json!({ "@id": self.id(term)? })) };
         Ok(match literal.kind {
             LiteralKind::String => json!({ "@value": literal.text }),
+            LiteralKind::Typed(edgelore_model::vocab::xsd::BOOLEAN) if matches!(literal.text, "true" | "false") => {
+                json!({ "@value": literal.text == "true" })
+            }
             LiteralKind::Typed(datatype) => json!({ "@value": literal.text, "@type": self.full(datatype)? }),
             LiteralKind::Language(tag, None) => json!({ "@value": literal.text, "@language": tag }),
             LiteralKind::Language(tag, Some(direction)) => {
