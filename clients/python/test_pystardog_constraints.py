@@ -55,8 +55,8 @@ def test_a_transaction_is_validated_and_guarded(conn, people):
 
 
 @pytest.mark.skipif("EDGELORE_DATA" not in os.environ, reason="EDGELORE_DATA is not set")
-@pytest.mark.parametrize(("name", "conforms"), [("valid.ttl", True), ("invalid.ttl", False)])
-def test_the_tutorials_reports_are_pyshacls(server, admin, name, conforms):
+@pytest.mark.parametrize(("name", "count"), [("valid.ttl", 1), ("invalid.ttl", 8)])
+def test_the_tutorials_reports_are_pyshacls(server, admin, name, count):
     folder = Path(os.environ["EDGELORE_DATA"]) / "stardog-tutorials" / "shacl"
     data, shapes = str(folder / name), str(folder / "music_shacl.ttl")
     admin.new_database("music", {"strict.parsing": False}, File(data))
@@ -66,4 +66,4 @@ def test_the_tutorials_reports_are_pyshacls(server, admin, name, conforms):
     # The files rely on Stardog's default prefixes.
     graph = Graph().parse(data=f"PREFIX xsd: <{XSD}>\n" + Path(data).read_text())
     assert ours == results(pyshacl.validate(graph, shacl_graph=shapes)[1])
-    assert (ours == []) == conforms
+    assert len(ours) == count

@@ -292,8 +292,14 @@ fn reached<'a>(place: &TermPattern, reach: &'a Reach) -> Option<&'a Way> {
 }
 
 impl Shapes {
-    /// Up to `most` violations in the state of `setting`, given that `before`, which it is a change of, had none.
-    pub fn violations_since(&self, before: &Snapshot, setting: &Setting, most: usize) -> Result<Vec<Violation>> {
+    /// Up to `most` violations in the state of `setting`, given that `before`, which it is a change of, had only `old`.
+    pub fn violations_since(
+        &self,
+        before: &Snapshot,
+        old: &[Violation],
+        setting: &Setting,
+        most: usize,
+    ) -> Result<Vec<Violation>> {
         if setting.reasoner.is_some() {
             // The reasoner then goes from this state to the next, and notes what it changes.
             Validator::new(self, &Setting { data: before.clone(), ..setting.clone() })?;
@@ -305,11 +311,21 @@ impl Shapes {
             Some(view) => view.inferred_since(before, &validator.data.scope, self.watches.predicates())?,
             None => Some(Vec::new()),
         };
-        let Some((stored, inferred)) = stored.zip(inferred) else { return validator.violations(most) };
+        let is_narrowed = !setting.shapes.is_empty() || !setting.nodes.is_empty();
+        let Some((stored, inferred)) = stored.zip(inferred).filter(|_| !is_narrowed) else {
+            return validator.violations(most);
+        };
         let mut rows = stored.concat();
         rows.retain(|row| validator.data.scope.has(row[3]));
         rows.extend(inferred);
-        validator.violations_among(validator.affected(before, &rows)?.into_iter(), most)
+        let mut affected = validator.affected(before, &rows)?;
+        for &(root, node, _) in old.iter().map(|violation| &violation.origin) {
+            let nodes = affected.entry(root).or_insert(Some(Vec::new()));
+            // A query's row has no node, and an id of the validator's own does not last.
+            nodes.take_if(|_| node == Id::NONE || node.is_local());
+            nodes.iter_mut().for_each(|nodes| nodes.push(node));
+        }
+        validator.violations_among(affected.into_iter(), most)
     }
 }
 

@@ -2,9 +2,11 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use edgelore_model::vocab::{owl, rdf, rdfs};
-use edgelore_model::{BlankNode, Iri, Literal, Term, Triple};
+use edgelore_model::vocab::{owl, rdf, rdfs, stardog};
+use edgelore_model::{BlankNode, Iri, Literal, Prefixes, Term, Triple};
 use foldhash::{HashMap, HashSet};
+
+use crate::read::is_check;
 
 /// SHACL's namespace.
 pub const SH: &str = "http://www.w3.org/ns/shacl#";
@@ -28,21 +30,49 @@ fn is_blank(term: &Term) -> bool {
     matches!(term, Term::BlankNode(_))
 }
 
+/// The predicates of axioms, each in its namespace. Those of the last line make one only about a named node.
+const AXIOMS: [(&str, &str); 3] = [
+    (rdfs::NAMESPACE, "subClassOf subPropertyOf domain range"),
+    (
+        owl::NAMESPACE,
+        "equivalentClass disjointWith disjointUnionOf hasKey equivalentProperty propertyChainAxiom propertyDisjointWith",
+    ),
+    (owl::NAMESPACE, "inverseOf intersectionOf unionOf complementOf oneOf onProperty"),
+];
+
+/// The local name of the class of OWL that a statement gives as a type.
+fn owl_type(triple: &Triple) -> Option<&str> {
+    triple.object.as_iri().filter(|_| triple.predicate.as_str() == rdf::TYPE)?.as_str().strip_prefix(owl::NAMESPACE)
+}
+
+/// Whether it is one of OWL's assertions about individuals.
+pub fn is_assertion(triple: &Triple) -> bool {
+    matches!(owl_type(triple), Some("NegativePropertyAssertion" | "AllDifferent"))
+        || matches!(triple.predicate.as_str().strip_prefix(owl::NAMESPACE), Some("sameAs" | "differentFrom"))
+}
+
+/// The predicate of axioms that one of RDFS's or OWL's names differs from only in case or namespace.
+pub fn meant(predicate: &Iri) -> Option<Iri> {
+    let name = [rdfs::NAMESPACE, owl::NAMESPACE].iter().find_map(|it| predicate.as_str().strip_prefix(it))?;
+    let mut all = AXIOMS.iter().flat_map(|(namespace, names)| names.split(' ').map(move |known| (namespace, known)));
+    let (namespace, known) = all.find(|(_, known)| known.eq_ignore_ascii_case(name))?;
+    Some(Iri::new_unchecked([namespace, known].concat())).filter(|meant| meant != predicate)
+}
+
 /// Whether it is the statement of an OWL axiom.
-fn is_axiom(Triple { predicate, object, subject }: &Triple) -> bool {
-    let local = |iri: &Iri, namespace| iri.as_str().strip_prefix(namespace).unwrap_or_default().to_owned();
-    let kind = object.as_iri().filter(|_| predicate.as_str() == rdf::TYPE).map(|it| local(it, owl::NAMESPACE));
-    let declarations =
-        ["ObjectProperty", "DatatypeProperty", "AnnotationProperty", "OntologyProperty", "DeprecatedProperty"];
-    let relations = "equivalentClass disjointWith disjointUnionOf hasKey equivalentProperty propertyChainAxiom propertyDisjointWith";
-    let definitions = "inverseOf intersectionOf unionOf complementOf oneOf onProperty";
-    let is_among = |words: &str| words.split(' ').any(|word| word == local(predicate, owl::NAMESPACE));
-    ["subClassOf", "subPropertyOf", "domain", "range"].contains(&&*local(predicate, rdfs::NAMESPACE))
-        || is_among(relations)
-        || is_among(definitions) && !is_blank(subject)
-        || kind.is_some_and(|it| {
-            it.starts_with("AllDisjoint") || it.ends_with("Property") && !declarations.contains(&&*it)
-        })
+fn is_axiom(triple: &Triple) -> bool {
+    let has = |(namespace, names): &(&str, &str)| {
+        triple.predicate.as_str().strip_prefix(namespace).is_some_and(|name| names.split(' ').any(|it| it == name))
+    };
+    let is_trait = |kind: &str| ["Functional", "Transitive", "ymmetric", "eflexive"].iter().any(|it| kind.contains(it));
+    AXIOMS[..if is_blank(&triple.subject) { 2 } else { 3 }].iter().any(has)
+        || owl_type(triple).is_some_and(|kind| kind.starts_with("AllDisjoint") || is_trait(kind))
+        || is_assertion(triple)
+        || meant(&triple.predicate).is_some()
+}
+
+fn has_text(triple: &Triple) -> bool {
+    [QUERY, stardog::RULE_CONTENT].contains(&triple.predicate.as_str())
 }
 
 impl Document {
@@ -80,6 +110,37 @@ impl Document {
     /// One whose only constraint is a SELECT.
     pub fn of_query(text: &str) -> Self {
         Self::new([Triple::new(BlankNode::fresh(), Iri::new_unchecked(QUERY), Literal::string(text.trim()))])
+    }
+
+    /// Whether anything in it could be, or be part of, a constraint.
+    pub fn has_constraints(&self) -> bool {
+        let is_of_shape =
+            |name: &str| is_check(name) || name.starts_with("target") || ["parameter", "deactivated"].contains(&name);
+        let is_of_rule = |triple: &Triple| has_text(triple) || triple.predicate.as_str().ends_with("/swrl#body");
+        self.triples.iter().any(|it| is_axiom(it) || is_of_rule(it) || sh(&it.predicate).is_some_and(is_of_shape))
+    }
+
+    /// The same with its queries and rules declaring those of `prefixes` that they rely on, so that their meaning stays.
+    pub fn declaring(&self, prefixes: &Prefixes) -> Self {
+        let declaring = |triple: &Triple| {
+            let text = triple.object.as_literal().filter(|_| has_text(triple))?.text();
+            let words: Vec<_> = text
+                .split(|c: char| c.is_whitespace() || "(){}[]<>,;^/|!=&*+".contains(c))
+                .filter(|it| !it.is_empty())
+                .collect();
+            let is_needed = |name: &str| {
+                let has_it = |word: &str| {
+                    word.trim_start_matches('.').strip_prefix(name).is_some_and(|rest| rest.starts_with(':'))
+                };
+                words.iter().any(|word| has_it(word))
+                    && !words.windows(2).any(|it| it[0].eq_ignore_ascii_case("PREFIX") && has_it(it[1]))
+            };
+            let needed = prefixes.iter().filter(|(name, _)| is_needed(name));
+            let declarations: String =
+                needed.map(|(name, namespace)| format!("PREFIX {name}: <{namespace}>\n")).collect();
+            Some(Triple { object: Literal::string(declarations + text).into(), ..triple.clone() })
+        };
+        Self::new(self.triples.iter().map(|triple| declaring(triple).unwrap_or_else(|| triple.clone())))
     }
 
     /// Its statements.
@@ -182,8 +243,17 @@ impl Document {
         Self::new(self.triples.iter().cloned().chain(new))
     }
 
-    /// It without those of `other`, unless it has none of them.
+    /// It without those of `other`, unless it has none of them. A shape that loses only some of its checks keeps all else,
+    /// such as its targets, since the others need that.
     pub fn without(&self, other: &Self) -> Option<Self> {
-        Some(self.beyond(other)).filter(|(_, shared)| *shared > 0).map(|(triples, _)| Self::new(triples))
+        let is_of_check = |triple: &Triple| sh(&triple.predicate).is_some_and(is_check);
+        let left = Self::new(self.beyond(other).0);
+        let is_frame = |it: &&Triple| {
+            !is_blank(&it.subject)
+                && !is_of_check(it)
+                && [&left, other].iter().all(|one| one.about(&it.subject).any(is_of_check))
+        };
+        let (triples, shared) = self.beyond(&Self::new(other.triples.iter().filter(|it| !is_frame(it)).cloned()));
+        (shared > 0).then(|| Self::new(triples))
     }
 }

@@ -1,5 +1,6 @@
 //! The statements behind a violation: those that are there, and those that are missing. Proofs and repairs are made of them.
 
+use edgelore_model::vocab::rdf;
 use edgelore_model::{Term, Triple};
 use edgelore_sparql::algebra::{TermPattern, TriplePattern, Variable};
 use edgelore_store::Id;
@@ -45,7 +46,7 @@ fn instance(triple: &TriplePattern, row: &[(Variable, Term)]) -> Option<Triple> 
 }
 
 impl Validator<'_> {
-    /// For one of its own violations. That of a plain query has none.
+    /// For a violation in its state. That of a plain query has none.
     pub fn evidence(&self, violation: &Violation) -> Result<Evidence> {
         let ((root, node, _), mut collector) =
             (violation.origin, Collector { of: self, evidence: Evidence::default(), visited: HashSet::default() });
@@ -56,11 +57,19 @@ impl Validator<'_> {
                 head.iter().map(|it| (self.spelled(it, &violation.row), instance(it, &violation.row))).collect();
             return Ok(collector.evidence);
         }
+        let node = violation.target.as_ref().map_or(Ok(node), |term| self.data.terms.id(term.as_ref()))?;
         for target in &self.shapes.all[root].targets {
             let facts = self.data.targeting(node, target)?;
             collector.evidence.targeting.extend(collector.triples(&facts)?);
         }
-        collector.shape(root, node).map(|()| collector.evidence)
+        collector.shape(root, node)?;
+        // That an axiom applies is not what is wrong, unless nothing else is.
+        let (mut evidence, is_type) = (collector.evidence, |triple: &Triple| triple.predicate.as_str() == rdf::TYPE);
+        let applies = |triple: &Triple| is_type(triple) && evidence.targeting.contains(triple);
+        if !evidence.offending.iter().all(applies) {
+            evidence.offending.retain(|triple| !applies(triple));
+        }
+        Ok(evidence)
     }
 
     fn spelled(&self, triple: &TriplePattern, row: &[(Variable, Term)]) -> String {

@@ -355,7 +355,17 @@ impl Database {
     /// Changes options durably, all or none. Returns a warning for each one that has no effect.
     pub fn set_options<'a>(&self, settings: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Vec<String>> {
         self.change_options(|options| {
-            settings.into_iter().filter_map(|(name, value)| options.change(name, value).transpose()).collect()
+            let (guarded, changes) = (options.guards(), settings.into_iter());
+            let mut warnings = changes
+                .filter_map(|(name, value)| options.change(name, value).transpose())
+                .collect::<Result<Vec<_>>>()?;
+            if options.guards() && !guarded && options.constraints.is_empty() {
+                warnings.push(
+                    "guard mode has nothing to check yet: it uses what `icv add` stores, not shapes within the data"
+                        .into(),
+                );
+            }
+            Ok(warnings)
         })
     }
 

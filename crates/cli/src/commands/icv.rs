@@ -184,7 +184,7 @@ impl Checked {
         let checking = Checking { constraints, shape_graphs, reasons, shapes, nodes, limit, limit_per_shape, finding };
         let checked =
             opened.ask(Prints::Result, |it, db, inquiry, monitor| it.check(db, inquiry, &checking, out, monitor))?;
-        checked.warnings.iter().for_each(warn);
+        checked.warnings.iter().filter(|it| !checking.constraints.warnings().contains(it)).for_each(warn);
         Ok(checked.valid)
     }
 }

@@ -59,6 +59,8 @@ pub struct Violation {
     pub description: String,
     /// The shape that was checked for its targets, and the target; then the shape that failed.
     pub(crate) origin: (ShapeId, Id, ShapeId),
+    /// The target, if no state has an id for it.
+    pub(crate) target: Option<Term>,
     pub(crate) path: Option<Term>,
     pub(crate) source: Option<Term>,
     pub(crate) row: Vec<(Variable, Term)>,
@@ -238,6 +240,7 @@ impl<'a> Validator<'a> {
             messages,
             description: words.join(" "),
             origin: (root, target, id),
+            target: term(Some(target).filter(|id| id.is_local()))?,
             path: own_path.or(path.clone()),
             source,
             row: fault.row,

@@ -1,11 +1,13 @@
 //! OWL's axioms, read as if all that is true were stated, and different names were of different things.
 
 use edgelore_model::Term;
-use edgelore_reason::axioms::{Axiom, Axioms, Bound, Class, DataRange, Role, Trait};
+use edgelore_model::vocab::rdfs;
+use edgelore_reason::axioms::{Axiom, Axioms, Bound, Class, DataRange, Role, Trait, short_triple};
 use edgelore_sparql::ParseOptions;
 use edgelore_store::{Id, Kind, Snapshot};
 
 use super::{part, queries};
+use crate::document::{is_assertion, meant};
 use crate::shape::{Check, Logic, Membership, Pairing, Shape, ShapeId, Step, Target, Test, Way};
 use crate::{Document, Result, Shapes, uncheckable};
 
@@ -21,6 +23,14 @@ struct Reader<'a> {
 }
 
 pub fn read(document: &Document, parsing: &ParseOptions, data: &Snapshot, shapes: &mut Shapes) -> Result {
+    for triple in document.triples() {
+        let name = || short_triple(triple, &shapes.prefixes);
+        if let Some(meant) = meant(&triple.predicate) {
+            return uncheckable(name(), format!("did you mean {}?", shapes.short(&meant.into())));
+        } else if is_assertion(triple) {
+            return uncheckable(name(), "it is an assertion about individuals; write it as a query or a shape");
+        }
+    }
     let axioms = Axioms::read(document.triples(), parsing, data)?;
     for stated in &axioms.all {
         let kind = if matches!(stated.axiom, Axiom::Rule(_)) { "Rule" } else { "Axiom" };
@@ -144,6 +154,7 @@ impl Reader<'_> {
 
     /// Nodes among which are all its members.
     fn targets(&mut self, class: &Class) -> Result<Vec<Target>> {
+        let class = if self.is_resource(class) { &Class::Thing } else { class };
         let mut each =
             |all: &[Class]| all.iter().map(|it| crate::deeper(|| self.targets(it))).collect::<Result<Vec<_>>>();
         Ok(match class {
@@ -167,7 +178,16 @@ impl Reader<'_> {
         })
     }
 
+    /// All things are of `rdfs:Resource`, without its being said.
+    fn is_resource(&self, class: &Class) -> bool {
+        let is_it = |term: Term| {
+            term.as_iri().is_some_and(|iri| iri.as_str().strip_prefix(rdfs::NAMESPACE) == Some("Resource"))
+        };
+        matches!(*class, Class::Named(id) if self.axioms.terms.term(id).is_ok_and(is_it))
+    }
+
     fn class(&mut self, class: &Class) -> Result<ShapeId> {
+        let class = if self.is_resource(class) { &Class::Thing } else { class };
         let mut logic = |logic, members: &[Class]| {
             let shapes = members.iter().map(|member| crate::deeper(|| self.class(member))).collect::<Result<_>>();
             shapes.map(|shapes| Check::Each(Test::Shapes(logic, shapes)))

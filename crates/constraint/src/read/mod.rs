@@ -9,6 +9,7 @@ use edgelore_model::vocab::{rdf, rdfs};
 use edgelore_sparql::ParseOptions;
 use edgelore_store::Snapshot;
 pub use queries::{first_group, spine};
+pub use shacl::is_check;
 
 use crate::affected::Watches;
 use crate::document::SH;

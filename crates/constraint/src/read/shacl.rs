@@ -62,7 +62,13 @@ pub fn read(document: &Document, parsing: &ParseOptions, shapes: &mut Shapes) ->
             {
                 return reader.unknown(name);
             }
-            None if predicate.as_str() == rdf::TYPE && is_shape_type(object) => _ = reader.number(subject),
+            None if predicate.as_str() == rdf::TYPE => {
+                let has_check = || document.about(subject).any(|it| sh(&it.predicate).is_some_and(is_check));
+                if is_shape_type(object) || object.as_iri().is_some_and(|it| is_class_type(it.as_str())) && has_check()
+                {
+                    reader.number(subject);
+                }
+            }
             _ => {}
         }
     }
@@ -78,8 +84,17 @@ fn known() -> impl Iterator<Item = &'static str> {
     CHECKS.split(' ').chain(OTHERS.split(' ')).chain(TARGETS)
 }
 
+/// Whether the predicate of SHACL with this name makes a demand.
+pub fn is_check(name: &str) -> bool {
+    CHECKS.split(' ').any(|known| known == name)
+}
+
 fn is_known(name: &str) -> bool {
     known().any(|known| known == name)
+}
+
+fn is_class_type(iri: &str) -> bool {
+    [rdfs::NAMESPACE, owl::NAMESPACE].iter().any(|namespace| iri.strip_prefix(namespace) == Some("Class"))
 }
 
 fn is_shape_type(term: &Term) -> bool {
@@ -177,7 +192,7 @@ impl<'a> Reader<'a> {
         shape.severity = self.single(node, "severity")?.map(|it| self.iri("severity", it).cloned()).transpose()?;
         shape.messages = self.messages(node)?;
         let members = |class| Target::Members(Membership { class, has_subclasses: true });
-        if [rdfs::NAMESPACE, owl::NAMESPACE].iter().any(|it| types.contains(&&*format!("{it}Class"))) {
+        if types.iter().any(|it| is_class_type(it)) {
             shape.targets.push(members(self.shapes.constant(node)));
         }
         for Triple { predicate, object, .. } in self.document.about(node) {
@@ -192,7 +207,13 @@ impl<'a> Reader<'a> {
                 }
                 Some(name) if !is_known(name) => return self.unknown(name),
                 Some("sparql") => shape.parts.extend(self.sparql_constraint(object, &shape)?),
-                Some(name) if CHECKS.split(' ').any(|known| known == name) => {
+                Some(name) if is_check(name) => {
+                    // A second one is mostly an edited shape that was added to its old self.
+                    if ["min", "max"].iter().any(|it| name.starts_with(it))
+                        || ["datatype", "nodeKind", "in"].contains(&name)
+                    {
+                        self.single(node, name)?;
+                    }
                     let check = self.check(node, &shape.way, name, object)?;
                     shape.parts.extend(check.map(|check| self.described(name, object, check)));
                 }

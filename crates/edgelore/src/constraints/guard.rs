@@ -40,7 +40,7 @@ impl Snapshot {
         let prepared = self.prepare_for(self.environment.shapes(&self.data)?, &validation)?;
         let violations = match before {
             _ if prepared.shapes.count() == 0 => Vec::new(),
-            Some(before) => prepared.shapes.violations_since(before, &prepared.setting, most)?,
+            Some(before) => prepared.shapes.violations_since(before, &[], &prepared.setting, most)?,
             None => prepared.validator()?.violations(most)?,
         };
         Ok((violations, limit))
@@ -50,8 +50,11 @@ impl Snapshot {
     pub(crate) fn check_guardable(&self, monitor: &Monitor) -> Result<()> {
         let (violations, limit) = self.guard_violations(None, monitor)?;
         let why = listed(&violations, limit, false);
-        let refusal =
-            || format!("guard mode needs valid data, so nothing was changed; `icv report` shows what violates:{why}");
+        let refusal = || {
+            format!(
+                "guard mode needs valid data, so nothing was changed; `icv report` on those graphs shows what violates:{why}"
+            )
+        };
         violations.is_empty().then_some(()).ok_or_else(|| Error::Violated(refusal()))?;
         self.check_consistent(false, monitor)
     }
@@ -78,7 +81,12 @@ impl Snapshot {
     /// For the state that a commit would bring.
     fn check_commit(&self, may_see_why: bool, monitor: &Monitor) -> Result<()> {
         if self.environment.options.guards() {
-            let (violations, limit) = self.guard_violations(Some(&self.data.committed()), monitor)?;
+            let (violations, limit) = match self.guard_violations(Some(&self.data.committed()), monitor) {
+                Err(Error::Invalid(_)) if !may_see_why => {
+                    return Err(Error::Invalid("a constraint cannot be checked, so nothing was changed".into()));
+                }
+                outcome => outcome?,
+            };
             if !violations.is_empty() {
                 let why = listed(&violations, limit, may_see_why);
                 return Err(Error::Violated(format!(

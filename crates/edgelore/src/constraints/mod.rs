@@ -23,6 +23,9 @@ use crate::{Database, DatabaseOptions, Error, Input, RdfFormat, Result};
 /// How many statements one input of constraints may have.
 const MOST_STATEMENTS: usize = 1_000_000;
 
+const NO_CONSTRAINT: &str =
+    "there is no constraint among those statements: no shape with a target, and no axiom, rule or query";
+
 /// Some constraints: SHACL shapes, OWL axioms, rules, or SELECT queries whose rows are violations.
 ///
 /// ```
@@ -52,6 +55,9 @@ impl Constraints {
         for input in inputs {
             let name = input.name().to_owned();
             let (document, left_out) = Document::of_file(input.some_triples(options, MOST_STATEMENTS)?);
+            if !document.has_constraints() && (left_out > 0 || !document.triples().is_empty()) {
+                return Err(Error::Invalid(format!("{name}: {NO_CONSTRAINT}")));
+            }
             let warning =
                 format!("{name} has SHACL shapes, so its {left_out} OWL or RDFS axiom(s) are not taken as constraints");
             all = all.and(&Self { document, warnings: (left_out > 0).then_some(warning).into_iter().collect() });
@@ -95,6 +101,10 @@ impl Constraints {
         write(self.triples(), format, options, out)
     }
 
+    fn declaring(&self, options: &DatabaseOptions) -> Self {
+        Self { document: self.document.declaring(options.prefixes()), warnings: Vec::new() }
+    }
+
     /// As they are kept among a database's options.
     fn kept_in(options: &DatabaseOptions) -> Result<Self> {
         let reading = ReadOptions {
@@ -118,9 +128,7 @@ impl Constraints {
     /// Fails unless they can all be checked, and apply to something.
     fn compile(&self, options: &DatabaseOptions, data: &edgelore_store::Snapshot) -> Result<Shapes> {
         let shapes = Shapes::read(&self.document, &options.parse_options(), data)?;
-        let refusal =
-            "there is no constraint among those statements: no shape with a target, and no axiom, rule or query";
-        if shapes.is_vacuous() && !self.is_empty() { Err(Error::Invalid(refusal.into())) } else { Ok(shapes) }
+        if shapes.is_vacuous() && !self.is_empty() { Err(Error::Invalid(NO_CONSTRAINT.into())) } else { Ok(shapes) }
     }
 }
 
@@ -164,7 +172,7 @@ impl Database {
             if constraints.is_empty() {
                 Err(Error::Invalid("there are no constraints to add".into()))
             } else {
-                Ok(kept.and(constraints))
+                Ok(kept.and(&constraints.declaring(&self.options())))
             }
         })
     }
@@ -174,7 +182,13 @@ impl Database {
         let refusal =
             || Error::Invalid("the database has none of those constraints; `icv export` shows what it has".into());
         self.change_constraints(|kept| {
-            Ok(Constraints { document: kept.document.without(&constraints.document).ok_or_else(refusal)?, ..kept })
+            Ok(Constraints {
+                document: kept
+                    .document
+                    .without(&constraints.declaring(&self.options()).document)
+                    .ok_or_else(refusal)?,
+                ..kept
+            })
         })
     }
 

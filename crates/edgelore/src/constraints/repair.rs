@@ -8,17 +8,17 @@ use std::fmt;
 
 use edgelore_constraint::{Evidence, Violation};
 use edgelore_model::vocab::stardog;
-use edgelore_model::{GraphName, Quad, Triple};
+use edgelore_model::{GraphName, Iri, Quad, Triple};
 use edgelore_reason::Goal;
 
 use super::Validation;
 use super::validation::Prepared;
 use crate::reasoning::write_data_operation;
-use crate::{Error, Result, Transaction};
+use crate::{Error, GraphSet, Result, Snapshot, Transaction};
 
 /// How many violations one round mends, and how many rounds there may be.
 const MOST_VIOLATIONS: usize = 1_000_000;
-const MOST_ROUNDS: usize = 1000;
+const MOST_ROUNDS: usize = 100_000;
 /// In a plan of up to this many changes, each is tried for whether it is needed.
 const FEW_CHANGES: usize = 64;
 
@@ -58,7 +58,7 @@ impl Repair {
 }
 
 struct Round<'a> {
-    prepared: Prepared<'a>,
+    prepared: &'a Prepared<'a>,
     changes_schema: bool,
     /// What earlier rounds, and this one, have deleted.
     deleted: &'a mut HashSet<Triple>,
@@ -131,12 +131,31 @@ impl Round<'_> {
 }
 
 impl Transaction {
-    /// Up to three ways to make its data valid, the smallest first, and none if it is. It is left as it was. Constraints are
+    /// Up to three ways to make its data valid, and none if it is. One that only takes nodes out of the targets
+    /// comes last, and otherwise the smaller first. It is left as it was. Constraints are
     /// never changed, and axioms that inferences rest on only if it `changes_schema`.
     pub fn repairs(&mut self, validation: &Validation, changes_schema: bool) -> Result<Vec<Repair>> {
-        let (mut plans, mut failure) = (Vec::new(), None);
+        let (mut plans, mut failure, snapshot) = (Vec::new(), None, self.snapshot()?);
+        let is_hidden = |name: &Iri, shown: &GraphSet| match name.as_str() {
+            stardog::CONTEXT_DEFAULT => !shown.contains(&GraphName::Default),
+            // A set is shown only if it lacks something.
+            stardog::CONTEXT_ALL | stardog::CONTEXT_LOCAL => true,
+            _ => !shown.contains(&name.clone().into()),
+        };
+        if let Some(name) = snapshot
+            .prepare(validation)?
+            .setting
+            .graphs
+            .iter()
+            .find(|name| snapshot.data.shown().is_some_and(|it| is_hidden(name, it)))
+        {
+            return Err(Error::Forbidden(format!(
+                "a repair must see all of {name}, or it could delete what is valid; name readable graphs"
+            )));
+        }
         for preference in [Preference::AddWhatIsMissing, Preference::DeleteWhatOffends, Preference::TakeOutOfTheTarget]
         {
+            plans.sort_by_key(Repair::len);
             match self.on_trial(|trial| trial.plan(validation, changes_schema, preference)) {
                 Ok(plan) if plan.len() == 0 => return Ok(Vec::new()),
                 Ok(plan) => plans.push(self.trimmed(plan, validation)?),
@@ -144,7 +163,6 @@ impl Transaction {
                 Err(error) => return Err(error),
             }
         }
-        plans.sort_by_key(Repair::len);
         let distinct: Vec<_> = plans
             .iter()
             .enumerate()
@@ -161,14 +179,19 @@ impl Transaction {
     }
 
     fn plan(&mut self, validation: &Validation, changes_schema: bool, preference: Preference) -> Result<Repair> {
+        // Each round must know all that is left from the one before.
+        let validation = &validation.clone().limit_per_shape(usize::MAX);
         let (mut touched, mut deleted, start) = (BTreeSet::new(), HashSet::new(), self.snapshot()?);
+        let (shapes, mut last) = (start.prepare(validation)?.shapes, None::<(Snapshot, Vec<Violation>)>);
         for _ in 0..MOST_ROUNDS {
             let snapshot = self.snapshot()?;
-            let prepared = snapshot.prepare(validation)?;
-            let validator = prepared.validator()?;
-            let found = validator.violations(MOST_VIOLATIONS)?.into_iter().map(|it| Ok((validator.evidence(&it)?, it)));
-            let found = found.collect::<Result<Vec<_>>>()?;
-            drop(validator);
+            let prepared = snapshot.prepare_for(shapes.clone(), validation)?;
+            let found = match last.take().filter(|(_, found)| found.len() < MOST_VIOLATIONS) {
+                Some((before, old)) => {
+                    shapes.violations_since(&before.data, &old, &prepared.setting, MOST_VIOLATIONS)?
+                }
+                None => prepared.validator()?.violations(MOST_VIOLATIONS)?,
+            };
             if found.is_empty() {
                 let mut plan = Repair::default();
                 for quad in touched {
@@ -180,12 +203,17 @@ impl Transaction {
                 }
                 return Ok(plan);
             }
-            let mut round = Round { prepared, changes_schema, deleted: &mut deleted, steps: Repair::default() };
-            found.iter().try_for_each(|(evidence, violation)| round.mend(violation, evidence, preference))?;
+            let validator = prepared.validator()?;
+            let mut round =
+                Round { prepared: &prepared, changes_schema, deleted: &mut deleted, steps: Repair::default() };
+            found
+                .iter()
+                .try_for_each(|violation| round.mend(violation, &validator.evidence(violation)?, preference))?;
             let Round { mut steps, deleted, .. } = round;
             steps.additions.retain(|quad| !deleted.contains(&quad.triple()));
             self.repair(&steps)?;
             touched.extend(steps.deletions.into_iter().chain(steps.additions));
+            last = Some((snapshot.clone(), found));
         }
         Err(Error::Unsupported(format!(
             "no repair was found in {MOST_ROUNDS} rounds, since each brought further violations"

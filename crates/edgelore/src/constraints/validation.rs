@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use edgelore_constraint::{Document, SH, Setting, Shapes, Validator, Violation};
-use edgelore_model::vocab::stardog;
+use edgelore_model::vocab::{rdf, stardog};
 use edgelore_model::{GraphName, Iri, Quad, Term, Triple};
 use edgelore_reason::axioms::short_triple;
 use edgelore_reason::{Goal, Proof, ProofStatus};
@@ -14,6 +14,20 @@ use edgelore_sparql::algebra;
 use super::Constraints;
 use crate::options::DEFAULT_SCHEMA;
 use crate::{Error, Monitor, QuadPattern, RdfFormat, Reasoning, Request, Result, Snapshot};
+
+/// SHACL's predicates whose objects are shapes or lists, even if they have IRIs.
+const LEADING_ON: [&str; 10] = [
+    "node",
+    "not",
+    "qualifiedValueShape",
+    "reifierShape",
+    "in",
+    "and",
+    "or",
+    "xone",
+    "languageIn",
+    "ignoredProperties",
+];
 
 /// What to validate, and against what. At first, it is the graphs of `icv.active.graphs` against the stored constraints.
 /// If there are none, the SHACL shapes within the data are taken.
@@ -152,7 +166,12 @@ impl Snapshot {
         let compiled = |constraints: &Constraints| constraints.compile(options, &self.data).map(Arc::new);
         let shapes = match &validation.constraints {
             Some(constraints) => compiled(constraints)?,
-            None if !validation.shape_graphs.is_empty() => compiled(&self.shapes_within(&validation.shape_graphs)?)?,
+            None if !validation.shape_graphs.is_empty() => match self.shapes_within(&validation.shape_graphs)? {
+                none if none.is_empty() => {
+                    return Err(Error::Invalid("the graphs that were named have no shapes".into()));
+                }
+                shapes => compiled(&shapes)?,
+            },
             None if options.constraints.is_empty() => {
                 compiled(&self.shapes_within(&[Iri::new_unchecked(stardog::CONTEXT_ALL)])?)?
             }
@@ -210,7 +229,9 @@ impl Snapshot {
                 .into_iter()
                 .flatten()
             {
-                pending.extend(matches!(quad.object, Term::BlankNode(_)).then(|| quad.object.clone()));
+                let leads_on = quad.predicate.as_str() == rdf::REST
+                    || quad.predicate.as_str().strip_prefix(SH).is_some_and(|it| LEADING_ON.contains(&it));
+                pending.extend((leads_on || matches!(quad.object, Term::BlankNode(_))).then(|| quad.object.clone()));
                 triples.push(quad.triple());
             }
         }
@@ -229,7 +250,14 @@ impl Snapshot {
                 "only the default graph was validated; -g ALL takes the merge of all graphs",
             ),
         ];
-        Ok(warnings.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| text.to_owned()).collect())
+        let mut warnings: Vec<_> =
+            warnings.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| text.to_owned()).collect();
+        for name in setting.graphs.iter().filter(|name| !name.as_str().starts_with(stardog::NAMESPACE)) {
+            warnings.extend(
+                (self.graph_size(&name.clone().into())? == 0).then(|| format!("the graph {name} has no statements")),
+            );
+        }
+        Ok(warnings)
     }
 
     /// Whether nothing violates a constraint, of whatever severity.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use edgelore::{Constraints, Database, Error, Home, Input, Monitor, RdfFormat, Validation};
+use edgelore::{Constraints, Database, Error, GraphRights, GraphSet, Home, Input, Iri, Monitor, RdfFormat, Validation};
 use edgelore_testkit::seeds;
 use fastrand::Rng;
 
@@ -283,4 +283,27 @@ fn a_homes_own_archetype_is_applied_and_its_constraints_last() {
     create(guarded, ":tom a pet:Cat ; pet:name 'Tom'").unwrap();
     let database = Home::open(folder.path()).unwrap().database("db").unwrap();
     assert!(matches!(database.update("INSERT DATA { :kit a pet:Cat }"), Err(Error::Violated(_))));
+}
+
+#[test]
+fn a_long_cascade_is_repaired() {
+    let chain: String = (0..1200).map(|at| format!(":n{at} a :Link ; :next :n{} . ", at + 1)).collect();
+    let database = database("", &chain);
+    let axiom = turtle(":Link rdfs:subClassOf [ owl:onProperty :next ; owl:someValuesFrom :Link ]", &database);
+    let validation = &Validation::new().against(axiom);
+    database.update(database.begin().unwrap().repairs(validation, false).unwrap()[0].to_string()).unwrap();
+    assert!(database.snapshot().is_valid(validation).unwrap());
+}
+
+#[test]
+fn hidden_graphs_are_guarded_but_neither_shown_nor_repaired_around() {
+    let database = database("icv.enabled=true icv.active.graphs=*", "<urn:secret> { :spy :badge 7 }");
+    database.add_constraints(&turtle(":badge a owl:InverseFunctionalProperty", &database)).unwrap();
+    let open = Iri::new("urn:open").unwrap();
+    let rights = GraphRights::new(GraphSet::of([open.clone()]), GraphSet::of([open.clone()]));
+    let error = database.update_within("INSERT DATA { GRAPH <urn:open> { :ada :badge 7 } }", &rights).unwrap_err();
+    assert!(matches!(&error, Error::Violated(text) if text.ends_with("owl:InverseFunctionalProperty}")), "{error}");
+    let mut transaction = database.begin_within(&rights, &Monitor::new()).unwrap();
+    assert!(matches!(transaction.repairs(&Validation::new(), false), Err(Error::Forbidden(_))));
+    assert_eq!(transaction.repairs(&Validation::new().graph(open), false).unwrap(), []);
 }
