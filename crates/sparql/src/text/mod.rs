@@ -177,6 +177,10 @@ impl<'a> Writer<'a> {
             TermPattern::Term(term) => return self.term(term),
             TermPattern::Triple(triple) => return self.quoted(triple),
             TermPattern::Variable(variable) => self.variable(variable),
+            // The parser's own labels start with '-', which no text may. The mark keeps them apart from the user's.
+            TermPattern::BlankNode(node) if node.label().starts_with(['-', '_']) => {
+                self.put(&format!("_:_{}", node.label()))
+            }
             TermPattern::BlankNode(node) => self.put(&node.to_string()),
         }
         Ok(())
@@ -234,4 +238,17 @@ impl<'a> Writer<'a> {
 
 fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::{ParseOptions, parse_request};
+
+    #[test]
+    fn the_blank_nodes_of_a_template_get_labels_that_can_be_read_and_differ() {
+        let options = ParseOptions::default();
+        let request = parse_request("CONSTRUCT { [] <urn:p> _:_-1 } {}", &options).unwrap();
+        let text = super::write(&request).unwrap().sparql;
+        assert!(text.contains("_:_-1 <urn:p> _:__-1") && parse_request(&text, &options).is_ok(), "{text}");
+    }
 }
