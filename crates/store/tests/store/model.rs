@@ -89,7 +89,14 @@ fn churn_leaves_few_runs_and_no_stray_files() {
     assert!(matches!(store.snapshot().run_counts(), (1..6, 0)), "{:?}", store.snapshot().run_counts());
     assert_eq!(contents(&store.snapshot()).unwrap(), (0..3000).map(numbered).collect());
     drop(store);
-    assert!(folder.list().unwrap().len() < 12, "{:?}", folder.list());
+    let files = folder.list().unwrap();
+    let count = |ending| files.iter().filter(|name| name.ends_with(ending)).count();
+    assert!(count(".run") < 6 && count(".terms") < 6, "{files:?}");
+    // The others are the log, its mark, and both copies of the manifest.
+    assert_eq!(files.len() - count(".run") - count(".terms"), 4, "{files:?}");
+    // Opening removes whatever the manifest does not list.
+    let _store = Store::open(folder.clone(), Settings::default()).unwrap();
+    assert_eq!(folder.list().unwrap(), files);
 }
 
 #[test]
