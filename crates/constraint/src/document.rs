@@ -71,6 +71,22 @@ fn is_axiom(triple: &Triple) -> bool {
         || meant(&triple.predicate).is_some()
 }
 
+/// Says of each instance of a subclass of `rdfs:Class` that it is a class. A shape that is one targets its own members, and
+/// must still do so once the axioms are left out.
+fn classes_by_metaclass(triples: &[Triple]) -> Vec<Triple> {
+    let roots = [rdfs::NAMESPACE, owl::NAMESPACE].map(|it| Term::from(Iri::new_unchecked(format!("{it}Class"))));
+    let mut below = HashMap::<_, Vec<_>>::default();
+    for triple in triples.iter().filter(|it| it.predicate.as_str() == rdfs::SUB_CLASS_OF) {
+        below.entry(&triple.object).or_default().push(&triple.subject);
+    }
+    let (mut pending, mut metaclasses) = (Vec::from_iter(&roots), HashSet::default());
+    while let Some(class) = pending.pop() {
+        pending.extend(below.get(class).into_iter().flatten().filter(|&&it| metaclasses.insert(it)));
+    }
+    let typed = triples.iter().filter(|it| it.predicate.as_str() == rdf::TYPE && metaclasses.contains(&it.object));
+    typed.map(|it| Triple { object: roots[0].clone(), ..it.clone() }).collect()
+}
+
 fn has_text(triple: &Triple) -> bool {
     [QUERY, stardog::RULE_CONTENT].contains(&triple.predicate.as_str())
 }
@@ -92,6 +108,7 @@ impl Document {
         let is_mark = |triple: &mut Triple| triple.object.as_iri().is_some_and(|iri| iri.as_str() == MIXED);
         let keeps_axioms =
             triples.extract_if(.., is_mark).count() > 0 || !triples.iter().any(|it| sh(&it.predicate).is_some());
+        triples.extend(if keeps_axioms { Vec::new() } else { classes_by_metaclass(&triples) });
         let left_out = triples.extract_if(.., |triple| !keeps_axioms && is_axiom(triple)).count();
         (Self::new(triples), left_out)
     }

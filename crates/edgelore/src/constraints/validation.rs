@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use edgelore_constraint::{Document, SH, Setting, Shapes, Validator, Violation};
-use edgelore_model::vocab::{rdf, stardog};
+use edgelore_model::vocab::{rdf, rdfs, stardog};
 use edgelore_model::{GraphName, Iri, Quad, Term, Triple};
 use edgelore_reason::axioms::short_triple;
 use edgelore_reason::{Goal, Proof, ProofStatus};
@@ -206,7 +206,7 @@ impl Snapshot {
         Ok(Prepared { snapshot: self, shapes, setting, reasoning })
     }
 
-    /// All that some graphs say of the nodes with SHACL's predicates, and of the blank nodes and lists within.
+    /// All that some graphs say of the nodes with SHACL's predicates, of the blank nodes and lists within, and of their classes.
     fn shapes_within(&self, graphs: &[Iri]) -> Result<Constraints> {
         let found = |pattern: QuadPattern| -> Result<Vec<Quad>> {
             self.find(&pattern)?.filter(|quad| !quad.as_ref().is_ok_and(|it| !includes(graphs, &it.graph))).collect()
@@ -229,7 +229,7 @@ impl Snapshot {
                 .into_iter()
                 .flatten()
             {
-                let leads_on = quad.predicate.as_str() == rdf::REST
+                let leads_on = [rdf::REST, rdf::TYPE, rdfs::SUB_CLASS_OF].contains(&quad.predicate.as_str())
                     || quad.predicate.as_str().strip_prefix(SH).is_some_and(|it| LEADING_ON.contains(&it));
                 pending.extend((leads_on || matches!(quad.object, Term::BlankNode(_))).then(|| quad.object.clone()));
                 triples.push(quad.triple());
