@@ -1,0 +1,48 @@
+//! Geometries on the globe: their formats, relations and measures. Nothing here knows of RDF or storage.
+//!
+//! An edge is straight in longitude and latitude. One that spans more than 180 degrees of longitude goes the short way
+//! across the date line, unless it runs between -180 and 180; a ring that thereby circles the globe encloses the nearer
+//! pole. Longitudes 180 and -180 are one meridian, a pole is one point, and lengths and areas are those of WGS84.
+//!
+//! ```
+//! use edgelore_geometry::{Format, Geometry, Relation};
+//!
+//! let fiji = Geometry::parse("POLYGON((176 -20,-178 -20,-178 -15,176 -15,176 -20))", Format::Wkt)?;
+//! assert!(fiji.holds(Relation::SfContains, &Geometry::point(180.0, -17.0)?));
+//! # Ok::<(), edgelore_geometry::GeometryError>(())
+//! ```
+//!
+//! A [`Geometry`] is held as it was written (`shape`) and as a point set cut open at the date line (`flat`). Validation,
+//! relations and overlays all rest on one planar graph of the operands' edges (`graph`), which `places` glues back into
+//! a globe. So they agree with each other, and input vertices come out with the numbers they went in with.
+
+mod bounds;
+mod buffer;
+mod crs;
+mod cut;
+mod distance;
+mod ellipsoid;
+mod error;
+mod flat;
+mod geometry;
+mod graph;
+mod hull;
+mod matrix;
+mod noding;
+mod overlay;
+mod places;
+mod plane;
+mod read;
+mod relation;
+mod rings;
+mod shape;
+mod unit;
+mod write;
+
+pub use bounds::Bounds;
+pub use error::GeometryError;
+pub use geometry::Geometry;
+pub use matrix::Pattern;
+pub use read::Format;
+pub use relation::Relation;
+pub use unit::Unit;

@@ -1,0 +1,161 @@
+//! DE-9IM: the dimensions in which the interiors, boundaries and exteriors of two geometries meet.
+
+use std::ops::ControlFlow;
+use std::str::FromStr;
+
+use geo::Coord;
+
+use crate::error::{Excerpt, Fault, GeometryError};
+use crate::flat::Flat;
+use crate::flat::Location::{self, Boundary, Exterior, Interior};
+use crate::places::Places;
+use crate::plane;
+
+/// A DE-9IM pattern: nine characters out of `T`, `F`, `*`, `0`, `1` and `2`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Pattern(pub(crate) [u8; 9]);
+
+impl Pattern {
+    /// Whether only geometries with a point in common can match.
+    pub fn needs_contact(&self) -> bool {
+        [0, 1, 3, 4].into_iter().any(|cell| !matches!(self.0[cell], b'F' | b'*'))
+    }
+}
+
+impl FromStr for Pattern {
+    type Err = GeometryError;
+
+    fn from_str(text: &str) -> Result<Self, GeometryError> {
+        let cells = <[u8; 9]>::try_from(text.as_bytes()).ok().map(|cells| cells.map(|c| c.to_ascii_uppercase()));
+        let cells = cells.filter(|cells| cells.iter().all(|c| b"TF*012".contains(c)));
+        Ok(Pattern(cells.ok_or_else(|| Fault::Pattern(Excerpt::of(text)))?))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Matrix([[Option<u8>; 3]; 3]);
+
+impl Matrix {
+    /// The exteriors always meet, as they do in the plane.
+    const START: Matrix = Matrix([[None; 3], [None; 3], [None, None, Some(2)]]);
+
+    pub fn of(a: &Flat, b: &Flat) -> Matrix {
+        if meet_on_frame(a, b) || edges_meet(a, b) {
+            return Matrix::of_graph(a, b);
+        }
+        let mut matrix = Matrix::START;
+        matrix.add_whole_parts(b, a);
+        matrix = matrix.transposed();
+        matrix.add_whole_parts(a, b);
+        matrix
+    }
+
+    /// The matrix of a point and a geometry.
+    pub fn of_point(point: Coord, other: &Flat) -> Matrix {
+        if plane::on_frame(point) {
+            return Matrix::of(&Flat::of_point(point), other);
+        }
+        let mut matrix = Matrix::START;
+        matrix.raise([Interior, other.locate(point)], 0);
+        let has_another = |points: &[Coord]| points.iter().any(|&at| at != point);
+        if let Some(dimension) = other.dimension().filter(|&dimension| dimension > 0 || has_another(&other.points)) {
+            matrix.raise([Exterior, Interior], dimension);
+        }
+        if other.rings.iter().any(|ring| !ring.is_frame()) {
+            matrix.raise([Exterior, Boundary], 1);
+        } else if other.rings.is_empty() && has_another(&other.ends) {
+            matrix.raise([Exterior, Boundary], 0);
+        }
+        matrix
+    }
+
+    /// The matrix of two points.
+    pub fn of_points(a: Coord, b: Coord) -> Matrix {
+        let mut matrix = Matrix::START;
+        if plane::canonical(a) == plane::canonical(b) {
+            matrix.raise([Interior, Interior], 0);
+        } else {
+            matrix.raise([Interior, Exterior], 0);
+            matrix.raise([Exterior, Interior], 0);
+        }
+        matrix
+    }
+
+    fn of_graph(a: &Flat, b: &Flat) -> Matrix {
+        let places = Places::new([a, b]);
+        let mut matrix = Matrix::START;
+        places.nodes.iter().flatten().for_each(|&node| matrix.raise(node, 0));
+        for edge in places.edges.iter().flatten() {
+            matrix.raise(edge.on(), 1);
+            for side in edge.sides {
+                matrix.raise(side.map(|has_area| if has_area { Interior } else { Exterior }), 2);
+            }
+        }
+        matrix
+    }
+
+    /// Where no edges meet, each part of `a` lies wholly inside or outside `b`, and one vertex tells which.
+    fn add_whole_parts(&mut self, a: &Flat, b: &Flat) {
+        for ring in &a.rings {
+            let there = b.locate(ring.path[0]);
+            self.raise([Interior, there], 2);
+            if !ring.is_frame() {
+                self.raise([Boundary, there], 1);
+                self.raise([Exterior, there], 2);
+            }
+        }
+        a.lines.iter().for_each(|line| self.raise([Interior, b.locate(line[0])], 1));
+        a.points.iter().for_each(|&point| self.raise([Interior, b.locate(point)], 0));
+        for &end in a.ends.iter().filter(|&&end| a.rings.is_empty() || a.locate(end) == Boundary) {
+            self.raise([Boundary, b.locate(end)], 0);
+        }
+    }
+
+    fn raise(&mut self, [row, column]: [Location; 2], dimension: u8) {
+        let cell = &mut self.0[row as usize][column as usize];
+        *cell = Some(dimension).max(*cell);
+    }
+
+    pub fn transposed(self) -> Matrix {
+        Matrix([0, 1, 2].map(|column| self.0.map(|row| row[column])))
+    }
+
+    pub fn matches(&self, pattern: &[u8; 9]) -> bool {
+        self.0.as_flattened().iter().zip(pattern).all(|(&cell, &wanted)| match wanted {
+            b'*' => true,
+            b'T' => cell.is_some(),
+            b'F' => cell.is_none(),
+            digit => cell == Some(digit - b'0'),
+        })
+    }
+}
+
+/// Whether two geometries have a point in common. This needs no graph unless they may meet on the map's frame.
+pub(crate) fn intersects(a: &Flat, b: &Flat) -> bool {
+    let starts_in = |a: &Flat, b: &Flat| !b.rings.is_empty() && a.paths().any(|path| b.locate(path[0]) != Exterior);
+    if boxes_meet(a, b) && (starts_in(a, b) || starts_in(b, a) || edges_meet(a, b)) {
+        return true;
+    }
+    meet_on_frame(a, b) && !Matrix::of_graph(a, b).matches(b"FF*FF****")
+}
+
+fn boxes_meet(a: &Flat, b: &Flat) -> bool {
+    a.bounds.zip(b.bounds).is_some_and(|(a, b)| a.intersects(b))
+}
+
+fn meet_on_frame(a: &Flat, b: &Flat) -> bool {
+    a.bounds.zip(b.bounds).is_some_and(|(a, b)| a.meets_on_frame(b))
+}
+
+fn edges_meet(a: &Flat, b: &Flat) -> bool {
+    if !boxes_meet(a, b) {
+        return false;
+    }
+    let (small, large) = if a.size() <= b.size() { (a, b) } else { (b, a) };
+    small.segments().map(|segment| segment.line).any(|line| {
+        let stop_at_contact = |other: crate::flat::Segment| {
+            if plane::meet(line, other.line) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        large.visit(plane::envelope(line.start, line.end), stop_at_contact).is_break()
+    })
+}
