@@ -10,7 +10,7 @@ use crate::ellipsoid::{GREATEST_RADIUS, destination, metres_of};
 use crate::error::{Fault, Result};
 use crate::flat::{Flat, Ring, dissolve};
 use crate::overlay::{Overlay, outline};
-use crate::plane::{along_pole, edges, signed_area};
+use crate::plane::{along_pole, compare, edges, signed_area};
 use crate::rings::polygons;
 use crate::shape::{Path, Shape};
 
@@ -22,7 +22,7 @@ const SAG: f64 = 0.0015;
 const DETAIL: f64 = 0.001;
 /// An outline through a pole never becomes straight on the map. After this many halvings it is close enough.
 const MAX_HALVINGS: u32 = 24;
-/// Each capsule takes about a quarter of a millisecond.
+/// Each capsule takes about a third of a millisecond, and nothing can stop the work.
 const MAX_CAPSULES: usize = 50_000;
 
 pub(crate) fn buffer(flat: &Flat, metres: f64) -> Result<Shape> {
@@ -41,7 +41,7 @@ pub(crate) fn buffer(flat: &Flat, metres: f64) -> Result<Shape> {
         flat.lines.iter().for_each(|path| add_spines(path, radius, &mut spines));
         // In this order, neighbours are merged first.
         let mut points = flat.points.clone();
-        points.sort_by(|&a, &b| crate::plane::compare(a, b));
+        points.sort_by(|&a, &b| compare(a, b));
         spines.extend(points.into_iter().map(|point| Line::new(point, point)));
     }
     if spines.len() > MAX_CAPSULES {

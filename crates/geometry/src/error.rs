@@ -37,7 +37,7 @@ pub(crate) enum Fault {
     Latitude(f64, &'static str),
     #[error("longitude {0:?} is not between -180 and 180; the order may be swapped: {1}")]
     Longitude(f64, &'static str),
-    #[error("a rectangle's south ({south}) is above its north ({north}); swap them")]
+    #[error("a rectangle's south ({south:?}) is above its north ({north:?}); swap them")]
     UpsideDown { south: f64, north: f64 },
     #[error("the line at {0} has only one point; give it at least two")]
     ShortLine(Spot),

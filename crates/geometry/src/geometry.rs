@@ -50,7 +50,7 @@ impl Geometry {
         Ok(Geometry { crs: Crs::Crs84, body: Body::Point(Crs::Crs84.position(longitude, latitude)?) })
     }
 
-    /// A rectangle in CRS84, which crosses the date line if `west > east`. Without width or height it is a line or point.
+    /// A rectangle in CRS84, which crosses the date line if `west > east`. It may shrink to a line or a point.
     pub fn rectangle(west: f64, south: f64, east: f64, north: f64) -> Result<Geometry> {
         let crs = Crs::Crs84;
         Geometry::checked(Shape::rectangle(crs.position(west, south)?, crs.position(east, north)?)?, crs)

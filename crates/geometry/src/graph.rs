@@ -1,7 +1,7 @@
 //! The planar graph of two geometries, with the winding number of each on both sides of every edge.
 //!
-//! Edge `e` is two darts: `2 * e` runs along it and `2 * e + 1` runs back. One ray gives the winding numbers outside each
-//! connected part of the graph, and the rest follow by stepping over edges, so that they cannot contradict each other.
+//! Edge `e` is two darts: `2 * e` runs along it and `2 * e + 1` runs back. One ray gives the winding numbers outside
+//! each connected part of the graph. The rest follow by stepping over edges, so they cannot contradict each other.
 
 use geo::{Coord, Orientation};
 

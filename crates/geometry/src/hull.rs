@@ -1,11 +1,11 @@
 //! Convex hulls and envelopes. They are taken on the map, which is first rejoined for a geometry that it splits.
 
 use geo::convex_hull::quick_hull;
-use geo::{Coord, Orientation};
+use geo::{Coord, Line, Orientation};
 
 use crate::bounds::gap;
 use crate::flat::Flat;
-use crate::plane::{compare, edges, turn};
+use crate::plane::{compare, edges, lies_on, turn};
 use crate::shape::{Path, Shape};
 
 pub(crate) fn envelope(flat: &Flat) -> Shape {
@@ -52,7 +52,7 @@ fn hull_of(mut points: Path) -> Shape {
         [first, .., last] => (first, last),
     };
     // Decimals in a row are seldom exactly so in binary, and would make a polygon too thin to read back.
-    if points.iter().all(|&point| crate::plane::lies_on(point, geo::Line::new(first, last))) {
+    if points.iter().all(|&point| lies_on(point, Line::new(first, last))) {
         return Shape::Line(vec![first, last]);
     }
     let mut ring = quick_hull(&mut points).0;

@@ -12,7 +12,7 @@
 //! # Ok::<(), edgelore_geometry::GeometryError>(())
 //! ```
 //!
-//! A [`Geometry`] is held as it was written (`shape`) and as a point set cut open at the date line (`flat`). Validation,
+//! A [`Geometry`] is held as it was written (`shape`) and as a point set cut open at the date line (`flat`). Checks,
 //! relations and overlays all rest on one planar graph of the operands' edges (`graph`), which `places` glues back into
 //! a globe. So they agree with each other, and input vertices come out with the numbers they went in with.
 
@@ -36,6 +36,7 @@ mod read;
 mod relation;
 mod rings;
 mod shape;
+mod sweep;
 mod unit;
 mod write;
 

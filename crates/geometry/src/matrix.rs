@@ -5,11 +5,13 @@ use std::str::FromStr;
 
 use geo::Coord;
 
+use crate::bounds::Bounds;
 use crate::error::{Excerpt, Fault, GeometryError};
-use crate::flat::Flat;
 use crate::flat::Location::{self, Boundary, Exterior, Interior};
+use crate::flat::{Flat, Ring, Segment};
 use crate::places::Places;
 use crate::plane;
+use crate::shape::Path;
 
 /// A DE-9IM pattern: nine characters out of `T`, `F`, `*`, `0`, `1` and `2`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -40,8 +42,11 @@ impl Matrix {
     const START: Matrix = Matrix([[None; 3], [None; 3], [None, None, Some(2)]]);
 
     pub fn of(a: &Flat, b: &Flat) -> Matrix {
-        if meet_on_frame(a, b) || edges_meet(a, b) {
+        if meet_on_frame(a, b) {
             return Matrix::of_graph(a, b);
+        }
+        if edges_meet(a, b) {
+            return if a.size() <= b.size() { Matrix::near(a, b) } else { Matrix::near(b, a).transposed() };
         }
         let mut matrix = Matrix::START;
         matrix.add_whole_parts(b, a);
@@ -77,6 +82,30 @@ impl Matrix {
         } else {
             matrix.raise([Interior, Exterior], 0);
             matrix.raise([Exterior, Interior], 0);
+        }
+        matrix
+    }
+
+    /// Keeps the graph small by dropping the detail of `large` away from `small`, where it is exterior anyway.
+    fn near(small: &Flat, large: &Flat) -> Matrix {
+        let Some(window) = small.bounds else { return Matrix::START };
+        let mut outside = Matrix::START;
+        let mut thin = |path: &[Coord], cells: &[(Location, u8)]| {
+            let thinned = thinned(path, window);
+            if thinned.len() < path.len() {
+                cells.iter().for_each(|&(location, dimension)| outside.raise([Exterior, location], dimension));
+            }
+            thinned
+        };
+        let mut sketch = Flat::default();
+        for ring in &large.rings {
+            sketch.rings.push(Ring { path: thin(&ring.path, &[(Interior, 2), (Boundary, 1)]), side: ring.side });
+        }
+        sketch.lines = large.lines.iter().map(|line| thin(line, &[(Interior, 1)])).collect();
+        (sketch.points, sketch.ends) = (large.points.clone(), large.ends.clone());
+        let mut matrix = Matrix::of_graph(small, &sketch);
+        for (cell, known) in matrix.0.as_flattened_mut().iter_mut().zip(outside.0.as_flattened()) {
+            *cell = *known.max(cell);
         }
         matrix
     }
@@ -139,6 +168,27 @@ pub(crate) fn intersects(a: &Flat, b: &Flat) -> bool {
     meet_on_frame(a, b) && !Matrix::of_graph(a, b).matches(b"FF*FF****")
 }
 
+/// Drops each vertex that is beyond one side of a window with both its neighbours. Nothing changes inside the window.
+fn thinned(path: &[Coord], window: Bounds) -> Path {
+    const MARGIN: f64 = 1000.0 * plane::TOLERANCE;
+    let beyond = |at: Coord| {
+        let sides = [window.west - at.x, at.x - window.east, window.south - at.y, at.y - window.north];
+        // Edges along the frame are no boundary, and must not become one.
+        sides.map(|by| by > MARGIN && !plane::on_frame(at))
+    };
+    let mut kept = Path::new();
+    for &next in path {
+        if let [.., before, last] = kept[..] {
+            let [a, b, c] = [before, last, next].map(beyond);
+            if (0..4).any(|side| a[side] && b[side] && c[side]) {
+                kept.pop();
+            }
+        }
+        kept.push(next);
+    }
+    kept
+}
+
 fn boxes_meet(a: &Flat, b: &Flat) -> bool {
     a.bounds.zip(b.bounds).is_some_and(|(a, b)| a.intersects(b))
 }
@@ -153,7 +203,7 @@ fn edges_meet(a: &Flat, b: &Flat) -> bool {
     }
     let (small, large) = if a.size() <= b.size() { (a, b) } else { (b, a) };
     small.segments().map(|segment| segment.line).any(|line| {
-        let stop_at_contact = |other: crate::flat::Segment| {
+        let stop_at_contact = |other: Segment| {
             if plane::meet(line, other.line) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
         large.visit(plane::envelope(line.start, line.end), stop_at_contact).is_break()

@@ -13,6 +13,7 @@ use rstar::primitives::{GeomWithData, Rectangle};
 
 use crate::error::{Fault, Result, Spot};
 use crate::plane::{self, TOLERANCE};
+use crate::sweep;
 
 /// How often the edges of one geometry may split each other. Each split costs a few hundred bytes while it is related.
 pub(crate) const MAX_SPLITS: usize = 2_000_000;
@@ -146,6 +147,16 @@ fn find_splits(
     budget: usize,
 ) -> Result<Vec<(usize, usize)>> {
     let mut splits = Vec::new();
+    // Input that is being checked seldom has anything to split.
+    if limit != Limit::None {
+        match sweep::first_contact(edges.iter().map(|edge| nodes.line(edge))) {
+            None => return Ok(splits),
+            Some([a, b]) if limit == Limit::Crossings && !sweep::touch([a, b]) => {
+                return Err(Fault::SelfIntersection(Spot(plane::crossing(a, b))).into());
+            }
+            Some(_) => {}
+        }
+    }
     for (i, edge) in edges.iter().enumerate().filter(|(_, edge)| !edge.is_settled) {
         let line = nodes.line(edge);
         let crossed = tree.locate_in_envelope_intersecting_int(plane::envelope(line.start, line.end), |found| {

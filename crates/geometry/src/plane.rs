@@ -106,7 +106,13 @@ pub(crate) fn edges(path: &[Coord]) -> impl Iterator<Item = Line> + '_ {
 
 /// Twice the area of a ring, positive if it runs anticlockwise.
 pub(crate) fn signed_area(ring: &[Coord]) -> f64 {
-    edges(ring).map(|edge| cross(edge.start - ring[0], edge.end - ring[0])).sum()
+    // Detours along a pole are huge and cancel exactly. Summed with the rest, they would swamp a small ring.
+    let mut sums = [0.0; 2];
+    for edge in edges(ring) {
+        let is_detour = along_pole(edge) && edge.dx().abs() == 360.0;
+        sums[usize::from(is_detour)] -= edge.dx() * ((edge.start.y - ring[0].y) + (edge.end.y - ring[0].y));
+    }
+    sums[0] + sums[1]
 }
 
 pub(crate) fn on_frame(point: Coord) -> bool {

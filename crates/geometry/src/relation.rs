@@ -13,7 +13,8 @@ pub enum Relation {
     SfIntersects,
     /// In contact, but not with both interiors.
     SfTouches,
-    /// The one of lower dimension is partly inside and partly outside the other, or two lines' interiors meet in points.
+    /// The one of lower dimension is partly inside and partly outside the other, or two lines' interiors meet in
+    /// points.
     SfCrosses,
     /// No point outside the other, and the interiors meet.
     SfWithin,

@@ -10,7 +10,8 @@ use crate::shape::{Path, Shape};
 
 /// The simple rings around the faces that are kept, given whether each operand covers them.
 ///
-/// The area is on their right, so shells run clockwise. Each starts with its earliest piece, and they are in that order.
+/// The area is on their right, so shells run clockwise. Each starts with its earliest piece, and they are in that
+/// order.
 pub(crate) fn trace(graph: &Graph, keeps: impl Fn([bool; 2]) -> bool) -> Vec<Path> {
     let darts = 0..2 * graph.edges.len();
     let on_outline: Vec<bool> =

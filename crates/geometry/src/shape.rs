@@ -88,7 +88,7 @@ impl Shape {
         })
     }
 
-    /// Takes the edges to be straight on the map, and halves those that would otherwise be read as crossing the date line.
+    /// Takes the edges to be straight on the map, and halves those that would be read as crossing the date line.
     pub fn pinned(self) -> Shape {
         match self {
             Shape::Point(_) => self,

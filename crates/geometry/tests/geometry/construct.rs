@@ -105,6 +105,12 @@ fn buffers() {
         assert_near(disc.area() / 1e6, std::f64::consts::PI, 0.01);
         assert_near(disc.boundary().distance(&centre).unwrap(), 1000.0, 3.0);
     }
+    for metres in [1e-3, 1e7] {
+        for text in ["POINT(5 0)", "POINT(-180 -70)", "LINESTRING(-80 -85,60 5)"] {
+            let edge = wkt(&wkt(text).buffer(metres).unwrap().to_wkt()).boundary();
+            assert_near(edge.distance(&wkt(text)).unwrap(), metres, metres * 0.003 + 1e-4);
+        }
+    }
     assert_equal(&wkt(A).buffer(0.0).unwrap(), &wkt(A));
     assert_near(wkt(A).buffer(-5000.0).unwrap().distance(&wkt(A).boundary()).unwrap(), 5000.0, 15.0);
     assert!(wkt(A).buffer(-1e6).unwrap().is_empty() && point(0.0, 0.0).buffer(-1.0).unwrap().is_empty());

@@ -11,7 +11,7 @@ const SURFACE: f64 = 510_065_621_724_088.4;
 #[test]
 fn distances() {
     for (a, b, metres) in [
-        // Wellington to Salamanca, from GeographicLib's documentation.
+        // Wellington to Salamanca, which are nearly antipodal.
         ("POINT(174.81 -41.32)", "POINT(-5.5 40.96)", 19_959_679.267),
         ("POINT(179.5 0)", "POINT(-179.5 0)", DEGREE_OF_EQUATOR),
         ("POINT(12 90)", "ENVELOPE(-180,180,0,-10)", QUARTER_MERIDIAN),

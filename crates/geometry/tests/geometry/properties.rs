@@ -1,6 +1,7 @@
 //! What must hold of any geometries.
 
 use edgelore_geometry::{Bounds, Format, Geometry, Relation};
+use fastrand::Rng;
 
 use crate::random::{self, Position, for_seeds};
 use crate::{point, wkt};
@@ -30,36 +31,37 @@ fn boxes_find_all_that_is_near() {
 
 #[test]
 fn distance_agrees_with_sampling() {
-    /// Samples both edges, and then again and again around the nearest pair.
     fn sampled(a: [Position; 2], b: [Position; 2]) -> f64 {
         let at = |[from, to]: [Position; 2], t: f64| {
             let span = random::wrapped((to.0 - from.0, 0.0)).0;
             let (x, y) = random::wrapped((from.0 + span * t, from.1 + (to.1 - from.1) * t));
             point(x, y)
         };
-        let mut best = (f64::INFINITY, 0.5, 0.5);
-        for round in 0..14 {
-            let steps = |middle: f64| {
-                (-10..=10).map(move |i| (middle + f64::from(i) * 0.05 / 3f64.powi(round)).clamp(0.0, 1.0))
-            };
-            let (_, s, t) = best;
-            for (s, t) in steps(s).flat_map(|s| steps(t).map(move |t| (s, t))) {
-                let metres = at(a, s).distance(&at(b, t)).unwrap();
-                best = if metres < best.0 { (metres, s, t) } else { best };
+        let nested = |a, b| least(|s| least(|t| at(a, s).distance(&at(b, t)).unwrap()));
+        nested(a, b).min(nested(b, a))
+    }
+    /// Samples from 0 to 1, and then again and again around the least so far.
+    fn least(value: impl Fn(f64) -> f64) -> f64 {
+        let mut best = (f64::INFINITY, 0.5);
+        for round in 0..24 {
+            let (middle, steps) = (best.1, if round == 0 { -8..=8 } else { -1..=1 });
+            for at in steps.map(|i| (middle + f64::from(i) / 16.0 / 2f64.powi(round)).clamp(0.0, 1.0)) {
+                let found = value(at);
+                best = if found < best.0 { (found, at) } else { best };
             }
         }
         best.0
     }
-    for_seeds(100, |rng| {
+    for_seeds(30, |rng| {
         let (here, there) = (random::centre(rng), random::centre(rng));
         let degrees = [0.001, 1.0, 40.0][rng.usize(..3)];
         let (near, far) = (random::patch(here, degrees), random::patch(if rng.bool() { here } else { there }, degrees));
         let (a, b) = ([near(rng), near(rng)], [far(rng), far(rng)]);
         let [line_a, line_b] = [a, b].map(|ends| wkt(&format!("LINESTRING{}", random::path(&ends))));
         let (metres, sampled) = (line_a.distance(&line_b).unwrap(), sampled(a, b));
-        // Sampling can stop short in a long, narrow valley, but can never find less than the truth.
+        // Sampling stops a step short, but can never find less than the truth.
         assert!(metres <= sampled + 1e-3, "{a:?} {b:?}: {metres} against {sampled}");
-        assert!(sampled - metres <= 1e-3 * sampled + 1e3 * degrees, "{a:?} {b:?}: {metres} against {sampled}");
+        assert!(sampled - metres <= 1e-6 * sampled + 1e-3 + 1e-2 * degrees, "{a:?} {b:?}: {metres} against {sampled}");
     });
 }
 
@@ -91,6 +93,40 @@ fn overlays_obey_the_laws_of_sets() {
 }
 
 #[test]
+fn short_cuts_give_the_same_matrix() {
+    let matrix = |a: &Geometry, b: &Geometry| {
+        let is = |cell: usize, dimension: char| {
+            a.matches(b, &format!("{}{dimension}{}", "*".repeat(cell), "*".repeat(8 - cell)).parse().unwrap())
+        };
+        (0..9).filter_map(|cell| "F012".chars().find(|&dimension| is(cell, dimension))).collect::<String>()
+    };
+    for_seeds(300, |rng| {
+        let grid = |size: i32| move |rng: &mut Rng| (f64::from(rng.i32(0..size)), f64::from(rng.i32(0..size)));
+        let (a, b) = (random::geometry(rng, &grid(4)), random::geometry(rng, &grid(9)));
+        // Geometries that meet at a pole take no short cuts, and a shared point there shows only in the first cell.
+        let at_pole = |of: &Geometry| wkt(&format!("GEOMETRYCOLLECTION({},POINT(0 90))", of.to_wkt()));
+        assert_eq!(matrix(&a, &b)[1..], matrix(&at_pole(&a), &at_pole(&b))[1..], "{} and {}", a.to_wkt(), b.to_wkt());
+    });
+}
+
+#[test]
+fn only_polygons_that_cross_themselves_are_said_to() {
+    for_seeds(1000, |rng| {
+        let anywhere = random::patch((0.0, 0.0), 9.0);
+        let mut ring: Vec<Position> = (0..rng.usize(4..8)).map(|_| anywhere(rng)).collect();
+        ring.push(ring[0]);
+        let edges: Vec<Geometry> =
+            ring.windows(2).map(|ends| wkt(&format!("LINESTRING{}", random::path(ends)))).collect();
+        let crosses = edges.iter().any(|a| edges.iter().any(|b| a.holds(Relation::SfCrosses, b)));
+        assert_eq!(
+            Geometry::parse(&format!("POLYGON({})", random::path(&ring)), Format::Wkt).is_err(),
+            crosses,
+            "{ring:?}"
+        );
+    });
+}
+
+#[test]
 fn hulls_and_envelopes_cover() {
     for_seeds(1000, |rng| {
         let (grid, wide) = (random::grid(rng), random::patch(random::centre(rng), 170.0));
@@ -104,7 +140,7 @@ fn hulls_and_envelopes_cover() {
 #[test]
 fn buffers_hold_what_is_near_and_no_more() {
     for_seeds(60, |rng| {
-        let (centre, degrees) = (random::centre(rng), [0.01, 2.0, 80.0][rng.usize(..3)]);
+        let (centre, degrees) = (random::centre(rng), [1e-5, 0.01, 2.0, 80.0][rng.usize(..4)]);
         let a = random::geometry(rng, &random::patch(centre, degrees));
         let metres = degrees * 111e3 * (0.02 + rng.f64());
         let [grown, shrunk] = [metres, -metres / 8.0].map(|metres| wkt(&a.buffer(metres).unwrap().to_wkt()));

@@ -114,7 +114,7 @@ fn errors_say_what_is_wrong() {
         (&format!("POINT(1 2) {}", "x".repeat(999)), "expected the end of the geometry, found `xxx"),
         ("BLOB(1 2)", "expected a geometry such as POINT"),
         ("ENVELOPE(1,2,3)", "expected four numbers"),
-        ("ENVELOPE(1,2,3,4)", "south (4) is above its north (3)"),
+        ("ENVELOPE(1,2,3,4)", "south (4.0) is above its north (3.0)"),
         ("CIRCULARSTRING(0 0,1 1,2 0)", "`CIRCULARSTRING` is not supported"),
         (&format!("<{EPSG}/27700> POINT(1 2)"), "EPSG/0/27700` is not supported"),
         ("SRID=2154;POINT(1 2)", "`EPSG:2154` is not supported"),
@@ -175,7 +175,7 @@ fn nesting_is_limited() {
 
 #[test]
 fn large_rings_are_read_and_scribbles_are_not() {
-    assert_eq!(round(10.0, 50.0, 100_000, |i| 1.0 + f64::from(i % 7) * 1e-4).weight(), 100_001);
+    assert_eq!(round(10.0, 50.0, 100_000, |i| 1.0 + f64::from(i % 2)).weight(), 100_001);
     let mut rng = fastrand::Rng::with_seed(1);
     let scribble: Vec<String> = (0..20_000).map(|_| format!("{} {}", rng.f64(), rng.f64())).collect();
     refuses(Wkt, &format!("POLYGON((0 0,{},0 0))", scribble.join(",")), "intersects itself");
