@@ -213,6 +213,14 @@ impl Session {
                     Database::in_memory_from(&options, vec![input], monitor).map_err(with_lenient_note)
                 })?;
                 loaded.warnings.iter().for_each(warn);
+                // A file has no options to set. In memory an index is built only if a query uses it.
+                let indexes = [
+                    ("search.enabled", cfg!(feature = "search")),
+                    ("search.wildcard.search.enabled", cfg!(feature = "search")),
+                    ("spatial.enabled", cfg!(feature = "spatial")),
+                ];
+                let settings = indexes.into_iter().filter(|(_, is_built)| *is_built).map(|(name, _)| (name, "true"));
+                database.set_options(settings)?.iter().for_each(warn);
                 Ok((database, loaded.rejected.into_iter().map(Into::into).collect()))
             })?;
             let service = Arc::new(Service::of_file(database)?);

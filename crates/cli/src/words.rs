@@ -13,7 +13,7 @@ struct ListFlag {
     is_item: fn(&str) -> bool,
 }
 
-const LIST_FLAGS: [ListFlag; 12] = [
+const LIST_FLAGS: [ListFlag; 13] = [
     ListFlag {
         command: ["icv", ""],
         names: &["-g", "--named-graph", "--named-graphs", "--contexts", "--shape-graphs", "--shapes", "--nodes"],
@@ -36,6 +36,7 @@ const LIST_FLAGS: [ListFlag; 12] = [
         is_item: is_graph,
     },
     ListFlag { command: ["reasoning", "schema"], names: &["-g", "--graphs"], is_item: is_graph },
+    ListFlag { command: ["query", "search"], names: &["-g", "--named-graph", "--named-graphs"], is_item: is_graph },
     ListFlag { command: ["query", "execute"], names: &["-b", "--bind"], is_item: is_setting },
     ListFlag { command: ["query", "explain"], names: &["-b", "--bind"], is_item: is_setting },
 ];
@@ -75,7 +76,7 @@ pub fn normalise(mut words: Vec<OsString>) -> Vec<OsString> {
     let (group, at) = (text(&words, group_at), next_command(&words, group_at + 1));
     if group == "query"
         && at < words.len()
-        && !["execute", "explain", "obfuscate", "list", "status", "kill", "help", "-h", "--help"]
+        && !["execute", "explain", "search", "obfuscate", "list", "status", "kill", "help", "-h", "--help"]
             .contains(&text(&words, at).as_str())
     {
         words.insert(at, "execute".into());

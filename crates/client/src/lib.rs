@@ -285,8 +285,11 @@ impl Commands for Client {
         let query = path(if question.is_of_history { "vcs/query" } else { "query" });
         match self.exchange("POST", &query, form(question, more), out, monitor) {
             Err(fault) if fault.may_be_of_update() && !question.is_of_history => {
-                let updated = self.text("POST", &path("update"), form(question, []), monitor);
-                updated.map(|_| Form::Nothing).map_err(|later| fault.or(later))
+                let updated = self.exchange("POST", &path("update"), form(question, []), &mut std::io::sink(), monitor);
+                let report = self.header::<Report>(&updated.map_err(|later| fault.or(later))?, "edgelore-report");
+                // There is one only if it has warnings.
+                monitor.warn(report.map(|report| report.warnings).unwrap_or_default());
+                Ok(Form::Nothing)
             }
             headers => self.header(&headers?, "edgelore-form"),
         }

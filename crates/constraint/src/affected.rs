@@ -228,8 +228,12 @@ impl Builder<'_> {
             }
         });
         for part in pattern.expressions().into_iter().flat_map(Expression::parts) {
-            if let Expression::Exists(inner) = part {
-                self.pattern(inner, &own, given);
+            match part {
+                Expression::Exists(inner) => _ = self.pattern(inner, &own, given),
+                Expression::Custom(name, _) if name.as_str().starts_with(edgelore_model::vocab::geof::NAMESPACE) => {
+                    self.watches.unbounded.push(self.shape)
+                }
+                _ => {}
             }
         }
         own

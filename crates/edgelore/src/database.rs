@@ -1,18 +1,20 @@
-//! One database: its store, its options and its custom functions.
+//! One database: its store, its options and its indexes.
 
 use std::fs::File;
 use std::sync::Arc;
 use std::time::Duration;
 
-use edgelore_functions::{Accumulator, Registry};
+use edgelore_engine::Extensions;
+use edgelore_functions::Registry;
+use edgelore_model::Prefixes;
 use edgelore_model::vocab::stardog::DEFAULT_BASE;
-use edgelore_model::{Iri, Prefixes, Term};
 use edgelore_store::vfs::{Disk, Folder, Memory};
 use edgelore_store::{GraphRights, Pool, Relation, Settings, Store, StoreError};
 use parking_lot::{Mutex, RwLock};
 
 use crate::constraints::Archetypes;
 use crate::history::ProvenanceCache;
+use crate::indexes::{Addition, Indexes, Keeper};
 use crate::options::check_prefix;
 use crate::plan_cache::PlanCache;
 use crate::turns::Turns;
@@ -31,6 +33,8 @@ pub struct Database(Arc<Shared>, Author);
 type Author = Option<Arc<str>>;
 
 struct Shared {
+    /// First, since its thread holds the store open.
+    keeper: Keeper,
     /// Before the environment, so that the store closes while the home is still locked.
     store: Store,
     environment: Mutex<Arc<Environment>>,
@@ -49,6 +53,9 @@ struct Shared {
 pub(crate) struct Environment {
     pub options: DatabaseOptions,
     pub registry: Registry,
+    pub extensions: Extensions,
+    pub additions: Vec<Addition>,
+    pub indexes: Indexes,
     /// Where the options are kept, and where queries spill.
     pub folder: Folder,
     pub plans: Arc<PlanCache>,
@@ -116,13 +123,6 @@ pub(crate) fn store_folder(folder: &Folder, options: &DatabaseOptions) -> Folder
     }
 }
 
-/// The environment, to be changed. Plans depend on its options and functions, so it starts again without any.
-fn changed(environment: &mut Arc<Environment>) -> &mut Environment {
-    let environment = Arc::make_mut(environment);
-    environment.plans = Arc::default();
-    environment
-}
-
 impl Database {
     /// An empty database that lasts as long as its handles.
     pub fn in_memory(options: &DatabaseOptions) -> Result<Self> {
@@ -168,10 +168,25 @@ impl Database {
     fn of(store: Store, folder: Folder, mut options: DatabaseOptions, host: &Host) -> Self {
         options.inherit(&host.defaults);
         store.set_versioned(options.is_versioned());
-        let (registry, plans, provenance, turns, retries, tagging, configuring, guarding) = Default::default();
-        let environment = Environment { options, registry, folder, plans, provenance, host: host.clone() };
+        let (registry, extensions, additions, indexes, plans, provenance) = Default::default();
+        let (turns, retries, tagging, configuring, guarding) = Default::default();
+        let mut environment = Environment {
+            options,
+            registry,
+            extensions,
+            additions,
+            indexes,
+            folder,
+            plans,
+            provenance,
+            host: host.clone(),
+        };
+        environment.equip(&store);
+        let keeper = Keeper::new(host.settings.is_sequential);
+        keeper.keep(&environment.indexes, &store);
         Self(
             Arc::new(Shared {
+                keeper,
                 store,
                 environment: Mutex::new(Arc::new(environment)),
                 turns,
@@ -223,6 +238,7 @@ impl Database {
             false => transaction.add(inputs),
         }?;
         transaction.commit()?;
+        self.environment().indexes.save(&self.0.store, &monitor.cancel)?;
         self.follow_versioning(&self.options(), "Database creation")?;
         // A file may declare anything where IRIs are not checked. What was given as an option wins.
         let (mut usable, given, standard) = (Prefixes::new(), self.options().prefixes, Prefixes::standard());
@@ -238,6 +254,16 @@ impl Database {
             ));
         }
         self.add_prefixes(&usable).and_then(|()| archetypes.constrain(self)).map(|()| loaded)
+    }
+
+    /// Lets the indexes follow a commit.
+    pub(crate) fn follow(&self, changes: Changes, monitor: &Monitor) {
+        self.0.keeper.follow(
+            &self.environment().indexes,
+            changes.added + changes.removed,
+            &self.0.store,
+            &monitor.cancel,
+        );
     }
 
     pub(crate) fn is_online(&self) -> bool {
@@ -352,9 +378,11 @@ impl Database {
         self.environment().options.clone()
     }
 
-    /// Changes options durably, all or none. Returns a warning for each one that has no effect.
+    /// Changes options durably, all or none, and builds any index that they turn on. Returns a warning for each option
+    /// that has no effect, and for bad geometries.
     pub fn set_options<'a>(&self, settings: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Vec<String>> {
-        self.change_options(|options| {
+        let before = self.environment();
+        let mut warnings = self.change_options(|options| {
             let (guarded, changes) = (options.guards(), settings.into_iter());
             let mut warnings = changes
                 .filter_map(|(name, value)| options.change(name, value).transpose())
@@ -366,7 +394,16 @@ impl Database {
                 );
             }
             Ok(warnings)
-        })
+        })?;
+        // The options stand. What fails from here is left to the first query, as is all that no file would keep.
+        let (after, cancel) = (self.environment(), Monitor::new().cancel);
+        if !after.options.is_volatile() {
+            _ = after.indexes.beyond(&before.indexes).save(&self.0.store, &cancel);
+        }
+        if !before.options.is_spatial() {
+            warnings.extend(after.bad_geometries(&self.0.store.snapshot(), None, &cancel).unwrap_or_default());
+        }
+        Ok(warnings)
     }
 
     /// Stores prefixes, replacing those of the same names.
@@ -400,9 +437,22 @@ impl Database {
                 // The option stands. If this fails, the next commit starts the history.
                 let _ = self.follow_versioning(&options, "Versioning enabled");
             }
-            changed(&mut environment).options = options;
+            self.equip(&mut environment, |environment| environment.options = options);
         }
         Ok(result)
+    }
+
+    pub(crate) fn change_environment(&self, change: impl FnOnce(&mut Environment)) {
+        self.equip(&mut self.0.environment.lock(), change);
+    }
+
+    /// Makes a change, and all that depends on it anew: indexes, functions and plans.
+    fn equip(&self, environment: &mut Arc<Environment>, change: impl FnOnce(&mut Environment)) {
+        let (before, environment) = (environment.indexes.clone(), Arc::make_mut(environment));
+        change(environment);
+        environment.equip(&self.0.store);
+        before.beyond(&environment.indexes).remove(&self.0.store);
+        self.0.keeper.keep(&environment.indexes, &self.0.store);
     }
 
     /// Writes it anew, without what was deleted and the terms that nothing uses. Reads and writes go on meanwhile.
@@ -411,22 +461,6 @@ impl Database {
         self.0.store.optimize(None, &self.environment().working_memory(), &monitor.cancel)?;
         // What they have inferred is under the old ids, and keeps the old files.
         self.environment().plans.reasoners.lock().clear();
-        Ok(())
-    }
-
-    /// Lets queries call `function` by the IRI `name`, while the database is open.
-    ///
-    /// It returns `None` for an expression error, and must depend on its arguments alone: results may be reused.
-    pub fn register_function(&self, name: Iri, function: impl Fn(&[Term]) -> Option<Term> + Send + Sync + 'static) {
-        changed(&mut self.0.environment.lock()).registry.register_function(name, Arc::new(function));
-    }
-
-    /// Lets queries use an aggregate by the IRI `name`, while the database is open. `start` is called for each group.
-    pub fn register_aggregate<A: Accumulator + 'static>(
-        &self,
-        name: Iri,
-        start: impl Fn() -> A + Send + Sync + 'static,
-    ) {
-        changed(&mut self.0.environment.lock()).registry.register_aggregate(name, Arc::new(move || Box::new(start())));
+        self.environment().indexes.save(&self.0.store, &monitor.cancel)
     }
 }

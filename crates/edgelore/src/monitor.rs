@@ -6,6 +6,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use edgelore_store::Cancel;
+use parking_lot::Mutex;
+
+/// Beyond so many warnings that no one has taken, no more are kept.
+const MOST_WARNINGS: usize = 100;
 
 /// Given to a request, transaction, export or conversion, it reports their progress and can cancel them.
 /// Clones share everything.
@@ -21,6 +25,7 @@ struct Counts {
     total_bytes: AtomicU64,
     statements: AtomicU64,
     is_indexing: AtomicBool,
+    warnings: Mutex<Vec<String>>,
 }
 
 /// How far the work under a [`Monitor`] has come.
@@ -57,9 +62,25 @@ impl Monitor {
         self.cancel.cancel();
     }
 
+    /// The warnings of updates since the last call, such as of bad geometries.
+    pub fn take_warnings(&self) -> Vec<String> {
+        std::mem::take(&mut self.counts.warnings.lock())
+    }
+
+    /// An update that is tried again says the same again.
+    #[doc(hidden)]
+    pub fn warn(&self, new: Vec<String>) {
+        for warning in new {
+            let mut warnings = self.counts.warnings.lock();
+            if warnings.len() < MOST_WARNINGS && !warnings.contains(&warning) {
+                warnings.push(warning);
+            }
+        }
+    }
+
     /// How far it has come.
     pub fn progress(&self) -> Progress {
-        let Counts { bytes, total_bytes, statements, is_indexing } = &*self.counts;
+        let Counts { bytes, total_bytes, statements, is_indexing, .. } = &*self.counts;
         let [bytes, total_bytes, statements] = [bytes, total_bytes, statements].map(|count| count.load(Relaxed));
         Progress { bytes, total_bytes, statements, is_indexing: is_indexing.load(Relaxed) }
     }

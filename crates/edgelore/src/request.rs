@@ -258,6 +258,7 @@ impl Request {
     pub(crate) fn parse(&self, environment: &Environment) -> Result<algebra::Request> {
         self.parse_with(ParseOptions {
             aggregates: environment.registry.aggregate_names(),
+            property_functions: environment.extensions.property_function_names(),
             ..self.own_options(&environment.options)
         })
     }
@@ -336,6 +337,7 @@ impl Request {
             shared_memory: environment.host.memory.clone(),
             scratch: environment.folder.clone(),
             registry: environment.registry.clone(),
+            extensions: environment.extensions.clone(),
             bindings: meaning.bindings.clone(),
             dataset: meaning.dataset.clone(),
             all_graphs: options.is_on("query.all.graphs"),

@@ -163,14 +163,28 @@ impl Transaction {
         let model = self.environment.options.modelling().map(|it| it.model).filter(|model| !model.quotes());
         let quoting =
             |inner: &edgelore_store::Transaction| model.map(|_| models::quoting(&inner.snapshot()?)).transpose();
-        let before = quoting(&self.inner)?;
+        let (before, earlier) = (quoting(&self.inner)?, self.state_to_compare()?);
         let mut loaded = Loader { options: &options, monitor: &self.monitor }.load(&mut self.inner, change, inputs)?;
         if let Some(model) = model.filter(|_| quoting(&self.inner).is_ok_and(|after| after > before)) {
             loaded.warnings.push(format!(
                 "the data has quoted triples, which queries over {model} will not see; `data add --from star` converts them"
             ));
         }
+        loaded.warnings.extend(self.bad_geometries(earlier));
         Ok(loaded)
+    }
+
+    /// Its own view, if what it gains from now on is to be checked for bad geometries.
+    fn state_to_compare(&self) -> Result<Option<edgelore_store::Snapshot>> {
+        Ok(self.environment.options.is_spatial().then(|| self.inner.snapshot()).transpose()?)
+    }
+
+    /// The change stands, so a failure to check it is no failure of the call.
+    fn bad_geometries(&self, earlier: Option<edgelore_store::Snapshot>) -> Vec<String> {
+        let check = |earlier| {
+            self.environment.bad_geometries(&self.inner.snapshot().ok()?, Some(&earlier), &self.monitor.cancel).ok()
+        };
+        earlier.and_then(check).unwrap_or_default()
     }
 
     /// Undoes what some versions did to the readable graphs. The commit is a new version.
@@ -231,7 +245,7 @@ impl Transaction {
         let reading = |input: &Input, remarks: &Remarks| input.read_options(&self.environment.options, remarks);
         let (loader, modelling) =
             (Loader { options: &reading, monitor: &monitor }, request.modelling(&self.environment.options));
-        let reasoner = request.reasoner(&self.environment)?;
+        let (reasoner, earlier) = (request.reasoner(&self.environment)?, self.state_to_compare()?);
         let result = self.inner.atomically(|inner| {
             let mut changes = Changes::default();
             for operation in &update.operations {
@@ -256,7 +270,7 @@ impl Transaction {
         });
         // The request's deadline is not the transaction's.
         self.inner.set_cancel(self.monitor.cancel.clone());
-        result
+        result.inspect(|_| request.monitor.warn(self.bad_geometries(earlier)))
     }
 
     /// Makes the changes durable and visible, or fails and changes nothing.
@@ -264,8 +278,10 @@ impl Transaction {
     pub fn commit(mut self) -> Result<Changes> {
         let changes = self.changes()?;
         // What guards the database now counts, not what did when it began.
-        let _unchanging = self.database.guarding().read();
+        let unchanging = self.database.guarding().read();
         constraints::commit_guarded(self.inner, self.database.environment(), &self.monitor)?;
+        drop((unchanging, self._turn));
+        self.database.follow(changes, &self.monitor);
         Ok(changes)
     }
 }

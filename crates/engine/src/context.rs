@@ -88,6 +88,11 @@ impl Context {
         Arc::new(Self { cancel: options.cancel.clone(), is_branch: false, shared })
     }
 
+    /// The same, to keep.
+    pub fn handle(&self) -> Arc<Self> {
+        Arc::new(Self { cancel: self.cancel.clone(), is_branch: self.is_branch, shared: self.shared.clone() })
+    }
+
     /// The same for work that can also be cancelled by itself.
     pub fn branch(&self) -> Arc<Self> {
         Arc::new(Self { cancel: self.cancel.branch(), is_branch: true, shared: self.shared.clone() })

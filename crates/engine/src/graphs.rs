@@ -9,7 +9,7 @@ use edgelore_store::{Columns, Id, Order, Pace, Range, Relation, Row};
 use crate::context::Context;
 use crate::terms::Terms;
 use crate::vars::{Slot, Var};
-use crate::{Result, RowCursor, Scope};
+use crate::{Result, RowCursor, Scope, Source};
 
 /// The active graph of a pattern, as a relation and a condition on its fourth column.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -111,7 +111,9 @@ impl Graphs {
 /// Finds statements in an active graph one node at a time, for walks whose next step depends on the last.
 pub struct Probe {
     context: Arc<Context>,
-    graphs: Graphs,
+    pub graphs: Graphs,
+    /// Whether it leaves out what the source adds to its snapshot.
+    pub is_stored_only: bool,
     scope: Scope,
     /// Each with whether it reads what the source computes.
     cursors: Vec<(Relation, Order, bool, Box<dyn RowCursor>)>,
@@ -125,6 +127,7 @@ impl Probe {
         Self {
             context: context.clone(),
             graphs: graphs.clone(),
+            is_stored_only: false,
             scope: graphs.scope(context),
             cursors: Vec::new(),
             columns,
@@ -167,6 +170,7 @@ impl Probe {
         let known = self.cursors.iter().position(|it| (it.0, it.1, it.2) == (relation, order, is_computed));
         let index = known.unwrap_or_else(|| {
             let cursor = match relation {
+                _ if self.is_stored_only => Source::cursor(source.dictionary(), relation, order),
                 Relation::TripleTerms => source.cursor(relation, order),
                 _ => source.cursor_in(&self.scope, is_computed, order),
             };
@@ -200,12 +204,18 @@ impl Probe {
 
     /// Whether a triple term is a node, or lies at any depth within one.
     pub fn is_quoted(&mut self, id: Id) -> Result<bool> {
+        self.quoting(id, |_| false)
+    }
+
+    /// As [`Probe::statements`], for those that make it so.
+    pub fn quoting(&mut self, id: Id, mut visit: impl FnMut(Row) -> bool) -> Result<bool> {
         let (mut pending, mut seen) = (vec![id], foldhash::HashSet::default());
         while let Some(id) = pending.pop() {
-            if self.is_node(id)? {
+            let places = [[Some(id), None, None], [None, None, Some(id)]];
+            if self.statements(places[0], &mut visit)? || self.statements(places[1], &mut visit)? {
                 return Ok(true);
             }
-            for around in [[Some(id), None, None], [None, None, Some(id)]] {
+            for around in places {
                 pending.extend(self.triple_terms(around)?.into_iter().filter(|&outer| seen.insert(outer)));
             }
         }

@@ -8,6 +8,7 @@ mod context;
 mod error;
 mod exec;
 mod expression;
+mod extension;
 mod graphs;
 mod logical;
 mod memo;
@@ -16,6 +17,7 @@ mod output;
 mod plan;
 mod prepared;
 mod query;
+mod reader;
 mod service;
 mod source;
 mod survey;
@@ -24,11 +26,15 @@ mod update;
 mod vars;
 
 pub use error::QueryError;
+pub use extension::{
+    Argument, Computation, Compute, DataFunction, Estimate, Extensions, Procedure, PropertyFunction, Role, Run,
+};
 pub use options::{Describe, Options};
 pub use output::{Answer, Page, Solutions, Statements};
 pub use plan::explain::PlanNode;
 pub use prepared::Prepared;
 pub use query::{execute, explain, profile};
+pub use reader::Reader;
 pub use service::LocalService;
 pub use source::{OWN_TERM, OwnTerms, RowCursor, Scope, Source};
 pub use survey::{Read, survey, survey_operation};

@@ -6,7 +6,7 @@ use edgelore_sparql::algebra::{Dataset, Variable};
 use edgelore_store::vfs::Folder;
 use edgelore_store::{Cancel, Pool};
 
-use crate::LocalService;
+use crate::{Extensions, LocalService};
 
 /// The settings of one request.
 #[derive(Clone)]
@@ -21,6 +21,8 @@ pub struct Options {
     pub scratch: Folder,
     /// Casts, extension functions and custom aggregates.
     pub registry: Registry,
+    /// Property functions, and functions that read statements.
+    pub extensions: Extensions,
     /// Constants that stand in for variables.
     pub bindings: Vec<(Variable, Term)>,
     /// Replaces `FROM` and `USING`.
@@ -44,6 +46,7 @@ impl Options {
             shared_memory: usize::MAX.into(),
             scratch,
             registry: Registry::default(),
+            extensions: Extensions::default(),
             bindings: Vec::new(),
             dataset: None,
             all_graphs: false,

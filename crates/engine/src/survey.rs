@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use edgelore_model::TermRef;
 use edgelore_sparql::algebra::{Operation, Prologue, Query, QueryForm, TermPattern};
 
 use crate::context::Context;
@@ -90,11 +91,21 @@ impl Survey<'_> {
         self.reads.push(Read { scope: graphs.scope(self.context), triples });
     }
 
+    /// All statements of some predicates.
+    fn predicates(&mut self, graphs: &Graphs, names: &[&str]) {
+        for name in names {
+            // Where the id cannot be had, reading everything is right too.
+            let predicate = self.context.terms.id(TermRef::Iri(name)).map_or(Slot::Any, Slot::Constant);
+            self.read(graphs, [Slot::Any, predicate, Slot::Any], &[]);
+        }
+    }
+
     /// Only those solutions of `node` count that agree with one of `around`.
     fn node(&mut self, node: &Logical, around: &[&Atom]) {
         crate::deeper(|| match &node.op {
             Op::Atom(atom) if !atom.is_quoted() => self.read(&atom.graphs, atom.triple, around),
             Op::Atom(_) | Op::Values(_) | Op::GraphNames(_) => {}
+            Op::Call(call) => self.predicates(&call.graphs, call.procedure.predicates()),
             Op::Path(path) => {
                 for (predicate, _) in path.path.edges() {
                     self.read(&path.graphs, [Slot::Any, predicate.map_or(Slot::Any, Slot::Constant), Slot::Any], &[]);
@@ -149,6 +160,7 @@ impl Survey<'_> {
         for part in expressions.into_iter().flat_map(Expr::parts) {
             match part {
                 Expr::Exists { pattern, .. } => self.node(pattern, &certain_atoms(input)),
+                Expr::Read(reading, _) => self.predicates(&reading.graphs, reading.computation.predicates()),
                 Expr::IsQuoted(_, graphs) => self.read(graphs, [Slot::Any; 3], &[]),
                 _ => {}
             }

@@ -37,17 +37,38 @@ vocabulary! {
 vocabulary! {
     /// XML Schema's datatypes.
     xsd = "http://www.w3.org/2001/XMLSchema#" {
-        BOOLEAN = "boolean", DATE = "date", DATE_TIME = "dateTime", DAY_TIME_DURATION = "dayTimeDuration",
+        ANY_URI = "anyURI", BOOLEAN = "boolean", DATE = "date", DATE_TIME = "dateTime",
+        DAY_TIME_DURATION = "dayTimeDuration",
         DECIMAL = "decimal", DOUBLE = "double", DURATION = "duration", FLOAT = "float", INTEGER = "integer",
         STRING = "string", TIME = "time", YEAR_MONTH_DURATION = "yearMonthDuration",
     }
 }
 
 vocabulary! {
-    /// Stardog's special graph names, and its words for rules.
+    /// GeoSPARQL's properties and datatypes.
+    geo = "http://www.opengis.net/ont/geosparql#" {
+        AS_GEO_JSON = "asGeoJSON", AS_GML = "asGML", AS_WKT = "asWKT", GEO_JSON_LITERAL = "geoJSONLiteral",
+        GML_LITERAL = "gmlLiteral", HAS_DEFAULT_GEOMETRY = "hasDefaultGeometry", HAS_GEOMETRY = "hasGeometry",
+        HAS_SERIALIZATION = "hasSerialization", WKT_LITERAL = "wktLiteral",
+    }
+}
+
+vocabulary! {
+    /// GeoSPARQL's functions, which also read the geometries of nodes.
+    geof = "http://www.opengis.net/def/function/geosparql/" {}
+}
+
+vocabulary! {
+    /// Positions in WGS 84.
+    wgs = "http://www.w3.org/2003/01/geo/wgs84_pos#" { LAT = "lat", LONG = "long", }
+}
+
+vocabulary! {
+    /// Stardog's special graph names, and its words for rules and search.
     stardog = "tag:stardog:api:" {
         CONTEXT_ALL = "context:all", CONTEXT_DEFAULT = "context:default", CONTEXT_LOCAL = "context:local",
         CONTEXT_NAMED = "context:named", RULE = "rule:SPARQLRule", RULE_CONTENT = "rule:content",
+        SEARCH = "search:", SEARCH_SERVICE = "search:textMatch", TEXT_MATCH = "property:textMatch",
     }
     /// The namespace of the empty prefix, and the base of relative IRIs, where none is declared.
     pub const DEFAULT_BASE: &str = "http://api.stardog.com/";

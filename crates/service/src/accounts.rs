@@ -3,11 +3,9 @@
 use std::net::Ipv4Addr;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
-use croner::Cron;
-use croner::parser::{CronParser, Seconds};
-use edgelore::Home;
+use edgelore::{Home, Schedule};
 use edgelore_security::{
     Accounts, Credentials, Directory, DirectorySettings, PasswordPolicy, Principal, Register, Settings,
 };
@@ -64,10 +62,8 @@ fn directory(home: &Path, properties: &Properties) -> Result<Directory> {
     })?)
 }
 
-fn schedule(properties: &Properties) -> Result<Option<Cron>> {
-    let quartz =
-        || CronParser::builder().seconds(Seconds::Required).alternative_weekdays(true).sloppy_ranges(true).build();
-    let cron = properties.given(SCHEDULE).map(|expression| quartz().parse(expression)).transpose();
+fn schedule(properties: &Properties) -> Result<Option<Schedule>> {
+    let cron = properties.given(SCHEDULE).map(str::parse::<Schedule>).transpose();
     cron.or_else(|error| Code::BadOption.fail(format!("the property {SCHEDULE} must be like 0 0 18 * * ?: {error}")))
 }
 
@@ -114,8 +110,8 @@ impl Service {
     /// Clears up after users who have left the directory, each time that is due, until `stop` is set.
     pub fn keep_schedule(&self, stop: &AtomicBool) {
         let Ok(Some(cron)) = schedule(&self.properties) else { return };
-        while let Ok(due) = cron.find_next_occurrence(&jiff::ZonedDateTime::now(), false) {
-            while jiff::Timestamp::now() < due.timestamp() {
+        while let Some(due) = cron.next_after(SystemTime::now()) {
+            while SystemTime::now() < due {
                 if stop.load(Ordering::Relaxed) {
                     return;
                 }

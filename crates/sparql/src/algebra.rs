@@ -151,6 +151,8 @@ pub enum Pattern {
     Bgp(Vec<TriplePattern>),
     /// A path other than a single predicate.
     Path { subject: TermPattern, path: Path, object: TermPattern },
+    /// `(subjects) name (objects)`, where `name` is a property function. A lone term is a list of one.
+    Call { name: Iri, subjects: Vec<TermPattern>, objects: Vec<TermPattern> },
     /// The compatible combinations of two or more patterns.
     Join(Vec<Pattern>),
     /// `left OPTIONAL { right FILTER(condition) }`

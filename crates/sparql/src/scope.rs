@@ -43,6 +43,7 @@ impl Pattern {
             Self::Path { subject, object, .. } | Self::Reach { subject, object, .. } => {
                 parts.extend([subject, object].map(Part::Place))
             }
+            Self::Call { subjects, objects, .. } => parts.extend(subjects.iter().chain(objects).map(Part::Place)),
             Self::Join(patterns) | Self::Union(patterns) => parts.extend(patterns.iter().map(Part::Pattern)),
             Self::LeftJoin { left, right, .. } => parts.extend([Part::Pattern(left), Part::Pattern(right)]),
             Self::Graph { name, inner } => parts.extend([Part::Place(name), Part::Pattern(inner)]),

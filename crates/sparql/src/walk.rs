@@ -87,7 +87,7 @@ impl Pattern {
         std::iter::from_fn(move || {
             let part = pending.pop()?;
             match part {
-                Self::Bgp(_) | Self::Path { .. } | Self::Values { .. } | Self::Quoted { .. } => {}
+                Self::Bgp(_) | Self::Path { .. } | Self::Call { .. } | Self::Values { .. } | Self::Quoted { .. } => {}
                 Self::Join(parts) | Self::Union(parts) => pending.extend(parts),
                 Self::LeftJoin { left, right, .. } | Self::Minus { left, right } => pending.extend([&**left, right]),
                 Self::Filter { inner, .. }
@@ -127,9 +127,12 @@ impl Pattern {
     /// The patterns directly within it, and its own expressions, to be changed. What a service is asked is left out.
     pub fn children_mut(&mut self) -> (Vec<&mut Self>, Vec<&mut Expression>) {
         match self {
-            Self::Bgp(_) | Self::Path { .. } | Self::Values { .. } | Self::Quoted { .. } | Self::Service { .. } => {
-                Default::default()
-            }
+            Self::Bgp(_)
+            | Self::Path { .. }
+            | Self::Call { .. }
+            | Self::Values { .. }
+            | Self::Quoted { .. }
+            | Self::Service { .. } => Default::default(),
             Self::Join(parts) | Self::Union(parts) => (parts.iter_mut().collect(), Vec::new()),
             Self::LeftJoin { left, right, condition } => (vec![left, right], condition.iter_mut().collect()),
             Self::Minus { left, right } => (vec![left, right], Vec::new()),

@@ -4,6 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use parking_lot::{Mutex, MutexGuard};
+
 use crate::{Result, StoreError};
 
 /// A flag that work polls. Clones share the flag, and each has its own deadline.
@@ -45,6 +47,16 @@ impl Cancel {
         match self.deadline {
             Some((at, limit)) if Instant::now() >= at => Err(StoreError::TimedOut(limit)),
             _ => self.parent.as_ref().map_or(Ok(()), |parent| parent.check()),
+        }
+    }
+
+    /// Waits for a lock that may be held for long.
+    pub fn lock<'m, T>(&self, mutex: &'m Mutex<T>) -> Result<MutexGuard<'m, T>> {
+        loop {
+            match mutex.try_lock_for(Duration::from_millis(10)) {
+                Some(guard) => return Ok(guard),
+                None => self.check()?,
+            }
         }
     }
 

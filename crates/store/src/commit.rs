@@ -6,6 +6,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use edgelore_model::lexical::unique_bits;
 use parking_lot::{Mutex, RwLock};
 
 use crate::format::blob::Blob;
@@ -64,7 +65,9 @@ impl Committer {
 
     /// Reads the manifest and the log, and removes what unfinished work left behind.
     pub fn open(folder: Folder, settings: Settings) -> Result<Self> {
-        let (manifest, mut layers) = (Manifest::read(&folder, manifest::NAME)?, Layers::default());
+        let manifest = Manifest::read(&folder, manifest::NAME)?;
+        let mut layers =
+            Layers { numbering: manifest.numbering, origin: unique_bits() as u64 | 1, ..Layers::default() };
         for (name, _) in &manifest.files {
             layers.push_blob(extension(name), Blob::open(&folder, name)?)?;
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::cursor::Sign;
 use crate::run::Run;
-use crate::{Change, Cursor, Order, Range, Relation, Result, Row, Snapshot};
+use crate::{Change, Cursor, Id, Order, Range, Relation, Result, Row, Snapshot};
 
 impl Snapshot {
     /// The states to go through, the last being `to`, so that of each two neighbours one has all terms of the other under
@@ -56,16 +56,26 @@ impl Snapshot {
         Ok(Some(changes))
     }
 
+    /// The statements with `predicate` that it has gained in all graphs, in the order PSO. The two must be neighbours too.
+    pub fn gained_since(&self, earlier: &Self, predicate: Id) -> Result<Cursor> {
+        let mut rows = self.difference(earlier, Change::Add, Order::Pso);
+        rows.seek(&Range::prefixed(&[predicate])).map(|()| rows)
+    }
+
     /// In all graphs.
     pub(crate) fn changed_rows(&self, earlier: &Self, change: Change) -> Result<Cursor> {
+        let mut rows = self.difference(earlier, change, Order::Spo);
+        rows.seek(&Range::ALL).map(|()| rows)
+    }
+
+    fn difference(&self, earlier: &Self, change: Change, order: Order) -> Cursor {
         let only_in = |one: &Self, other: &Self| -> Vec<_> {
             let is_own = |run: &&Arc<Run>| !other.layers().runs.iter().any(|it| Arc::ptr_eq(it, run));
             one.layers().runs.iter().filter(is_own).cloned().collect()
         };
         let (new, old) = (only_in(self, earlier), only_in(earlier, self));
-        let undone = Run::tables(&old, Relation::AllGraphs, Order::Spo)
+        let undone = Run::tables(&old, Relation::AllGraphs, order)
             .map(|(table, sign)| (table, if sign == Sign::Added { Sign::Removed } else { Sign::Added }));
-        let mut rows = Cursor::new(Run::tables(&new, Relation::AllGraphs, Order::Spo).chain(undone), change.sign());
-        rows.seek(&Range::ALL).map(|()| rows)
+        Cursor::new(Run::tables(&new, Relation::AllGraphs, order).chain(undone), change.sign())
     }
 }

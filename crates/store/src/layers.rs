@@ -49,8 +49,10 @@ pub struct Layers {
     pub triples: Vec<Arc<TripleSegment>>,
     pub runs: Vec<Arc<Run>>,
     pub journal: Vec<Arc<JournalPart>>,
-    /// How often the terms have been given new ids since the database was opened.
+    /// How often the terms have been given new ids.
     pub numbering: u64,
+    /// Tells the states of one open store from all others.
+    pub origin: u64,
 }
 
 /// Runs the same code on each stack, whose types differ.
@@ -107,6 +109,7 @@ impl Layers {
             runs: [self.runs.as_slice(), &above.runs].concat(),
             journal: [self.journal.as_slice(), &above.journal].concat(),
             numbering: self.numbering,
+            origin: self.origin,
         }
     }
 

@@ -10,6 +10,7 @@ mod background;
 mod cancel;
 mod commit;
 mod cursor;
+pub mod derived;
 mod difference;
 mod error;
 mod format;

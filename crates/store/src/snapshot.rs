@@ -1,5 +1,6 @@
 //! One unchanging state of a database: its statements by id, and the way between ids and terms.
 
+use std::any::Any;
 use std::sync::Arc;
 
 use edgelore_model::value::canonical_literal;
@@ -29,6 +30,8 @@ struct State {
     views: Recent<GraphSet, Arc<View>>,
     /// The earlier state that was asked for last.
     past: Mutex<Option<(u64, Snapshot)>>,
+    /// What indexes have worked out for it alone.
+    derived: Recent<(u64, u64), Arc<dyn Any + Send + Sync>>,
 }
 
 fn unknown(id: Id) -> StoreError {
@@ -50,7 +53,8 @@ impl Snapshot {
     }
 
     fn of(commit: u64, rules: Rules, layers: Layers, base: Option<Self>) -> Self {
-        Self(Arc::new(State { commit, rules, layers, base, views: Recent::default(), past: Mutex::default() }), None)
+        let (views, past, derived) = Default::default();
+        Self(Arc::new(State { commit, rules, layers, base, views, past, derived }), None)
     }
 
     /// Whether it is a state of the database, rather than a transaction's own or a past one.
@@ -106,7 +110,19 @@ impl Snapshot {
         Ok(past)
     }
 
-    /// Changes when an optimization gives the terms new ids. Ids mean the same only in snapshots that agree on it.
+    /// What `make` gave for this state and `key`.
+    pub(crate) fn kept<T: Any + Send + Sync>(
+        &self,
+        key: (u64, u64),
+        make: impl FnOnce() -> Result<T>,
+    ) -> Result<Arc<T>> {
+        if let Some(known) = self.0.derived.get(&key).and_then(|any| any.downcast().ok()) {
+            return Ok(known);
+        }
+        make().map(Arc::new).inspect(|made| _ = self.0.derived.put(&key, made.clone()))
+    }
+
+    /// Rises when an optimization gives the terms new ids. Ids mean the same only in snapshots that agree on it.
     pub fn numbering(&self) -> u64 {
         self.layers().numbering
     }
@@ -254,6 +270,15 @@ impl Snapshot {
     #[inline]
     pub fn class_of(&self, id: Id) -> Result<Option<&[u8]>> {
         self.segment_of(id)?.class_of(id.payload())
+    }
+
+    pub(crate) fn class_from(&self, number: u64) -> Result<(&[u8], u64)> {
+        self.segment_of(Id::new(Kind::String, number))?.class_from(number)
+    }
+
+    /// The key with a number in the dictionary, whatever its kind.
+    pub(crate) fn key_at<'r>(&self, number: u64, reader: &'r mut KeyReader) -> Result<&'r [u8]> {
+        self.key(Id::new(Kind::String, number), reader)
     }
 
     /// The term of an id.

@@ -12,6 +12,7 @@ mod namespace;
 mod query;
 mod reasoning;
 mod running;
+mod search;
 mod server;
 mod shell;
 mod stored;

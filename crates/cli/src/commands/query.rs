@@ -9,8 +9,8 @@ use clap::{Args, Subcommand};
 use edgelore::{Error, Model, RdfFormat, Request, ResultFormat, UnknownFormat, UnknownModel};
 use edgelore_service::{Form, Question, Wanted};
 
-use super::running;
-use crate::failure::{Result, usage};
+use super::{running, search};
+use crate::failure::{Result, usage, warn};
 use crate::flags::{self, FileFlags, ObfuscationFlags, ReasoningFlags, setting};
 use crate::output::{Destination, say, since};
 use crate::progress::Prints;
@@ -38,6 +38,8 @@ pub enum Command {
         #[arg(long)]
         profile: bool,
     },
+    /// Search the literals for words
+    Search(search::Searching),
     /// Print a query for the data that `data obfuscate` wrote, given the same flags
     Obfuscate {
         /// A database, or an RDF file
@@ -155,6 +157,7 @@ impl Command {
                 let request = stored.map_or(request, |stored| Request::new(stored.query));
                 Ok(writeln!(io::stdout(), "{}", hiding.obfuscation()?.request(&request, &options)?)?)
             }
+            Self::Search(searching) => searching.run(session),
             Self::Running(command) => command.run(session),
         }
     }
@@ -239,7 +242,8 @@ pub fn execute(session: &Session, target: &Target, question: &Question, format: 
     Destination::new(None, None)?.check_suits(format.is_some_and(Format::is_binary))?;
     let (start, mut out) = (Instant::now(), Lines(io::stdout(), 0));
     match session.interrupt.watch("Running", Prints::Result, |monitor| {
-        target.holder.commands().execute(&target.name, question, wanted, &mut out, monitor)
+        let form = target.holder.commands().execute(&target.name, question, wanted, &mut out, monitor);
+        form.inspect(|_| monitor.take_warnings().iter().for_each(warn))
     })? {
         Form::Rows if is_for_people => say("")
             .and_then(|()| say(format!("Query returned {} results in {}", out.1.saturating_sub(FRAME), since(start)))),

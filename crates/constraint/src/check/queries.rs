@@ -126,7 +126,7 @@ impl Validator<'_> {
                 let options = Options { dataset: None, ..self.setting.options.clone() };
                 *pattern = table(variables, &rows(execute(&query, self.shapes_graph()?, &options)?, usize::MAX)?);
             }
-            Pattern::Bgp(_) | Pattern::Path { .. } | Pattern::Graph { .. } => {
+            Pattern::Bgp(_) | Pattern::Path { .. } | Pattern::Call { .. } | Pattern::Graph { .. } => {
                 join(
                     table(given.iter().map(|(variable, _)| variable.clone()).collect(), std::slice::from_ref(given)),
                     pattern,

@@ -68,6 +68,9 @@ impl<'a> Staged<'a> {
         super::repair::sound_state(&files, &options, monitor)?;
         if options.is_volatile() {
             staged.kept = Some(Database::open_in(files, home.databases.child(name), options, &home.host)?);
+        } else if options.is_spatial() || options.is_on("search.enabled") {
+            let database = Database::open_in(files, staged.folder(), options, &home.host)?;
+            database.environment().indexes.save(database.store(), &monitor.cancel)?;
         }
         Ok(staged)
     }

@@ -1,6 +1,7 @@
 //! A database's options: checked as they are set, stored beside its data, and turned into what the other crates take.
 
 mod constraints;
+mod indexes;
 mod reasoning;
 mod table;
 mod values;
@@ -18,6 +19,8 @@ use edgelore_store::{Rules, StoreError};
 use edgelore_syntax::results::{ResultStyle, TripleEncoding};
 use serde_json::{Value, json};
 
+pub(crate) use self::indexes::Reindexing;
+pub use self::indexes::Schedule;
 pub(crate) use self::reasoning::DEFAULT as DEFAULT_SCHEMA;
 use self::table::{CONFLICTS, GRAPH_SECURITY, NAME, NAMESPACES, ONLINE};
 pub use self::table::{OptionInfo, OptionKind, OptionSupport};
@@ -105,7 +108,7 @@ impl DatabaseOptions {
                 return Err(refusal(name, format!("is not supported with the value {value:?}; leave it out")));
             }
             _ => {
-                reasoning::check(name, value)?;
+                reasoning::check(name, value).and_then(|()| indexes::check(name, value))?;
                 let normalised = option
                     .kind
                     .normalise(value)
@@ -252,6 +255,7 @@ impl DatabaseOptions {
             reading: self.reading(),
             strict_iris,
             aggregates: edgelore_functions::own_aggregate_names().collect(),
+            property_functions: self.property_functions(),
             bare_names: edgelore_functions::iri_of_bare_name,
             ..ParseOptions::default()
         }

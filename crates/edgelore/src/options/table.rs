@@ -68,7 +68,7 @@ pub const RULE_LIMIT: &str = "reasoning.rules.limit";
 pub const CONFLICTS: &str = "transaction.write.conflict.strategy";
 
 #[rustfmt::skip]
-const WORKING: [(OptionSupport, &str, OptionKind, &str, &str); 44] = [
+const WORKING: [(OptionSupport, &str, OptionKind, &str, &str); 59] = [
     (Fixed, NAME, Text, "", "The name, in place of `-n`"),
     (Fixed, ONLINE, Boolean, "true", "Whether it takes requests. Later, `db online` and `db offline` change it."),
     (Fixed, "database.ignore.bulk.load.errors", Boolean, "false",
@@ -126,6 +126,21 @@ const WORKING: [(OptionSupport, &str, OptionKind, &str, &str); 44] = [
     (Changeable, "icv.consistency.automatic", Boolean, "false", "Guard mode also refuses a commit that leaves the database inconsistent"),
     (Inherited, "icv.explanation.limit", Integer, "10", "How many violations guard mode names when it refuses"),
     (Fixed, "database.archetypes", List, "", "The [archetypes](constraints.md#archetypes) that it starts with, such as `SKOS,PROV`"),
+    (Changeable, "search.enabled", Boolean, "false", "Keeps an index for [full-text search](search.md)"),
+    (Changeable, "search.reindex.mode", Text, "sync", "When that follows commits: `sync`, `async`, or a Quartz cron expression"),
+    (Changeable, "search.default.limit", Integer, "50", "How many hits a search has unless it says; `-1` is all"),
+    (Changeable, "search.default.query.operator", Choice(&["OR", "AND"]), "OR", "What stands between words without an operator"),
+    (Changeable, "search.wildcard.search.enabled", Boolean, "false", "Lets a word start with `*` or `?`"),
+    (Changeable, "search.analyzer", Text, "standard", "The [analyser](search.md#analysers) for literals whose language has no other"),
+    (Changeable, "search.language.analyzers", List, "", "Analysers by language tag, as `de=german`; `auto` stands for all that are built in"),
+    (Changeable, "search.index.stopwords", List, "", "Words that are not indexed, in place of a language's own"),
+    (Changeable, "search.index.datatypes", List, "xsd:string,rdf:langString", "The datatypes that are indexed"),
+    (Changeable, "search.index.properties.included", List, "", "If any are listed, only their values are found"),
+    (Changeable, "search.index.properties.excluded", List, "", "Properties whose values are not found"),
+    (Changeable, "search.index.contexts.filter", List, "", "Graphs in which nothing is found: IRIs, or `default`"),
+    (Changeable, "search.index.contexts.excluded", Boolean, "true", "With `false`, those are the only graphs in which anything is"),
+    (Changeable, "spatial.enabled", Boolean, "false", "Keeps an index for [spatial queries](spatial.md), and reports bad geometries"),
+    (Changeable, "spatial.query.rewrite", Boolean, "false", "`geo:sfWithin` and its like also hold between things whose geometries are so related"),
     (Changeable, "versioning.enabled", Boolean, "false", "Keeps a [history](history.md) of every commit"),
     (Changeable, "results.triple.encoding", Choice(&["w3c", "stardog"]), "w3c",
         "Triple terms in results are the W3C's and RDF4J's, or Stardog's. With `edge.properties` it starts as `stardog`."),
@@ -139,35 +154,33 @@ const OTHERS: [(OptionSupport, OptionKind, &str); 11] = [
     (Inert, Boolean, "index.lucene.mmap index.persist.sync=true index.statistics.chains.enabled \
         index.statistics.enable_active_graph index.statistics.ranges.enabled index.statistics.update.automatic=true \
         optimize.vacuum.data progress.monitor.enabled query.update.graph.diff reasoning.classify.eager \
-        reasoning.precompute.non_empty.predicates search.index.vacuum transaction.commit.twophase \
+        reasoning.precompute.non_empty.predicates search.index.vacuum spatial.use.jts=true \
+        transaction.commit.twophase \
         transaction.logging=false transaction.logging.rotation.keep_backups transaction.logging.rotation.remove \
         transaction.logging.use.rotated"),
     (Inert, Integer, "index.bulk.load.sst.txlimit index.dictionary.compress.literal index.differential.enable.limit \
         index.differential.merge.limit index.literals.limit index.literals.merge.limit index.statistics.cache.capacity \
         index.statistics.characteristic.limit index.statistics.sketch.capacity index.statistics.update.min.size \
         index.writer.merge.limit query.dictionary.overflow.threshold reasoning.schemas.memory.count search.page.size \
-        search.reindex.cache.size spatial.result.page_size transaction.logging.rotation.size"),
+        search.reindex.cache.size spatial.precision=11 spatial.result.page_size \
+        transaction.logging.rotation.size"),
     (Inert, List, "index.literals.properties"),
     (Inert, Text, "index.aggregate index.statistics.on_db_create index.statistics.predicate.threshold \
         index.statistics.update.blocking.ratio index.statistics.update.ratio index.strategy \
-        metrics.native.reportingInterval query.inline.sqs query.memory.exceeds.strategy"),
+        metrics.native.reportingInterval query.inline.sqs query.memory.exceeds.strategy spatial.error.percentage"),
     (Unsupported, Boolean, "auto.schema.reasoning graph.aliases=false graphql.auto.schema \
         literal.comparison.extended reasoning.virtual.graph.enabled \
-        search.enabled=false search.index.compute.norm search.index.contexts.excluded search.reindex.tx \
-        search.wildcard.search.enabled=false shacl.targetClass.simple spatial.enabled=false \
-        spatial.use.jts=false sql.schema.auto virtual.transparency=false"),
-    (Unsupported, Integer, "graphql.default.limit search.default.limit=50 service.sparql.result.limit \
-        shacl.violation.limit.shape spatial.distance.precision spatial.precision=11 spatial.result.limit"),
+        search.index.compute.norm=true search.reindex.tx=true shacl.targetClass.simple sql.schema.auto virtual.transparency=false"),
+    (Unsupported, Integer, "graphql.default.limit service.sparql.result.limit \
+        shacl.violation.limit.shape spatial.distance.precision spatial.result.limit=-1"),
     (Unsupported, Duration, "reasoning.schema.timeout=1m"),
     (Unsupported, List, "graphql.data.graphs local.iri.template.excludes \
-        local.iri.template.includes search.index.contexts.filter \
-        search.index.datatypes search.index.properties.excluded search.index.properties.included search.index.stopwords \
-        search.index.token.filters security.properties.sensitive security.properties.sensitive.groups \
+        local.iri.template.includes search.index.token.filters security.properties.sensitive security.properties.sensitive.groups \
         shacl.shape.graphs sql.data.graphs"),
     (Unsupported, Text, "database.bulk.load.stream.args database.bulk.load.stream.factory database.type \
         literal.language.normalization reasoning.rewriting \
-        search.default.query.operator search.index.state search.index.wordbreak.chars search.reindex.mode=sync \
-        security.masking.function service.sparql.credentials.passthrough.regex spatial.error.percentage"),
+        search.index.state search.index.wordbreak.chars \
+        security.masking.function service.sparql.credentials.passthrough.regex"),
     (Unsupported, Text, "docs.default.rdf.extractors docs.default.text.extractors docs.filesystem.uri \
         docs.opennlp.models.path docs.path docs.s3.protocol graphql.auto.schema.source graphql.result.memory.limit \
         sql.schema.auto.source sql.schema.graph"),

@@ -34,9 +34,19 @@ struct Outcome {
     quads: Vec<Quad>,
 }
 
+/// The standard ones, and those of spatial data.
+fn prefixes() -> Prefixes {
+    let mut prefixes = Prefixes::standard();
+    prefixes.insert("geo", "http://www.opengis.net/ont/geosparql#");
+    prefixes.insert("geof", "http://www.opengis.net/def/function/geosparql/");
+    prefixes.insert("unit", "http://qudt.org/vocab/unit#");
+    prefixes.insert("uom", "http://www.opengis.net/def/uom/OGC/1.0/");
+    prefixes.insert("wgs", "http://www.w3.org/2003/01/geo/wgs84_pos#");
+    prefixes
+}
+
 fn sparql(database: &Database, request: impl Into<Request>) -> Result<Outcome> {
-    let (mut outcome, style) =
-        (Outcome::default(), TermStyle::short(database.options().reading(), Prefixes::standard()));
+    let (mut outcome, style) = (Outcome::default(), TermStyle::short(database.options().reading(), prefixes()));
     match database.execute(request)? {
         Answer::Solutions(solutions) => {
             for solution in solutions {
@@ -116,6 +126,7 @@ fn indented((depth, node): (usize, &Proof)) -> String {
 fn run_case(heading: &str, body: &str) {
     let settings: Vec<_> = heading.split(' ').filter(|word| word.contains('=')).collect();
     let database = Database::in_memory(&options(&settings.join(" "))).unwrap();
+    database.add_prefixes(&prefixes()).unwrap();
     let mut steps: Vec<(&str, String)> = Vec::new();
     for line in body.lines().filter(|line| !line.is_empty() && !line.starts_with('#')) {
         match line.split_once(' ').unwrap_or((line, "")) {
@@ -211,3 +222,7 @@ macro_rules! files {
 }
 files!(edge_properties, rdf_star, rdf12, graphs, values, functions, refusals, plans);
 files!(reasoning_manual, reasoning_axioms, reasoning_rules, constraints_manual, constraints);
+#[cfg(feature = "search")]
+files!(search);
+#[cfg(feature = "spatial")]
+files!(spatial);

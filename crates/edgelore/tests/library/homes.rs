@@ -116,8 +116,8 @@ fn options_are_checked() {
     let refused = |options: DatabaseOptions, name, value| options.with(name, value).unwrap_err().to_string();
     assert!(refused(options(""), "edge.properties", "yes").contains("true or false"));
     assert!(refused(options(""), "query.timout", "1s").contains("did you mean query.timeout"));
-    assert!(refused(options(""), "search.enabled", "true").contains("not supported"));
-    assert!(refused(options(""), "search.default.limit", "5").contains("not supported"));
+    assert!(refused(options(""), "graph.aliases", "true").contains("not supported"));
+    assert!(refused(options(""), "spatial.result.limit", "5").contains("not supported"));
     assert!(refused(options("rdf.version=1.2"), "edge.properties", "true").contains("cannot be combined"));
     assert!(
         refused(options("edge.properties=true"), "transaction.write.conflict.strategy", "last_commit_wins")

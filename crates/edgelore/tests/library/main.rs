@@ -7,6 +7,8 @@ mod exports;
 mod faults;
 mod history;
 mod homes;
+#[cfg(all(feature = "search", feature = "spatial"))]
+mod indexes;
 mod loading;
 mod models;
 mod reasoning;

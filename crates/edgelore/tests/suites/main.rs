@@ -13,6 +13,7 @@ mod real_data;
 mod reasoning;
 mod shacl;
 mod sparql;
+mod spatial;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -90,7 +91,7 @@ fn main() -> ExitCode {
         for (suite, count, tests) in reasoning::suites(folder.as_ref())
             .expect("the suites read")
             .into_iter()
-            .chain([shacl::suite().expect("the suite reads")])
+            .chain([shacl::suite(), spatial::suite(folder.as_ref())].map(|suite| suite.expect("the suite reads")))
         {
             assert_eq!(tests.len(), count, "the tests of {suite}");
             trials.extend(tests.into_iter().map(|(name, run)| trial(suite, name, run, tally.clone())));
@@ -102,6 +103,7 @@ fn main() -> ExitCode {
         Some(folder) => {
             trials.extend(real_data::trials(folder.as_ref()));
             trials.extend(models::trials(folder.as_ref()));
+            trials.push(spatial::landmarks(folder.as_ref()));
         }
         None => trials.push(absent("the real files in EDGELORE_DATA")),
     }

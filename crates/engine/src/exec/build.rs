@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 
 use super::parallel::{self, Feed};
 use super::{
-    Batch, Distinct, EdgeTable, History, Stream, apply, group, hash_join, intersect, lookup, path, simple, sort,
+    Batch, Distinct, EdgeTable, History, Stream, apply, call, group, hash_join, intersect, lookup, path, simple, sort,
 };
 use crate::Result;
 use crate::context::Context;
@@ -124,6 +124,7 @@ impl Builder {
                 let edges = listed.as_ref().map(|plan| EdgeTable::of(plan, pattern, context)).transpose()?;
                 path::new(input_with(input, &used)?, pattern, *is_given, edges, context)
             }
+            Node::Call { input, call } => call::new(input_with(input, &call.vars())?, call, context)?,
             Node::HashJoin { probe, build, kind } => {
                 let tested = if let JoinKind::Left(conditions) = kind {
                     Expr::columns_of(conditions)

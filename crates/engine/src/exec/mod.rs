@@ -5,6 +5,7 @@ mod aggregates;
 mod apply;
 mod batch;
 mod build;
+mod call;
 mod distinct;
 mod edge_table;
 mod excerpt;
@@ -31,6 +32,7 @@ use edgelore_store::Cancel;
 pub use excerpt::History;
 pub use hash_join::JoinTable;
 pub use row_set::mix;
+pub use simple::graph_names;
 
 use crate::Result;
 use crate::plan::Plan;

@@ -11,17 +11,20 @@ use foldhash::HashMap;
 
 use super::on_ids::{self, UNDECIDED, holds};
 use super::values::Values;
-use crate::Result;
 use crate::context::Context;
+use crate::logical::Reading;
 use crate::terms::Terms;
+use crate::{Argument, Compute, Reader, Result};
 
 pub struct Calls {
     evaluator: edgelore_functions::Evaluator,
+    /// The functions that read statements, once they have been started.
+    readings: Vec<(Arc<Reading>, Compute)>,
 }
 
 impl Calls {
     pub fn new(context: &Arc<Context>) -> Self {
-        Self { evaluator: edgelore_functions::Evaluator::new(context.functions.clone()) }
+        Self { evaluator: edgelore_functions::Evaluator::new(context.functions.clone()), readings: Vec::new() }
     }
 
     /// The results for `rows`, of which the one numbered 0 is the solution `first_solution`.
@@ -103,6 +106,44 @@ impl Calls {
             }
         }
         Ok(ids)
+    }
+
+    /// The results for as many rows as there are `graphs`.
+    pub fn reading(
+        &mut self,
+        reading: &Arc<Reading>,
+        arguments: &[Vec<Id>],
+        graphs: &[Id],
+        values: &mut Values,
+    ) -> Result<Vec<Id>> {
+        let index = self.readings.iter().position(|(own, _)| Arc::ptr_eq(own, reading)).unwrap_or_else(|| {
+            let compute = reading.computation.start(Reader::new(&values.context, &reading.graphs));
+            self.readings.push((reading.clone(), compute));
+            self.readings.len() - 1
+        });
+        let (compute, mut given) = (&mut self.readings[index].1, Vec::new());
+        let mut results = Vec::with_capacity(graphs.len());
+        for (row, &graph) in graphs.iter().enumerate() {
+            let is_repeat = |column: &[Id]| row > 0 && column[row] == column[row - 1];
+            let result = if is_repeat(graphs) && arguments.iter().all(|column| is_repeat(column)) {
+                results[row - 1]
+            } else if arguments.iter().any(|column| column[row].is_none()) {
+                Id::NONE
+            } else {
+                given.clear();
+                for id in arguments.iter().map(|column| column[row]) {
+                    given.push(if id.kind() == Kind::Private {
+                        Argument::Term(values.term(id)?)
+                    } else {
+                        Argument::Id(id)
+                    });
+                }
+                values.context.cancel.check()?;
+                compute(&given, graph)?.map_or(Ok(Id::NONE), |term| values.of_term(term))?
+            };
+            results.push(result);
+        }
+        Ok(results)
     }
 
     pub fn custom(

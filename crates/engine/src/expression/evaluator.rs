@@ -141,6 +141,11 @@ impl Evaluator {
                 let arguments = self.arguments(arguments, batch, rows)?;
                 self.calls.built_in(*function, &arguments, rows, self.first_solution, &mut self.values)
             }
+            Expr::Read(reading, arguments) => {
+                let arguments = self.arguments(arguments, batch, rows)?;
+                let graphs = reading.graphs.var().map_or(vec![Id::NONE; rows.len()], |var| self.read(var, batch, rows));
+                self.calls.reading(reading, &arguments, &graphs, &mut self.values)
+            }
             Expr::Custom(_, function, arguments) => {
                 let arguments = self.arguments(arguments, batch, rows)?;
                 self.calls.custom(function, &arguments, rows.len(), &mut self.values)

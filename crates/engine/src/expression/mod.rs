@@ -17,7 +17,7 @@ pub use values::Values;
 use crate::Result;
 use crate::context::Context;
 use crate::graphs::Graphs;
-use crate::logical::Logical;
+use crate::logical::{Logical, Reading};
 use crate::plan::cost;
 use crate::vars::{Slot, Var, VarSet};
 
@@ -45,6 +45,8 @@ pub enum Expr {
     JoinKey(Box<Expr>, bool),
     Call(Function, Vec<Expr>),
     Custom(Iri, CustomFunction, Vec<Expr>),
+    /// A function that reads statements.
+    Read(Arc<Reading>, Vec<Expr>),
 }
 
 impl From<Slot> for Expr {
@@ -67,6 +69,7 @@ impl Expr {
                 | Self::If(parts)
                 | Self::Coalesce(parts)
                 | Self::Call(_, parts)
+                | Self::Read(_, parts)
                 | Self::Custom(_, _, parts) => pending.extend(parts),
                 Self::Constant(_)
                 | Self::Var(_)
@@ -99,6 +102,7 @@ impl Expr {
             match part {
                 Self::Var(var) | Self::Bound(var) | Self::Unfolded(var) => vars.push(*var),
                 Self::IsQuoted(var, graphs) => vars.extend(graphs.var().into_iter().chain([*var])),
+                Self::Read(reading, _) => vars.extend(reading.graphs.var()),
                 Self::Exists { pattern, mark } => exists(pattern, *mark, &mut vars),
                 _ => {}
             }
@@ -122,6 +126,20 @@ impl Expr {
         }))
     }
 
+    pub fn is_var(&self, var: Var) -> bool {
+        matches!(self, Self::Var(own) if *own == var)
+    }
+
+    /// For a test that a value is below a constant, or at most that: the two.
+    pub fn upper_bound(&self) -> Option<(&Self, Id)> {
+        let Self::Call(function, sides) = self else { return None };
+        match (function, sides.as_slice()) {
+            (Function::Less | Function::LessOrEqual, [value, Self::Constant(bound)])
+            | (Function::Greater | Function::GreaterOrEqual, [Self::Constant(bound), value]) => Some((value, *bound)),
+            _ => None,
+        }
+    }
+
     /// About what evaluating it costs for one row, apart from any EXISTS.
     pub fn cost(&self) -> f64 {
         let needs_text = |part: &Self| match part {
@@ -129,7 +147,13 @@ impl Expr {
             Self::Custom(..) | Self::JoinKey(..) => true,
             _ => false,
         };
-        if self.parts().any(needs_text) { cost::DECODING } else { cost::EXPRESSION }
+        if self.parts().any(|part| matches!(part, Self::Read(..))) {
+            cost::READING
+        } else if self.parts().any(needs_text) {
+            cost::DECODING
+        } else {
+            cost::EXPRESSION
+        }
     }
 
     /// Whether it matters how often it is evaluated.

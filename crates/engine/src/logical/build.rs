@@ -6,6 +6,7 @@ use edgelore_store::Id;
 
 use super::{Logical, Op, Values};
 use crate::expression::Expr;
+use crate::extension::Role;
 use crate::graphs::Graphs;
 use crate::vars::{Slot, Var, VarSet};
 
@@ -16,6 +17,7 @@ impl Logical {
         let [binds, certain, mentions, entries] = match &op {
             Op::Atom(atom) => same(atom.vars()),
             Op::Path(path) => same(path.ends.into_iter().filter_map(Slot::var).chain(path.graphs.var()).collect()),
+            Op::Call(call) => same(call.vars()),
             Op::GraphNames(graphs) => same(graphs.var().into_iter().collect()),
             Op::Values(values) => {
                 let all: VarSet = values.vars.iter().copied().collect();
@@ -69,7 +71,28 @@ impl Logical {
                 [&inner.binds & kept, &inner.certain & kept, mentions, entries]
             }
         };
-        Arc::new(Self { op, binds, certain, mentions, entries })
+        let wants = Self::unmet(&op, &[Role::Input, Role::Subject], |part| &part.wants);
+        let inputs = Self::unmet(&op, &[Role::Input], |part| &part.inputs);
+        Arc::new(Self { op, binds, certain, mentions, entries, wants, inputs })
+    }
+
+    /// The variables that have one of `roles` in a call, and that nothing else within `op` binds for it.
+    fn unmet(op: &Op, roles: &[Role], of: fn(&Self) -> &VarSet) -> VarSet {
+        match op {
+            Op::Call(call) => call.vars_as(roles),
+            Op::Conjunction { items, .. } => {
+                let is_met =
+                    |var: &Var| items.iter().any(|item| item.binds.contains(*var) && !item.wants.contains(*var));
+                items.iter().flat_map(|item| of(item).iter()).filter(|var| !is_met(var)).collect()
+            }
+            Op::Union(branches) => VarSet::union_of(branches.iter().map(|branch| of(branch))),
+            Op::LeftJoin { left: inner, .. }
+            | Op::Minus { left: inner, .. }
+            | Op::Extend { inner, .. }
+            | Op::PerGraph { inner, .. } => of(inner).clone(),
+            Op::Select { inner, modifiers } if modifiers.is_only_distinct() => of(inner).clone(),
+            _ => VarSet::default(),
+        }
     }
 
     /// One solution for each of `ids`.

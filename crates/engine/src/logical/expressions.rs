@@ -66,6 +66,10 @@ impl Lowering<'_> {
     }
 
     fn custom_call(&mut self, name: &Iri, arguments: &[Expression], known: &VarSet) -> Result<Expr> {
+        if let Some(function) = self.options.extensions.function(name) {
+            let arguments = self.expressions(arguments, known)?;
+            return self.reading(name, function, arguments);
+        }
         let (function, arity) =
             self.options.registry.function(name.as_str()).ok_or_else(|| unknown("function", name))?;
         if !arity.contains(&arguments.len()) {

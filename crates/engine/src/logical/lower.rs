@@ -107,6 +107,7 @@ impl<'a> Lowering<'a> {
         Ok(match pattern {
             Pattern::Bgp(triples) => self.triples(triples)?,
             Pattern::Path { subject, path, object } => self.path_pattern(subject, path, object)?,
+            Pattern::Call { name, subjects, objects } => self.call(name, subjects, objects)?,
             Pattern::Join(parts) => Logical::join(self.patterns(parts)?),
             Pattern::Union(branches) => {
                 let branches = self.patterns(branches)?;
@@ -128,6 +129,7 @@ impl<'a> Lowering<'a> {
             Pattern::Filter { inner, condition } => {
                 let inner = self.pattern(inner)?;
                 let conditions = self.conditions(condition, &inner.binds)?;
+                let inner = inner.knowing(&conditions, &self.outer);
                 self.in_each_graph(inner, &Expr::vars_of(&conditions)).filtered(conditions)
             }
             Pattern::Extend { inner, variable, expression } => {

@@ -2,6 +2,7 @@
 //! quoted pattern is one more relation to join. Each node knows what it binds, which decides where it may be moved.
 
 mod build;
+mod calls;
 mod expressions;
 pub mod lower;
 mod patterns;
@@ -12,6 +13,7 @@ use edgelore_functions::Accumulator;
 use edgelore_model::Iri;
 use edgelore_store::{Id, Order, Relation};
 
+pub use self::calls::{Call, Reading};
 use crate::RowCursor;
 use crate::context::Context;
 use crate::expression::Expr;
@@ -28,11 +30,16 @@ pub struct Logical {
     pub mentions: VarSet,
     /// The variables whose values, if known beforehand, let an index narrow the work.
     pub entries: VarSet,
+    /// The variables of property functions within it for which it must be given the values that others bind.
+    pub wants: VarSet,
+    /// Those of them for which it finds no values at all.
+    pub inputs: VarSet,
 }
 
 pub enum Op {
     Atom(Atom),
     Path(Arc<PathPattern>),
+    Call(Arc<Call>),
     Values(Arc<Values>),
     /// Binds the variable of these graphs to each of their names.
     GraphNames(Graphs),

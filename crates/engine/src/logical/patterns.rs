@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use edgelore_model::vocab::geof;
 use edgelore_model::{Function, Iri, Term, TermRef};
 use edgelore_sparql::algebra::{Path, Pattern, TermPattern, TriplePattern, Variable};
 use edgelore_store::Id;
@@ -16,7 +17,8 @@ use crate::{QueryError, Result};
 const MOST_PATTERNS: usize = 5000;
 
 /// Predicates that Stardog computes, such as `textMatch`. Matching them as data would quietly find nothing.
-const PROPERTY_FUNCTIONS: [&str; 2] = ["tag:stardog:api:property:", "http://jena.hpl.hp.com/ARQ/property#"];
+const PROPERTY_FUNCTIONS: [&str; 3] =
+    ["tag:stardog:api:property:", "http://jena.hpl.hp.com/ARQ/property#", geof::NAMESPACE];
 
 fn check_count(patterns: usize) -> Result<()> {
     if patterns <= MOST_PATTERNS {
@@ -43,7 +45,13 @@ impl Lowering<'_> {
             {
                 let is_inferred =
                     ["property:direct", "property:strict"].iter().any(|it| predicate.as_str().contains(it));
-                let problem = if is_inferred { "is not supported without reasoning" } else { "is not supported" };
+                let problem = match is_inferred {
+                    true => "is not supported without reasoning",
+                    _ if self.options.extensions.property_function(predicate).is_some() => {
+                        "must stand in a WHERE clause of its own"
+                    }
+                    _ => "is not supported",
+                };
                 return Err(QueryError::Unsupported(format!("the property function {predicate} {problem}")));
             }
             let triple = self.places(triple, &mut atoms)?;
@@ -159,7 +167,7 @@ impl Lowering<'_> {
         let (graphs, context) = (self.graphs.clone(), self.context);
         let edge = |predicate| atom(Atom::new([from, predicate, to], graphs.clone(), context));
         crate::deeper(|| match path {
-            Path::Predicate(iri) => Ok(edge(Slot::Constant(self.predicate(iri)?))),
+            Path::Predicate(iri) => Ok(edge(Slot::Constant(self.step_predicate(iri)?))),
             Path::Inverse(inner) => self.path([to, from], inner),
             Path::Negated(iris) => {
                 let predicate = self.fresh();
@@ -196,7 +204,7 @@ impl Lowering<'_> {
         let repeat =
             |inner, may_skip, may_repeat| Ok(Step::Repeat { step: Box::new(self.step(inner)?), may_skip, may_repeat });
         crate::deeper(|| match path {
-            Path::Predicate(iri) => Ok(Step::Edge { predicate: self.predicate(iri)?, forward: true }),
+            Path::Predicate(iri) => Ok(Step::Edge { predicate: self.step_predicate(iri)?, forward: true }),
             Path::Negated(iris) => Ok(Step::OtherEdge { except: self.predicates(iris)?, forward: true }),
             Path::Inverse(inner) => Ok(self.step(inner)?.reversed()),
             Path::Sequence(paths) => steps(paths).map(Step::Sequence),
@@ -205,6 +213,15 @@ impl Lowering<'_> {
             Path::OneOrMore(inner) => repeat(inner, false, true),
             Path::ZeroOrOne(inner) => repeat(inner, true, false),
         })
+    }
+
+    /// One in a path. Property functions of other namespaces also have statements.
+    fn step_predicate(&self, iri: &Iri) -> Result<Id> {
+        let is_computed = PROPERTY_FUNCTIONS.iter().any(|namespace| iri.as_str().starts_with(namespace));
+        if is_computed && self.options.extensions.property_function(iri).is_some() {
+            return Err(QueryError::Unsupported(format!("the property function {iri} cannot be part of a path")));
+        }
+        self.predicate(iri)
     }
 
     fn predicate(&self, iri: &Iri) -> Result<Id> {

@@ -113,7 +113,7 @@ impl Explainer<'_> {
     }
 
     fn stands_alone(&self, plan: &Plan) -> bool {
-        matches!(plan.node, Node::Lookup { .. } | Node::Intersect { .. } | Node::Path { .. })
+        matches!(plan.node, Node::Lookup { .. } | Node::Intersect { .. } | Node::Path { .. } | Node::Call { .. })
     }
 
     fn label(&self, plan: &Plan) -> String {
@@ -138,6 +138,13 @@ impl Explainer<'_> {
                 let [from, to] = pattern.ends.map(|end| self.slot(end));
                 let path = pattern.written.as_ref().map_or("edges of the model".into(), |it| it.display(self.prefixes));
                 format!("PropertyPath({from}, {path}, {to}){}", self.graphs(&pattern.graphs))
+            }
+            Node::Call { call, .. } => {
+                let (subjects, objects) = call.places.split_at(call.subjects);
+                let [subjects, objects] = [subjects, objects].map(|places| list(places, " ", |it| self.slot(it.0)));
+                let kind = if call.lacks.is_empty() { "IndexCandidates" } else { "PropertyFunction" };
+                let name = self.term(TermRef::Iri(call.name.as_str()));
+                format!("{kind}({subjects}, {name}, {objects}){}", self.graphs(&call.graphs))
             }
             Node::HashJoin { probe, build, kind, .. } => {
                 let keys = self.set(&(&probe.binds & &build.binds));
@@ -267,6 +274,7 @@ impl Explainer<'_> {
                 [a, b] if function.is_operator() => format!("{} {} {}", operand(a), function.name(), operand(b)),
                 _ => call(function.name(), arguments),
             },
+            Expr::Read(reading, arguments) => call(&self.term(TermRef::Iri(reading.name.as_str())), arguments),
             Expr::Custom(name, _, arguments) => call(&self.term(TermRef::Iri(name.as_str())), arguments),
         })
     }

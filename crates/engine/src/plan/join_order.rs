@@ -10,8 +10,8 @@ use foldhash::quality::FixedState;
 use foldhash::{HashMap, HashSet};
 
 use super::cost;
-use crate::Result;
 use crate::vars::{Var, VarSet};
+use crate::{Estimate, Result};
 
 /// About how many steps the search may weigh in all.
 const EFFORT: usize = 20_000;
@@ -26,6 +26,8 @@ pub struct Item {
     pub testing: f64,
     /// How many distinct values each variable that it shares has.
     pub distinct: Vec<(Var, f64)>,
+    /// The variables that must be bound before it. If there are any, it must be fed.
+    pub needs: VarSet,
     pub reach: Reach,
 }
 
@@ -36,6 +38,8 @@ pub enum Reach {
     Index { rows: f64, keys: Vec<(Var, bool)>, leads: Vec<Var> },
     /// By running it for them, at this cost a row, if they bind one of `entries` and none of `blockers`.
     Feed { entries: VarSet, blockers: VarSet, cost: f64 },
+    /// By a property function, which only tests once all `keys` are bound. One that `is_optional` is then left out.
+    Call { keys: VarSet, estimate: Estimate, is_optional: bool },
     /// Not at all.
     Never,
     /// It copies one of its two variables to the other, and cannot be produced on its own.
@@ -106,7 +110,11 @@ pub fn search(items: &[Item], start: &Start<'_>, cancel: &Cancel) -> Result<Vec<
         }
         ways = candidates.into_iter().take(width).map(|(way, step)| way.then(step, &items[step.item])).collect();
     }
-    Ok(ways.swap_remove(0).steps)
+    let Way { mut steps, is_joined, last, .. } = ways.swap_remove(0);
+    // Those that wait for each other are run all the same, and report what they lack.
+    let stuck = (0..items.len()).filter(|&item| !is_joined[item] && !items[item].needs.is_empty());
+    steps.extend(stuck.map(|item| Step { item, method: Method::Feed, ..last }));
+    Ok(steps)
 }
 
 impl Way {
@@ -129,8 +137,9 @@ impl Way {
     }
 
     fn next_steps(&self, items: &[Item], impatience: f64, mut offer: impl FnMut(Step)) {
-        let open = || items.iter().enumerate().filter(|(index, _)| !self.is_joined[*index]);
-        let is_linked = |item: &Item| item.distinct.iter().any(|&(var, _)| self.binds(var));
+        let is_ready = |item: &Item| item.needs.iter().all(|var| self.binds(var));
+        let open = || items.iter().enumerate().filter(|(index, item)| !self.is_joined[*index] && is_ready(item));
+        let is_linked = |item: &Item| !item.needs.is_empty() || item.distinct.iter().any(|&(var, _)| self.binds(var));
         let must_link = self.last.rows > 1.0 && open().any(|(_, item)| is_linked(item));
         for (index, item) in open() {
             let (is_linked, before) = (is_linked(item), self.last);
@@ -167,7 +176,30 @@ impl Way {
                 Reach::Feed { entries, blockers, cost }
                     if entries.iter().any(|var| self.binds(var)) && !blockers.iter().any(|var| self.binds(var)) =>
                 {
-                    before.rows * cost
+                    if item.needs.is_empty() {
+                        before.rows * cost
+                    } else {
+                        hashed.min(before.rows * cost)
+                    }
+                }
+                Reach::Call { keys, estimate, is_optional } if is_linked => {
+                    let is_test = keys.iter().all(|var| self.binds(var));
+                    // A filter on one item is in that item's cost.
+                    let is_counted = *is_optional && keys.as_slice().len() + item.needs.as_slice().len() == 1;
+                    let testing = if is_counted || !(is_test || *is_optional) { 0.0 } else { estimate.testing };
+                    let finding = match is_test {
+                        true => before.rows * testing,
+                        false => before.rows * estimate.seeking + rows * (estimate.finding + testing),
+                    };
+                    if *is_optional || !item.needs.is_empty() {
+                        offer(step(Method::Feed, before.sorted_by, finding));
+                        continue;
+                    }
+                    finding
+                }
+                _ if !item.needs.is_empty() => {
+                    offer(step(Method::Feed, before.sorted_by, before.rows * cost::READING));
+                    continue;
                 }
                 Reach::Copy => 0.0,
                 _ if self.steps.is_empty() && self.distinct.is_empty() => {

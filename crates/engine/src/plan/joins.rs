@@ -12,7 +12,7 @@ use super::planner::{Planner, blockers};
 use super::{FILTER_SHARE, JoinKind, Mode, Node, Plan, Side, cost, filters};
 use crate::Result;
 use crate::expression::Expr;
-use crate::logical::{Atom, Logical, Op};
+use crate::logical::{Atom, Call, Logical, Op};
 use crate::vars::{Slot, Var, VarSet};
 
 enum Member {
@@ -20,6 +20,8 @@ enum Member {
     Atom(Arc<Logical>, Access),
     /// Two variables that a filter requires to be the same term.
     Same([Var; 2]),
+    /// A property function, or if the flag is set a relation that only narrows what a filter will test.
+    Call(Arc<Call>, bool),
     Other(Arc<Logical>),
 }
 
@@ -60,6 +62,10 @@ impl Planner<'_> {
         let mut waiting: Vec<_> = filters.into_iter().map(|filter| (&filter.vars() & &binds, filter)).collect();
         let mut plan = input;
         steps.reverse();
+        let costs: HashMap<_, _> = match members.iter().any(|member| matches!(member, Member::Call(..))) {
+            true => steps.windows(2).map(|pair| (pair[0].item, pair[0].cost - pair[1].cost)).collect(),
+            false => HashMap::default(),
+        };
         while let Some(step) = steps.pop() {
             let is_ready = |(vars, filter): &mut (VarSet, Expr)| vars.is_subset(&plan.certain) && !filter.is_volatile();
             let ready = waiting.extract_if(.., is_ready).map(|(_, filter)| filter).collect();
@@ -70,6 +76,16 @@ impl Planner<'_> {
                 }
                 Member::Atom(_, scan) => {
                     self.hash_join(plan, lookup_of(Plan::unit(), scan.clone(), scan.rows), JoinKind::Inner, step.rows)
+                }
+                Member::Call(call, true) if call.vars().is_subset(&plan.binds) => plan,
+                Member::Call(call, _) if step.method == Method::Feed || plan.is_unit() => {
+                    let cost = costs.get(&step.item).copied().unwrap_or(step.cost);
+                    Plan::of(Node::Call { input: plan, call: call.clone() }, step.rows, cost)
+                }
+                Member::Call(call, _) => {
+                    let Item { rows, cost, .. } = measures[step.item];
+                    let alone = Plan::of(Node::Call { input: Plan::unit(), call: call.clone() }, rows, cost);
+                    self.hash_join(plan, alone, JoinKind::Inner, step.rows)
                 }
                 Member::Other(logical) if step.method == Method::Feed || plan.is_unit() => self.feed(logical, plan)?,
                 Member::Other(logical) => self.hash_join(plan, self.standalone(logical)?, JoinKind::Inner, step.rows),
@@ -97,8 +113,11 @@ impl Planner<'_> {
             let pair = filters::same_terms(filter, &atoms, self.context)?;
             pairs.extend(pair.filter(|pair| pair.iter().all(|&var| certain.contains(var))));
         }
+        let narrowings = filters.iter().filter_map(|filter| self.narrowing(filter, items, input).transpose());
+        let narrowings = narrowings.collect::<Result<Vec<_>>>()?;
         let mut uses = HashMap::<Var, u32>::default();
         let all_uses = items.iter().flat_map(|item| item.mentions.iter()).chain(input.binds.iter());
+        let all_uses = all_uses.chain(narrowings.iter().flat_map(Call::slots).filter_map(Slot::var));
         all_uses.chain(pairs.iter().flatten().copied()).for_each(|var| *uses.entry(var).or_default() += 1);
         let filter_vars: Vec<_> = filters.iter().map(Expr::vars).collect();
 
@@ -119,8 +138,19 @@ impl Planner<'_> {
 
                     (Member::Atom(item.clone(), scan), measure)
                 }
-                None => (Member::Other(item.clone()), self.measure_other(item, shared)?),
+                None if let Op::Call(call) = &item.op => {
+                    let (call, measure) = self.measure_call(call, &self.needs(item, items, input)?, items, false)?;
+                    (Member::Call(call, false), measure)
+                }
+                None => {
+                    let needs = self.needs(item, items, input)?;
+                    (Member::Other(item.clone()), Item { needs, ..self.measure_other(item, shared)? })
+                }
             });
+        }
+        for call in &narrowings {
+            let (call, measure) = self.measure_call(call, &call.vars(), items, true)?;
+            measured.push((Member::Call(call, true), measure));
         }
         let constants = |member: &Member| match member {
             Member::Atom(_, scan) => scan.atom.slots().map(Slot::constant),
@@ -137,6 +167,7 @@ impl Planner<'_> {
                 cost: 0.0,
                 testing: 0.0,
                 distinct: pair.map(|var| (var, rows)).to_vec(),
+                needs: VarSet::default(),
                 reach: Reach::Copy,
             };
             measured.push((Member::Same(pair), item));
@@ -172,7 +203,17 @@ impl Planner<'_> {
             None => keys.iter().filter(|(_, can_lead)| *can_lead).map(|(var, _)| *var).collect(),
         };
         let (cost, distinct) = (cost::SEEK + scan.rows * cost::ROW, distinct.collect::<Result<_>>()?);
-        Ok((scan, Item { rows, cost, testing: 0.0, distinct, reach: Reach::Index { rows: all_rows, keys, leads } }))
+        Ok((
+            scan,
+            Item {
+                rows,
+                cost,
+                testing: 0.0,
+                distinct,
+                needs: nothing,
+                reach: Reach::Index { rows: all_rows, keys, leads },
+            },
+        ))
     }
 
     fn measure_other(&self, logical: &Arc<Logical>, shared: impl Iterator<Item = Var>) -> Result<Item> {
@@ -194,7 +235,7 @@ impl Planner<'_> {
         let repeats = if matches!(logical.op, Op::Path(_)) && logical.binds.as_slice().len() > 1 { 4.0 } else { 1.0 };
         let most = |var| if is_predicate(logical, var) { COMMON_PREDICATES } else { f64::MAX };
         let distinct = shared.map(|var| (var, (alone.rows / repeats).clamp(1.0, most(var)))).collect();
-        Ok(Item { rows: alone.rows, cost: alone.cost, testing: 0.0, distinct, reach })
+        Ok(Item { rows: alone.rows, cost: alone.cost, testing: 0.0, distinct, needs: VarSet::default(), reach })
     }
 
     /// Joins an atom through its index. Later atoms that close a cycle through the one variable that it lacks are taken

@@ -1,6 +1,7 @@
 //! Physical plans: trees of operators with their estimates. A plan is immutable and can be run many times.
 
 pub mod access;
+mod calls;
 mod equalities;
 pub mod explain;
 mod filters;
@@ -19,7 +20,7 @@ use subplan::Subplan;
 
 use crate::expression::Expr;
 use crate::graphs::Graphs;
-use crate::logical::{Aggregate, PathPattern, Values};
+use crate::logical::{Aggregate, Call, PathPattern, Values};
 use crate::vars::{Var, VarSet};
 
 /// What one row costs in each kind of work, in rough nanoseconds. Only their ratios matter.
@@ -40,6 +41,8 @@ pub mod cost {
     pub const EXPRESSION: f64 = 10.0;
     /// The same where its text must be decoded.
     pub const DECODING: f64 = 80.0;
+    /// The same for a function that reads statements.
+    pub const READING: f64 = 1500.0;
 
     /// Unpacking `rows` of `width` columns into an excerpt. A large one no longer fits in the processor's cache.
     pub fn of_excerpt(rows: f64, width: usize) -> f64 {
@@ -102,6 +105,11 @@ pub enum Node {
         is_given: [bool; 2],
         /// Gives the edges of the pattern, if they are not single statements.
         listed: Option<Arc<Plan>>,
+    },
+    /// For each input row, the rows of a property function that agree with it.
+    Call {
+        input: Arc<Plan>,
+        call: Arc<Call>,
     },
     HashJoin {
         probe: Arc<Plan>,
@@ -202,6 +210,7 @@ impl Plan {
                 sorted_by = None;
             }
             Node::Path { pattern, .. } => bind(&pattern.ends.iter().filter_map(|end| end.var()).collect(), &nothing),
+            Node::Call { call, .. } => bind(&call.vars(), &nothing),
             Node::HashJoin { build, kind: JoinKind::Inner, .. } => bind(&build.certain, &build.binds),
             Node::HashJoin { build, kind: JoinKind::Left(_), .. } => bind(&nothing, &build.binds),
             Node::Apply { subplan, mode: Mode::Inner, .. } => bind(&subplan.logical.certain, &subplan.logical.binds),
@@ -279,6 +288,7 @@ impl Node {
             Self::Lookup { input, .. }
             | Self::Intersect { input, .. }
             | Self::Path { input, .. }
+            | Self::Call { input, .. }
             | Self::Apply { input, .. }
             | Self::Filter { input, .. }
             | Self::Extend { input, .. }

@@ -70,12 +70,14 @@ fn home_of(vars: &VarSet, parts: &[Arc<Logical>]) -> Option<usize> {
 
 /// The joins of those items that variables, or filters that may become joins, connect.
 pub fn unconnected(items: &[Arc<Logical>], filters: &[Expr]) -> Vec<Arc<Logical>> {
-    let equalities =
-        filters.iter().filter(|filter| matches!(filter, Expr::Call(Function::Equal | Function::SameTerm, _)));
+    let may_join = |filter: &&Expr| {
+        matches!(filter, Expr::Call(Function::Equal | Function::SameTerm, _))
+            || filter.parts().any(|part| matches!(part, Expr::Read(..)))
+    };
     let links = items
         .iter()
         .map(|item| (item.mentions.clone(), Some(item)))
-        .chain(equalities.map(|filter| (filter.vars(), None)));
+        .chain(filters.iter().filter(may_join).map(|filter| (filter.vars(), None)));
     let mut groups: Vec<(VarSet, Vec<Arc<Logical>>)> = Vec::new();
     for (mut vars, item) in links {
         let mut members = Vec::new();

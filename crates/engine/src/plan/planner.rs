@@ -47,7 +47,9 @@ pub(super) fn blockers(logical: &Logical) -> Option<VarSet> {
         // Two solutions that differ only in whether they bind a fed variable would become one.
         Op::Select { modifiers, .. } if modifiers.is_only_distinct() => Some(&logical.binds - &logical.certain),
         Op::Values(_) | Op::GraphNames(_) | Op::Group { .. } | Op::Select { .. } => None,
-        Op::Atom(_) | Op::Path(_) | Op::Union(_) | Op::TripleMatch { .. } | Op::PerGraph { .. } => Some(nothing),
+        Op::Atom(_) | Op::Path(_) | Op::Call(_) | Op::Union(_) | Op::TripleMatch { .. } | Op::PerGraph { .. } => {
+            Some(nothing)
+        }
     }
 }
 
@@ -115,7 +117,7 @@ impl<'a> Planner<'a> {
         self.context.cancel.check()?;
         let leaf = |node, rows| Ok(Plan::leaf(node, logical.binds.clone(), logical.certain.clone(), rows));
         match &logical.op {
-            Op::Atom(_) => self.conjunction(std::slice::from_ref(logical), &[], input),
+            Op::Atom(_) | Op::Call(_) => self.conjunction(std::slice::from_ref(logical), &[], input),
             Op::Conjunction { items, filters } => self.conjunction(items, filters, input),
             Op::Values(values) => leaf(Node::Values(values.clone()), values.rows as f64),
             Op::GraphNames(graphs) => leaf(Node::GraphNames(graphs.clone()), self.graph_count(graphs)?),
@@ -154,7 +156,10 @@ impl<'a> Planner<'a> {
 
     fn left_join(&self, left: Arc<Plan>, right: &Arc<Logical>, conditions: &[Expr]) -> Result<Arc<Plan>> {
         let fed = self.apply(left.clone(), right, conditions.to_vec(), VarSet::default(), Mode::Left)?;
-        if conditions.iter().any(Expr::has_exists) || right.mentions.intersects(&self.outer) {
+        if conditions.iter().any(Expr::has_exists)
+            || right.mentions.intersects(&self.outer)
+            || right.wants.intersects(&left.binds)
+        {
             return Ok(fed);
         }
         let hashed = self.hash_join(left, self.alone(right)?, JoinKind::Left(conditions.to_vec()), fed.rows);
@@ -171,7 +176,9 @@ impl<'a> Planner<'a> {
             true => Some(self.apply(left.clone(), right, Vec::new(), VarSet::default(), Mode::Anti)?),
             false => None,
         };
-        if let Some(fed) = fed.as_ref().filter(|_| right.mentions.intersects(&self.outer)) {
+        if let Some(fed) =
+            fed.as_ref().filter(|_| right.mentions.intersects(&self.outer) || right.wants.intersects(&left.binds))
+        {
             return Ok(fed.clone());
         }
         let rows = left.rows / 2.0;

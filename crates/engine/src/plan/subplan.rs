@@ -124,7 +124,9 @@ impl Subplan {
             Op::Conjunction { items, filters } if planner.can_feed(&self.logical, &seed) => {
                 planner.conjunction(items, &[filters.as_slice(), &self.conditions].concat(), seed)?
             }
-            Op::Atom(_) => planner.conjunction(std::slice::from_ref(&self.logical), &self.conditions, seed)?,
+            Op::Atom(_) | Op::Call(_) => {
+                planner.conjunction(std::slice::from_ref(&self.logical), &self.conditions, seed)?
+            }
             _ => planner.filter(planner.feed(&self.logical, seed)?, self.conditions.clone())?,
         };
         Ok(match &plan.node {

@@ -1,7 +1,7 @@
 //! The names in a pattern: canonical ones for individuals, Stardog's for Sesame's predicates, and what `owl:sameAs` matches.
 
 use edgelore_engine::OwnTerms;
-use edgelore_model::vocab::{rdf, stardog};
+use edgelore_model::vocab::{geof, rdf, stardog};
 use edgelore_model::{Function, Iri, Literal, Term, Triple};
 use edgelore_sparql::algebra::{Expression, Path, Pattern, TermPattern, TriplePattern, Variable};
 use foldhash::HashSet;
@@ -98,6 +98,9 @@ impl View {
                 Pattern::Bgp(triples) => triples.iter().for_each(|triple| uses.note_triple(triple)),
                 Pattern::Path { subject, path, object } => uses.note([subject, object], schema_ends_of_path(path)),
                 Pattern::BindTriple { triple, .. } => uses.note_triple(triple),
+                Pattern::Call { subjects, objects, .. } => {
+                    subjects.iter().chain(objects).for_each(|place| uses.note([place; 2], [false; 2]))
+                }
                 _ => {}
             }
         }
@@ -118,6 +121,10 @@ impl View {
                 self.rename_ends([subject, object], schema_ends_of_path(path))?
             }
             Pattern::BindTriple { triple, .. } => self.rename_triple(triple)?,
+            // The unit or relation that may follow is a word of the function's own.
+            Pattern::Call { subjects, objects, .. } => {
+                subjects.iter_mut().chain(objects.first_mut()).try_for_each(|place| self.rename_place(place))?
+            }
             Pattern::Values { variables, rows } => {
                 let cells = rows.iter_mut().flat_map(|row| row.iter_mut().zip(variables.iter()));
                 let individuals = cells.filter(|(_, variable)| !uses.of_schema.contains(variable));
@@ -142,6 +149,14 @@ impl View {
             expression,
             Expression::In(..) | Expression::Call(Function::Equal | Function::NotEqual | Function::SameTerm, _)
         );
+        if let Expression::Custom(name, arguments) = expression
+            && name.as_str().starts_with(geof::NAMESPACE)
+        {
+            for argument in arguments.iter_mut().take(2) {
+                let Expression::Term(feature) = argument else { continue };
+                self.make_canonical(feature)?;
+            }
+        }
         let parts = expression.children_mut();
         compares &= parts.iter().all(|part| !matches!(part, Expression::Variable(it) if !uses.is_canonical(it)));
         parts.into_iter().try_for_each(|part| match part {

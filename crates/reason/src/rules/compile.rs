@@ -253,6 +253,7 @@ impl<'a> Compiler<'a> {
             Pattern::Graph { .. } => {
                 malformed("GRAPH is not supported in rules, which apply in the graphs that a query reads")
             }
+            Pattern::Call { .. } => malformed("property functions are not supported in rules"),
             Pattern::Service { .. } => malformed("SERVICE is not supported in rules"),
             _ => malformed("subqueries and aggregates are not supported in rules"),
         })

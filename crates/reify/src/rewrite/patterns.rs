@@ -119,7 +119,9 @@ impl Rewriter<'_> {
             Pattern::Slice { inner, offset, limit } => {
                 Pattern::Slice { inner: self.counting(true, inner)?, offset: *offset, limit: *limit }
             }
-            Pattern::Service { .. } | Pattern::Quoted { .. } | Pattern::Reach { .. } => pattern.clone(),
+            Pattern::Call { .. } | Pattern::Service { .. } | Pattern::Quoted { .. } | Pattern::Reach { .. } => {
+                pattern.clone()
+            }
         })
     }
 

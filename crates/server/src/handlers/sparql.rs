@@ -65,7 +65,11 @@ pub fn query(call: &mut Call) -> Result<Reply> {
 }
 
 pub fn update(call: &mut Call) -> Result<Reply> {
-    call.caller().update(call.database(), &question(call)?, &call.monitor).map(|()| Reply::status(200))
+    call.caller().update(call.database(), &question(call)?, &call.monitor)?;
+    match call.monitor.take_warnings() {
+        warnings if warnings.is_empty() => Ok(Reply::status(200)),
+        warnings => super::data::reported(call, 200, edgelore_service::Report { warnings, ..Default::default() }),
+    }
 }
 
 pub fn reasoning(call: &mut Call) -> Result<Reply> {

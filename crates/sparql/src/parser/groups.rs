@@ -52,7 +52,7 @@ impl Parser<'_> {
             if self.scan.eat_keyword("FILTER") {
                 filters.push(self.measured(Self::constraint)?);
             } else if self.scan.sees("{") || !matches!(word.as_str(), "" | "TRUE" | "FALSE") {
-                parts.extend(block.take_patterns());
+                parts.extend(self.with_calls(block.take_patterns()));
                 self.element(&word, &mut parts)?;
                 self.block = self.next_number();
             } else if may_start_triple && !self.scan.is_done() {
@@ -65,7 +65,7 @@ impl Parser<'_> {
             self.scan.eat(".");
             may_start_triple = true;
         }
-        parts.extend(block.take_patterns());
+        parts.extend(self.with_calls(block.take_patterns()));
         Ok((joined(parts), all_of(filters)))
     }
 
@@ -80,7 +80,8 @@ impl Parser<'_> {
             "VALUES" => self.values()?,
             "SERVICE" => {
                 let silent = self.scan.eat_keyword("SILENT");
-                Pattern::Service { name: self.variable_or(Self::iri)?, inner: Box::new(self.group()?), silent }
+                let (name, at, inner) = (self.variable_or(Self::iri)?, self.scan.position(), self.group()?);
+                self.service(name, at, inner, silent)?
             }
             "OPTIONAL" => {
                 let (right, condition) = self.group_and_filter()?;

@@ -1,5 +1,6 @@
 //! A recursive-descent parser that builds the algebra as it goes. This file holds its state, limits and entry points.
 
+mod calls;
 pub mod constants;
 mod expressions;
 mod groups;
@@ -37,6 +38,8 @@ pub struct ParseOptions {
     pub conformant: bool,
     /// The IRIs that name aggregates rather than functions.
     pub aggregates: Vec<Iri>,
+    /// The IRIs that name property functions rather than predicates.
+    pub property_functions: Vec<Iri>,
     /// Gives the IRI of a function beyond SPARQL's that may be called by a bare name.
     pub bare_names: fn(&str) -> Option<Iri>,
     /// Refuses invalid IRIs.
@@ -53,6 +56,7 @@ impl Default for ParseOptions {
             is_rdf12: false,
             conformant: false,
             aggregates: Vec::new(),
+            property_functions: Vec::new(),
             bare_names: |_| None,
             strict_iris: true,
         }

@@ -91,8 +91,18 @@ impl Writer<'_> {
                 self.put(" ");
                 self.place(object).map(|()| self.put(" ."))
             }
+            Pattern::Call { name, subjects, objects } => {
+                self.new_line();
+                self.members(subjects)?;
+                self.put(" ");
+                self.term(&name.clone().into())?;
+                self.put(" ");
+                self.members(objects).map(|()| self.put(" ."))
+            }
             Pattern::Join(parts) => parts.iter().enumerate().try_for_each(|(index, part)| match part {
-                Pattern::Bgp(_) | Pattern::Path { .. } | Pattern::Union(_) => self.elements(part),
+                Pattern::Bgp(_) | Pattern::Path { .. } | Pattern::Call { .. } | Pattern::Union(_) => {
+                    self.elements(part)
+                }
                 Pattern::Graph { .. } | Pattern::Values { .. } | Pattern::Service { .. } => self.elements(part),
                 _ if index == 0 => self.opening(part),
                 _ => self.nested(part),
@@ -140,6 +150,16 @@ impl Writer<'_> {
             Pattern::OrderBy { .. } | Pattern::Project { .. } | Pattern::Slice { .. } => self.subquery(pattern),
             Pattern::Distinct(_) | Pattern::Reduced(_) => self.subquery(pattern),
         }
+    }
+
+    fn members(&mut self, places: &[TermPattern]) -> Result {
+        if let [only] = places {
+            return self.place(only);
+        }
+        self.put("( ");
+        places.iter().try_for_each(|place| self.place(place).map(|()| self.put(" ")))?;
+        self.put(")");
+        Ok(())
     }
 
     fn subquery(&mut self, pattern: &Pattern) -> Result {

@@ -146,6 +146,11 @@ impl Blob {
         Ok(&self.bytes[range])
     }
 
+    /// The same, to keep.
+    pub fn share(&self, range: Range<usize>) -> Result<Bytes> {
+        self.read(range.clone()).map(|_| self.bytes.slice(range))
+    }
+
     #[cold]
     fn check_page(&self, page: usize) -> Result<()> {
         let bytes = &self.bytes[page * PAGE..self.body_length.min((page + 1) * PAGE)];

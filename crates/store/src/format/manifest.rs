@@ -10,10 +10,13 @@ use crate::{Result, Rules, StoreError};
 
 pub const NAME: &str = "manifest";
 const HEADING: &str = "edgelore format ";
+const NUMBERING: &str = "numbering ";
 const RULES: [&str; 5] = ["edges", "rdf12", "strict", "canonical", "triples"];
 
 pub struct Manifest {
     pub commit: u64,
+    /// How often the terms have been given new ids.
+    pub numbering: u64,
     /// Those that the statements depend on.
     pub rules: Rules,
     /// Oldest first within each kind, which the extension tells. With its outline, a file that has lost its end can
@@ -47,7 +50,7 @@ impl Manifest {
     /// For the parts of `layers` that are files.
     pub fn of(commit: u64, rules: Rules, layers: &Layers) -> Self {
         let files = layers.blobs().filter_map(|(_, blob)| Some((blob.file_name()?.to_owned(), blob.outline())));
-        Self { commit, rules, files: files.collect() }
+        Self { commit, numbering: layers.numbering, rules, files: files.collect() }
     }
 
     /// Reads it, or under that `name` its copy.
@@ -66,8 +69,10 @@ impl Manifest {
             let contents = words.map(|number| u64::from_str_radix(number, 16).ok()).collect::<Option<_>>()?;
             Some((name.to_owned(), Outline { contents_at, contents }))
         };
-        let mut lines = text.lines();
+        let mut lines = text.lines().peekable();
         let commit = lines.next()?.strip_prefix("commit ")?.parse().ok()?;
+        let numbering = lines.next_if(|line| line.starts_with(NUMBERING));
+        let numbering = numbering.map_or(Some(0), |line| line[NUMBERING.len()..].parse().ok())?;
         let words: Vec<_> = lines.next()?.strip_prefix("rules")?.split(' ').collect();
         let [edges, rdf12, strict_literals, canonical_literals, triples_only] = RULES.map(|word| words.contains(&word));
         let reading = match (edges, rdf12) {
@@ -76,7 +81,7 @@ impl Manifest {
             _ => Reading::Star,
         };
         let rules = Rules { reading, strict_literals, canonical_literals, triples_only, abort_on_conflict: false };
-        Some(Self { commit, rules, files: lines.map(file).collect::<Option<_>>()? })
+        Some(Self { commit, numbering, rules, files: lines.map(file).collect::<Option<_>>()? })
     }
 
     pub fn lists(&self, name: &str) -> bool {
@@ -97,6 +102,7 @@ impl Manifest {
         ];
         let rules: String = RULES.into_iter().zip(hold).filter(|it| it.1).flat_map(|(word, _)| [" ", word]).collect();
         let files: String = self.files.iter().map(line).collect();
-        sealed(HEADING, &format!("commit {}\nrules{rules}\n{files}", self.commit))
+        let numbering = if self.numbering > 0 { format!("{NUMBERING}{}\n", self.numbering) } else { String::new() };
+        sealed(HEADING, &format!("commit {}\n{numbering}rules{rules}\n{files}", self.commit))
     }
 }

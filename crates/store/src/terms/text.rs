@@ -242,6 +242,11 @@ impl TextSegment {
         self.class_at(number).map(|class| (!class.has_notes).then_some(class.key.as_slice()))
     }
 
+    /// The [`key::class`] of `number`, and a later number up to which all have the same.
+    pub fn class_from(&self, number: u64) -> Result<(&[u8], u64)> {
+        Ok((&self.class_at(number)?.key, self.sorted_around(number)?.end))
+    }
+
     /// The numbers around `number` that are of its class and in the order of their keys.
     pub fn sorted_around(&self, number: u64) -> Result<Range<u64>> {
         if self.permutation_at.is_some() {

@@ -20,7 +20,7 @@ pub struct Transfer {
 
 impl Transfer {
     pub fn new(source: &Snapshot, work: Workspace, keeps_history: bool) -> Self {
-        let empty = Layers { numbering: source.numbering() + 1, ..Layers::default() };
+        let empty = Layers { numbering: source.numbering() + 1, origin: source.layers().origin, ..Layers::default() };
         Self { draft: Draft::new(Snapshot::new(0, source.rules(), empty), work), keeps_history }
     }
 

@@ -1,6 +1,6 @@
 //! A home on a disk that fails, against a model: nothing acknowledged is lost, and nothing shows in part.
 
-mod disk;
+pub mod disk;
 mod model;
 
 use std::collections::BTreeMap;
