@@ -7,13 +7,15 @@
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
-use geo::{Coord, Line};
+use geo::{Coord, Line, Vector2DOps};
 use rstar::{ParentNode, RTreeNode};
 
 use crate::bounds::Bounds;
 use crate::ellipsoid::{self, GREATEST_RADIUS, LEAST_RADIUS, metres_of};
+use crate::error::Result;
 use crate::flat::{Flat, Segment};
-use crate::plane::{along_pole, compare, dot};
+use crate::plane::{along_pole, compare};
+use crate::watch::Watch;
 
 /// Edges are halved down to this many degrees, and then taken to have one nearest point. Longer ones bend enough to
 /// have two; shorter ones take more steps.
@@ -22,13 +24,20 @@ const SHORT: f64 = 0.25;
 /// The metres by which the answer may be too great, so that pairs that tie need not all be solved.
 const SLACK: f64 = 1e-4;
 
-pub(crate) fn between(a: &Flat, b: &Flat) -> f64 {
-    search(a, b, None)
+/// How many pairs may wait in order, at about 100 bytes each. Further ones are searched depth first, which takes next
+/// to no memory but solves more pairs than it needs to.
+const MAX_WAITING: usize = 500_000;
+
+/// What solving a pair of edges counts for with the watch. It takes from four geodesics to a few dozen.
+const SOLVING_STEPS: usize = 32;
+
+pub(crate) fn between(a: &Flat, b: &Flat, watch: &Watch) -> Result<f64> {
+    search(a, b, None, watch)
 }
 
 /// Whether [`between`] gives at most `metres`. It is the same search, ended as soon as that is clear.
-pub(crate) fn is_within(a: &Flat, b: &Flat, metres: f64) -> bool {
-    search(a, b, Some(metres)) <= metres
+pub(crate) fn is_within(a: &Flat, b: &Flat, metres: f64, watch: &Watch) -> Result<bool> {
+    Ok(search(a, b, Some(metres), watch)? <= metres)
 }
 
 pub(crate) fn points_are_within(a: Coord, b: Coord, metres: f64) -> bool {
@@ -37,23 +46,33 @@ pub(crate) fn points_are_within(a: Coord, b: Coord, metres: f64) -> bool {
         && (angle * GREATEST_RADIUS + SLACK <= metres || ellipsoid::distance(a, b) <= metres)
 }
 
-fn search(a: &Flat, b: &Flat, enough: Option<f64>) -> f64 {
+fn search(a: &Flat, b: &Flat, enough: Option<f64>, watch: &Watch) -> Result<f64> {
     // A fixed order of the operands makes the result symmetric to the last bit.
     let first_difference = a.vertices().zip(b.vertices()).map(|(p, q)| compare(p, q)).find(|order| order.is_ne());
     let (a, b) = if first_difference == Some(Ordering::Greater) { (b, a) } else { (a, b) };
     let mut best = f64::INFINITY;
-    let mut pairs = BinaryHeap::from([Pair::new([Cell::root(a), Cell::root(b)], 0.0)]);
-    while let Some(pair) = pairs.pop() {
-        if pair.at_least >= best - SLACK
-            || enough.is_some_and(|metres| best <= metres || pair.at_least > metres + SLACK)
-        {
+    let (mut pairs, mut deep) = (BinaryHeap::new(), Vec::new());
+    for p in Cell::roots(a, watch)? {
+        pairs.extend(Cell::roots(b, watch)?.map(|q| Pair::new([p, q], 0.0)));
+    }
+    while let Some((pair, is_least)) = deep.pop().map(|pair| (pair, false)).or_else(|| Some((pairs.pop()?, true))) {
+        watch.spend(1)?;
+        let is_useless = pair.at_least >= best - SLACK;
+        let is_too_far = enough.is_some_and(|metres| pair.at_least > metres + SLACK);
+        if enough.is_some_and(|metres| best <= metres) || (is_least && (is_useless || is_too_far)) {
             break;
         }
+        if is_useless {
+            continue;
+        }
         let [p, q] = pair.cells;
+        let has_room = deep.is_empty() && pairs.len() < MAX_WAITING;
+        let mut add = |pair| if has_room { pairs.push(pair) } else { deep.push(pair) };
         if !pair.is_refined {
             let at_least = pair.at_least.max(geodesic_bound(p.bounds(), q.bounds()));
-            pairs.push(Pair { at_least, is_refined: true, ..pair });
+            add(Pair { at_least, is_refined: true, ..pair });
         } else if let (Some(p), Some(q)) = (p.short_edge(), q.short_edge()) {
+            watch.spend(SOLVING_STEPS)?;
             best = best.min(between_edges(p, q));
         } else {
             let larger =
@@ -62,11 +81,14 @@ fn search(a: &Flat, b: &Flat, enough: Option<f64>) -> f64 {
             pair.cells[side].split(|part| {
                 let mut cells = pair.cells;
                 cells[side] = part;
-                pairs.extend(Some(Pair::new(cells, pair.at_least)).filter(|new| new.at_least < best - SLACK));
+                let new = Pair::new(cells, pair.at_least);
+                if new.at_least < best - SLACK {
+                    add(new);
+                }
             });
         }
     }
-    best
+    Ok(best)
 }
 
 #[derive(Clone, Copy)]
@@ -76,11 +98,12 @@ enum Cell<'a> {
 }
 
 impl<'a> Cell<'a> {
-    fn root(flat: &'a Flat) -> Self {
-        match flat.points[..] {
-            [point] if flat.dimension() == Some(0) => Cell::Edge(Line::new(point, point)),
-            _ => Cell::Node(flat.index().root()),
-        }
+    fn roots(flat: &'a Flat, watch: &Watch) -> Result<impl Iterator<Item = Self> + use<'a>> {
+        let (point, index) = match flat.points[..] {
+            [point] if flat.dimension() == Some(0) => (Some(Cell::Edge(Line::new(point, point))), None),
+            _ => (None, Some(flat.index(watch)?)),
+        };
+        Ok(index.into_iter().flat_map(|index| index.roots().map(Cell::Node)).chain(point))
     }
 
     fn bounds(self) -> Bounds {
@@ -194,7 +217,7 @@ struct Sample {
 fn between_edges(a: Line, b: Line) -> f64 {
     let sample = |p: Coord, q: Coord| {
         let (metres, [leaving, arriving]) = ellipsoid::geodesic(p, q);
-        let rates = [-dot(leaving, metres_of(a.delta(), p.y)), dot(arriving, metres_of(b.delta(), q.y))];
+        let rates = [-leaving.dot_product(metres_of(a.delta(), p.y)), arriving.dot_product(metres_of(b.delta(), q.y))];
         Sample { metres, slopes: rates.map(|rate| rate * metres) }
     };
     // Two curved edges can be nearest in both their middles, so one search runs inside the other.

@@ -5,8 +5,10 @@ use std::sync::LazyLock;
 use geo::Coord;
 use geographiclib_rs::{DirectGeodesic, Geodesic, InverseGeodesic};
 
+use crate::error::Result;
 use crate::flat::Ring;
 use crate::plane::edges;
+use crate::watch::Watch;
 
 pub(crate) const EQUATORIAL_RADIUS: f64 = 6_378_137.0;
 const FLATTENING: f64 = 1.0 / 298.257_223_563;
@@ -48,7 +50,7 @@ pub(crate) fn metres_of(step: Coord, latitude: f64) -> Coord {
 /// The square metres that a ring adds; negative for a hole.
 ///
 /// Libraries take edges for geodesics. Ours are straight on the map, so the area under each is integrated instead.
-pub(crate) fn area(ring: &Ring) -> f64 {
+pub(crate) fn area(ring: &Ring, watch: &Watch) -> Result<f64> {
     // Three-point Gauss-Legendre quadrature, which over two degrees is exact to about the last digit.
     const DEGREES: f64 = 2.0;
     let offset = 0.15f64.sqrt();
@@ -58,6 +60,7 @@ pub(crate) fn area(ring: &Ring) -> f64 {
     let mut sum = 0.0;
     for edge in edges(&ring.path).filter(|edge| edge.dx() != 0.0) {
         let steps = (edge.dy().abs() / DEGREES).ceil().max(1.0);
+        watch.spend(steps as usize)?;
         for step in 0..steps as u32 {
             for (at, weight) in samples {
                 let latitude = edge.start.y + edge.dy() * (f64::from(step) + at) / steps;
@@ -65,7 +68,7 @@ pub(crate) fn area(ring: &Ring) -> f64 {
             }
         }
     }
-    sum * f64::from(ring.side)
+    Ok(sum * f64::from(ring.side))
 }
 
 /// The area between the equator and a latitude, for one radian of longitude.

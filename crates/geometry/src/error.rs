@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::buffer::MAX_CAPSULES;
 use crate::read::MAX_DEPTH;
 
 pub(crate) type Result<T = (), E = GeometryError> = std::result::Result<T, E>;
@@ -10,6 +11,13 @@ pub(crate) type Result<T = (), E = GeometryError> = std::result::Result<T, E>;
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error(transparent)]
 pub struct GeometryError(Box<Fault>);
+
+impl GeometryError {
+    /// Whether a [`Watch`](crate::Watch) ended the operation. Any other error of an operation is a limit that it met.
+    pub fn is_stop(&self) -> bool {
+        *self.0 == Fault::Stopped
+    }
+}
 
 impl From<Fault> for GeometryError {
     fn from(fault: Fault) -> Self {
@@ -56,13 +64,25 @@ pub(crate) enum Fault {
     Overlap(Spot),
     #[error("the polygon that starts at {0} encloses no area; write it as a line or a point")]
     NoArea(Spot),
-    #[error("the geometry's edges meet each other more than a million times; simplify it or split it up")]
+    #[error("the geometry's polygons cut each other's edges more than a million times; simplify it or split it up")]
     Tangled,
+    #[error("the geometry has too many long edges side by side to be checked; simplify it or split it up")]
+    TooIntricate,
+    #[error(
+        "the operation needs more than a million edges, counting the pieces into which crossings cut them; \
+         simplify the geometries or split them up"
+    )]
+    TooManyEdges,
+    #[error("the operation was stopped")]
+    Stopped,
     #[error("{0} is not a DE-9IM pattern; give nine characters out of T, F, *, 0, 1 and 2")]
     Pattern(Excerpt),
     #[error("cannot buffer by {0:?} metres; give 0, or between 1 millimetre and 10,000 kilometres of either sign")]
     Radius(f64),
-    #[error("the geometry is too detailed to buffer by {0} metres; simplify it or use a larger distance")]
+    #[error(
+        "the geometry is too detailed to buffer by {0} metres: more than {MAX_CAPSULES} of its edges and points matter \
+         at that distance; simplify it or use a larger distance"
+    )]
     TooDetailed(f64),
 }
 

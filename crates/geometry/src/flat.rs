@@ -4,16 +4,18 @@ use std::ops::ControlFlow;
 use std::sync::OnceLock;
 
 use geo::{Coord, Line};
-use rstar::{RTree, RTreeObject};
+use rstar::RTreeObject;
 
 use crate::bounds::Bounds;
 use crate::cut::{any_wraps, cut_line, cut_ring, nearer_pole};
 use crate::error::{Fault, Result, Spot};
+use crate::forest::Forest;
 use crate::graph::Graph;
-use crate::noding::{Limit, MAX_SPLITS};
+use crate::noding::Limit;
 use crate::plane::{self, Envelope, canonical, compare, edges, signed_area};
 use crate::rings::trace;
 use crate::shape::{Path, Shape};
+use crate::watch::Watch;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Flat {
@@ -25,7 +27,7 @@ pub(crate) struct Flat {
     pub ends: Vec<Coord>,
     /// `None` if there is nothing to bound.
     pub bounds: Option<Bounds>,
-    index: OnceLock<RTree<Segment>>,
+    index: OnceLock<Forest<Segment>>,
 }
 
 #[derive(Clone, Debug)]
@@ -68,7 +70,7 @@ impl Flat {
     }
 
     /// Lays out a shape that came from outside, and refuses it if it is not a clear point set.
-    pub fn checked(shape: &Shape) -> Result<Flat> {
+    pub fn checked(shape: &Shape, watch: &Watch) -> Result<Flat> {
         let mut flat = Flat::default();
         let mut polygons = 0;
         for part in shape.parts() {
@@ -76,37 +78,34 @@ impl Flat {
                 Shape::Line(path) if path.len() == 1 => return Err(Fault::ShortLine(Spot(path[0])).into()),
                 Shape::Polygon(rings) if !rings.is_empty() => {
                     polygons += 1;
-                    flat.rings.extend(checked_polygon(rings)?);
+                    flat.rings.extend(checked_polygon(rings, watch)?);
                 }
                 _ => flat.add_point_or_line(part),
             }
         }
         if polygons > 1 {
-            let graph = Graph::of_rings(&flat.rings, Limit::Tangles)?;
+            let graph = Graph::of_rings(&flat.rings, Limit::Tangles, watch)?;
             if graph.has_overlaps || graph.stray_winding().is_some() {
-                flat.rings = outline(&graph);
+                flat.rings = outline(&graph, watch)?;
             }
-        }
-        // Relating a scribble takes memory for each of its crossings, and by then there is no way to refuse.
-        if flat.lines.iter().map(Vec::len).sum::<usize>() > MAX_SPLITS.isqrt() {
-            Graph::of_lines(&flat.lines, Limit::Tangles)?;
         }
         Ok(flat.finished())
     }
 
     /// Lays out a shape that was computed here, and so is valid.
-    pub fn trusted(shape: &Shape) -> Flat {
+    pub fn trusted(shape: &Shape, watch: &Watch) -> Result<Flat> {
         let mut flat = Flat::default();
         for part in shape.parts() {
+            watch.spend(part.vertex_count())?;
             match part {
                 Shape::Polygon(rings) if rings.iter().any(|ring| any_wraps(ring)) => {
-                    flat.rings.extend(dissolve(&cut_polygon(rings)));
+                    flat.rings.extend(dissolve(&cut_polygon(rings), watch)?);
                 }
                 Shape::Polygon(rings) => flat.rings.extend(cut_polygon(rings)),
                 _ => flat.add_point_or_line(part),
             }
         }
-        flat.finished()
+        Ok(flat.finished())
     }
 
     fn add_point_or_line(&mut self, part: &Shape) {
@@ -156,30 +155,40 @@ impl Flat {
         rings.chain(others.map(|line| Segment { line, of_ring: false }))
     }
 
-    pub fn index(&self) -> &RTree<Segment> {
-        self.index.get_or_init(|| RTree::bulk_load(self.segments().collect()))
+    pub fn index(&self, watch: &Watch) -> Result<&Forest<Segment>> {
+        if let Some(index) = self.index.get() {
+            return Ok(index);
+        }
+        let index = Forest::new(self.segments(), watch)?;
+        Ok(self.index.get_or_init(|| index))
     }
 
-    /// Visits at least the segments that reach into a box, until the visitor stops.
-    pub fn visit(&self, area: Envelope, mut visitor: impl FnMut(Segment) -> ControlFlow<()>) -> ControlFlow<()> {
+    /// Visits at least the segments that reach into a box, and tells whether the visitor broke off.
+    pub fn visit(
+        &self,
+        area: Envelope,
+        watch: &Watch,
+        mut visitor: impl FnMut(Segment) -> ControlFlow<()>,
+    ) -> Result<bool> {
         // Up to this many vertices, looking at all of them is faster than a tree and takes no memory.
         const FEW: usize = 16;
         let parts = self.rings.len() + self.lines.len() + self.points.len();
         if parts <= FEW && self.size() <= FEW {
-            self.segments().try_for_each(visitor)
+            watch.spend(FEW)?;
+            Ok(self.segments().try_for_each(visitor).is_break())
         } else {
-            self.index().locate_in_envelope_intersecting_int(area, |&segment| visitor(segment))
+            Ok(self.index(watch)?.visit(area, watch, |&segment| visitor(segment))?.is_some())
         }
     }
 
     /// Where a point is. The answer holds on the globe unless the point is on the map's frame.
-    pub fn locate(&self, point: Coord) -> Location {
+    pub fn locate(&self, point: Coord, watch: &Watch) -> Result<Location> {
         if !self.bounds.is_some_and(|bounds| bounds.intersects(Bounds::at(point))) {
-            return Location::Exterior;
+            return Ok(Location::Exterior);
         }
         let area = if self.rings.is_empty() { plane::envelope(point, point) } else { plane::westward(point) };
         let (mut in_area, mut on_other) = (false, false);
-        let on_ring = self.visit(area, |Segment { line, of_ring }| {
+        let on_ring = self.visit(area, watch, |Segment { line, of_ring }| {
             let is_on = plane::lies_on(point, line);
             if of_ring && is_on {
                 return ControlFlow::Break(());
@@ -187,15 +196,15 @@ impl Flat {
             on_other |= is_on;
             in_area ^= of_ring && plane::winding(line, point) != 0;
             ControlFlow::Continue(())
-        });
+        })?;
         let is_end = || self.ends.binary_search_by(|&end| compare(canonical(end), canonical(point))).is_ok();
-        if on_ring.is_break() || (!in_area && on_other && is_end()) {
+        Ok(if on_ring || (!in_area && on_other && is_end()) {
             Location::Boundary
         } else if in_area || on_other {
             Location::Interior
         } else {
             Location::Exterior
-        }
+        })
     }
 
     pub fn dimension(&self) -> Option<u8> {
@@ -213,12 +222,12 @@ impl Ring {
 }
 
 /// The outline of all that some rings wind round, however they cross and overlap.
-pub(crate) fn dissolve(rings: &[Ring]) -> Vec<Ring> {
-    Graph::of_rings(rings, Limit::None).map(|graph| outline(&graph)).unwrap_or_default()
+pub(crate) fn dissolve(rings: &[Ring], watch: &Watch) -> Result<Vec<Ring>> {
+    outline(&Graph::of_rings(rings, Limit::Size, watch)?, watch)
 }
 
-fn outline(graph: &Graph) -> Vec<Ring> {
-    trace(graph, |[inside, _]| inside).into_iter().map(|path| Ring { path, side: -1 }).collect()
+fn outline(graph: &Graph, watch: &Watch) -> Result<Vec<Ring>> {
+    Ok(trace(graph, |[inside, _]| inside, watch)?.into_iter().map(|path| Ring { path, side: -1 }).collect())
 }
 
 fn cut_polygon(rings: &[Path]) -> Vec<Ring> {
@@ -231,7 +240,7 @@ fn cut_polygon(rings: &[Path]) -> Vec<Ring> {
 }
 
 /// A polygon is sound if its shell, less its holes, winds round every point once or not at all.
-fn checked_polygon(rings: &[Path]) -> Result<Vec<Ring>> {
+fn checked_polygon(rings: &[Path], watch: &Watch) -> Result<Vec<Ring>> {
     for ring in rings {
         let &start = ring.first().ok_or(Fault::EmptyRing)?;
         if ring.len() >= 3 && ring.last() != Some(&start) {
@@ -242,11 +251,11 @@ fn checked_polygon(rings: &[Path]) -> Result<Vec<Ring>> {
         }
     }
     let cut = cut_polygon(rings);
-    let graph = Graph::of_rings(&cut, Limit::Crossings)?;
+    let graph = Graph::of_rings(&cut, Limit::Crossings, watch)?;
     if let Some(near) = graph.stray_winding() {
         return Err(Fault::Overlap(Spot(near)).into());
     }
     let is_clean = !graph.has_overlaps && cut.iter().all(|ring| signed_area(&ring.path) != 0.0);
-    let outline = if is_clean && !graph.edges.is_empty() { cut } else { outline(&graph) };
+    let outline = if is_clean && !graph.edges.is_empty() { cut } else { outline(&graph, watch)? };
     if outline.is_empty() { Err(Fault::NoArea(Spot(rings[0][0])).into()) } else { Ok(outline) }
 }

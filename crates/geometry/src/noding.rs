@@ -7,16 +7,17 @@ use std::collections::hash_map::Entry;
 use std::ops::ControlFlow;
 
 use foldhash::HashMap;
-use geo::{Coord, Line};
-use rstar::RTree;
+use geo::{Coord, Line, Vector2DOps};
 use rstar::primitives::{GeomWithData, Rectangle};
 
 use crate::error::{Fault, Result, Spot};
+use crate::forest::Forest;
 use crate::plane::{self, TOLERANCE};
 use crate::sweep;
+use crate::watch::Watch;
 
-/// How often the edges of one geometry may split each other. Each split costs a few hundred bytes while it is related.
-pub(crate) const MAX_SPLITS: usize = 2_000_000;
+/// How many edges an operation may have, and how often a check may split them. Each costs about 300 bytes.
+pub(crate) const MAX_EDGES: usize = 1_000_000;
 
 /// Two rounds nearly always do. The limit ends the rare case of edges that keep bending onto each other's nodes.
 const MAX_ROUNDS: usize = 12;
@@ -24,8 +25,9 @@ const MAX_ROUNDS: usize = 12;
 /// What to refuse.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Limit {
-    None,
-    /// More than [`MAX_SPLITS`].
+    /// In an operation, more than [`MAX_EDGES`] edges and splits together.
+    Size,
+    /// In a check, more than [`MAX_EDGES`] splits. The edges themselves are in proportion to the text that was read.
     Tangles,
     /// That, and any crossing.
     Crossings,
@@ -44,7 +46,7 @@ pub(crate) struct Edge {
     pub is_settled: bool,
 }
 
-pub(crate) type EdgeTree = RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>;
+pub(crate) type EdgeTree = Forest<GeomWithData<Rectangle<[f64; 2]>, usize>>;
 
 /// The nodes, by position. The first position to arrive stands for all within the tolerance of it.
 #[derive(Default)]
@@ -94,32 +96,34 @@ pub(crate) struct Noded {
     pub has_overlaps: bool,
 }
 
-pub(crate) fn node(nodes: &mut Nodes, mut edges: Vec<Edge>, limit: Limit) -> Result<Noded> {
-    let mut budget = if limit == Limit::None { usize::MAX } else { MAX_SPLITS };
+pub(crate) fn node(nodes: &mut Nodes, mut edges: Vec<Edge>, limit: Limit, watch: &Watch) -> Result<Noded> {
+    let mut budget = MAX_EDGES.saturating_sub(if limit == Limit::Size { edges.len() } else { 0 });
     let (mut has_overlaps, mut round) = (false, 0);
     loop {
         let before = edges.len();
-        edges = merged(edges);
+        edges = merged(edges, watch)?;
         has_overlaps |= edges.len() < before;
         let boxes = edges.iter().enumerate().map(|(number, edge)| {
             let line = nodes.line(edge);
             GeomWithData::new(Rectangle::from_aabb(plane::envelope(line.start, line.end)), number)
         });
-        let tree = RTree::bulk_load(boxes.collect());
-        let splits = if round < MAX_ROUNDS { find_splits(nodes, &edges, &tree, limit, budget)? } else { Vec::new() };
+        let tree = Forest::new(boxes, watch)?;
+        let splits =
+            if round < MAX_ROUNDS { find_splits(nodes, &edges, &tree, limit, budget, watch)? } else { Vec::new() };
         if splits.is_empty() {
             return Ok(Noded { edges, tree, has_overlaps });
         }
         budget -= splits.len();
-        edges = split(nodes, &edges, splits);
+        edges = split(nodes, &edges, splits, watch)?;
         round += 1;
     }
 }
 
-fn merged(edges: Vec<Edge>) -> Vec<Edge> {
+fn merged(edges: Vec<Edge>, watch: &Watch) -> Result<Vec<Edge>> {
     let mut seen = HashMap::with_capacity_and_hasher(edges.len(), Default::default());
     let mut merged: Vec<Edge> = Vec::with_capacity(edges.len());
     for edge in edges {
+        watch.spend(1)?;
         match seen.entry((edge.from.min(edge.to), edge.from.max(edge.to))) {
             Entry::Vacant(entry) => {
                 entry.insert(merged.len());
@@ -135,7 +139,7 @@ fn merged(edges: Vec<Edge>) -> Vec<Edge> {
             }
         }
     }
-    merged
+    Ok(merged)
 }
 
 /// The edges to split, each with the node to split it at.
@@ -145,10 +149,11 @@ fn find_splits(
     tree: &EdgeTree,
     limit: Limit,
     budget: usize,
+    watch: &Watch,
 ) -> Result<Vec<(usize, usize)>> {
     let mut splits = Vec::new();
     // Input that is being checked seldom has anything to split.
-    if limit != Limit::None {
+    if limit != Limit::Size {
         match sweep::first_contact(edges.iter().map(|edge| nodes.line(edge))) {
             None => return Ok(splits),
             Some([a, b]) if limit == Limit::Crossings && !sweep::touch([a, b]) => {
@@ -159,7 +164,7 @@ fn find_splits(
     }
     for (i, edge) in edges.iter().enumerate().filter(|(_, edge)| !edge.is_settled) {
         let line = nodes.line(edge);
-        let crossed = tree.locate_in_envelope_intersecting_int(plane::envelope(line.start, line.end), |found| {
+        let crossed = tree.visit(plane::envelope(line.start, line.end), watch, |found| {
             let (j, other) = (found.data, &edges[found.data]);
             if j <= i && !other.is_settled {
                 return ControlFlow::Continue(());
@@ -186,33 +191,33 @@ fn find_splits(
                 splits.extend(inner.map(|k| (k, node)));
             }
             ControlFlow::Continue(())
-        });
-        if let ControlFlow::Break(at) = crossed {
+        })?;
+        if let Some(at) = crossed {
             return Err(Fault::SelfIntersection(Spot(at)).into());
         }
         if splits.len() > budget {
-            return Err(Fault::Tangled.into());
+            return Err(if limit == Limit::Size { Fault::TooManyEdges } else { Fault::Tangled }.into());
         }
     }
     Ok(splits)
 }
 
-fn split(nodes: &Nodes, edges: &[Edge], mut splits: Vec<(usize, usize)>) -> Vec<Edge> {
-    let along = |&(edge, node): &(usize, usize)| {
-        let line = nodes.line(&edges[edge]);
-        plane::dot(line.delta(), nodes.positions[node] - line.start)
-    };
-    splits.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| along(a).total_cmp(&along(b))).then(a.1.cmp(&b.1)));
-    splits.dedup();
+fn split(nodes: &Nodes, edges: &[Edge], mut splits: Vec<(usize, usize)>, watch: &Watch) -> Result<Vec<Edge>> {
+    splits.sort_unstable_by_key(|&(edge, _)| edge);
     let mut pieces = Vec::with_capacity(edges.len() + splits.len());
-    let mut splits = splits.into_iter().peekable();
+    let mut by_edge = splits.chunk_by_mut(|a, b| a.0 == b.0).peekable();
     for (number, &edge) in edges.iter().enumerate() {
+        let own = by_edge.next_if(|own| own[0].0 == number).unwrap_or_default();
+        watch.spend(1 + own.len())?;
+        let line = nodes.line(&edge);
+        let along = |node: usize| line.delta().dot_product(nodes.positions[node] - line.start);
+        own.sort_unstable_by(|a, b| along(a.1).total_cmp(&along(b.1)).then(a.1.cmp(&b.1)));
         let mut rest = Edge { is_settled: true, ..edge };
-        while let Some((_, node)) = splits.next_if(|split| split.0 == number) {
+        for node in own.chunk_by(PartialEq::eq).map(|same| same[0].1) {
             pieces.push(Edge { to: node, is_settled: false, ..rest });
             rest = Edge { from: node, starts_path: false, is_settled: false, ..rest };
         }
         pieces.push(rest);
     }
-    pieces
+    Ok(pieces)
 }

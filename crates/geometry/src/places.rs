@@ -2,9 +2,11 @@
 
 use foldhash::HashMap;
 
+use crate::error::Result;
 use crate::flat::{Flat, Location};
 use crate::graph::Graph;
 use crate::plane::{along_date_line, along_pole, canonical, on_frame};
+use crate::watch::Watch;
 
 pub(crate) struct Places {
     pub graph: Graph,
@@ -34,10 +36,10 @@ enum Cover {
 }
 
 impl Places {
-    pub fn new(operands: [&Flat; 2]) -> Places {
-        let graph = Graph::of_pair(operands);
+    pub fn new(operands: [&Flat; 2], watch: &Watch) -> Result<Places> {
+        let graph = Graph::of_pair(operands, watch)?;
         let same = same_places(&graph);
-        let edges = edge_places(&graph, &same);
+        let edges = edge_places(&graph, &same, watch)?;
         let mut covers = vec![[Cover::Nothing; 2]; same.len()];
         for (operand, flat) in operands.into_iter().enumerate() {
             let mut raise = |node: usize, cover: Cover| {
@@ -45,17 +47,21 @@ impl Places {
                 *known = cover.max(*known);
             };
             for (points, cover) in [(&flat.points, Cover::PointOrLine), (&flat.ends, Cover::LineEnd)] {
-                points.iter().filter_map(|&at| graph.nodes.find(at)).for_each(|node| raise(node, cover));
+                for &at in points {
+                    watch.spend(1)?;
+                    graph.nodes.find(at).into_iter().for_each(|node| raise(node, cover));
+                }
             }
             (0..same.len()).filter(|&node| graph.area_beside(node)[operand]).for_each(|node| raise(node, Cover::Area));
             for (edge, place) in graph.edges.iter().zip(&edges) {
+                watch.spend(1)?;
                 let cover = place.map_or(Cover::Nothing, |place| place.cover(operand));
                 raise(edge.from, cover);
                 raise(edge.to, cover);
             }
         }
         let located = |node: usize| (same[node] == node).then(|| covers[node].map(Cover::location));
-        Places { nodes: (0..same.len()).map(located).collect(), graph, same, edges }
+        Ok(Places { nodes: (0..same.len()).map(located).collect(), graph, same, edges })
     }
 }
 
@@ -98,11 +104,12 @@ fn same_places(graph: &Graph) -> Vec<usize> {
     graph.nodes.positions.iter().enumerate().map(same).collect()
 }
 
-fn edge_places(graph: &Graph, same: &[usize]) -> Vec<Option<EdgePlace>> {
+fn edge_places(graph: &Graph, same: &[usize], watch: &Watch) -> Result<Vec<Option<EdgePlace>>> {
     let either = |a: [bool; 2], b: [bool; 2]| [a[0] || b[0], a[1] || b[1]];
     let mut places: Vec<Option<EdgePlace>> = Vec::with_capacity(graph.edges.len());
     let mut on_date_line = HashMap::default();
     for (number, edge) in graph.edges.iter().enumerate() {
+        watch.spend(1)?;
         let line = graph.nodes.line(edge);
         let sides = [graph.area_left_of(2 * number), graph.area_left_of(2 * number + 1)];
         let place = if along_date_line(line) {
@@ -122,5 +129,5 @@ fn edge_places(graph: &Graph, same: &[usize]) -> Vec<Option<EdgePlace>> {
         };
         places.push(place);
     }
-    places
+    Ok(places)
 }

@@ -3,7 +3,7 @@
 //! The map's frame is the date line, twice, and the two poles.
 
 use geo::kernels::RobustKernel;
-use geo::{Coord, Kernel, Line, Orientation};
+use geo::{Coord, Kernel, Line, Orientation, Vector2DOps};
 use rstar::AABB;
 
 /// A vertex this many degrees from an edge, about 0.1 micrometres, is on it. A computed crossing misses its edges by a
@@ -41,14 +41,6 @@ pub(crate) fn turn(a: Coord, b: Coord, c: Coord) -> Orientation {
     RobustKernel::orient2d(a, b, c)
 }
 
-pub(crate) fn dot(a: Coord, b: Coord) -> f64 {
-    a.x * b.x + a.y * b.y
-}
-
-fn cross(a: Coord, b: Coord) -> f64 {
-    a.x * b.y - a.y * b.x
-}
-
 pub(crate) fn coincide(a: Coord, b: Coord) -> bool {
     (a.x - b.x).abs() <= TOLERANCE && (a.y - b.y).abs() <= TOLERANCE
 }
@@ -56,9 +48,9 @@ pub(crate) fn coincide(a: Coord, b: Coord) -> bool {
 /// Whether a point lies on an edge, between its ends.
 pub(crate) fn splits(point: Coord, edge: Line) -> bool {
     let (along, offset) = (edge.delta(), point - edge.start);
-    cross(along, offset).powi(2) <= TOLERANCE * TOLERANCE * dot(along, along)
-        && dot(along, offset) > 0.0
-        && dot(along, point - edge.end) < 0.0
+    along.wedge_product(offset).powi(2) <= TOLERANCE * TOLERANCE * along.magnitude_squared()
+        && along.dot_product(offset) > 0.0
+        && along.dot_product(point - edge.end) < 0.0
 }
 
 pub(crate) fn lies_on(point: Coord, edge: Line) -> bool {
@@ -90,7 +82,7 @@ pub(crate) fn crossing(a: Line, b: Line) -> Coord {
     } else if b.dy() == 0.0 {
         (b.start.y - a.start.y, a.dy())
     } else {
-        (cross(b.start - a.start, b.delta()), cross(a.delta(), b.delta()))
+        ((b.start - a.start).wedge_product(b.delta()), a.delta().wedge_product(b.delta()))
     };
     let at = if whole == 0.0 { a.start } else { a.start + a.delta() * part / whole };
     let within = |value: f64, p: f64, q: f64| value.max(p.min(q)).min(p.max(q));

@@ -1,18 +1,23 @@
 //! Turns chosen faces of a graph into rings, and rings into polygons.
 
+use std::ops::ControlFlow;
+
 use geo::Coord;
 use rstar::primitives::{GeomWithData, Rectangle};
-use rstar::{AABB, Envelope as _, RTree};
+use rstar::{AABB, Envelope as _, RTreeObject};
 
+use crate::error::Result;
+use crate::forest::Forest;
 use crate::graph::Graph;
 use crate::plane::{self, Envelope, edges, signed_area};
 use crate::shape::{Path, Shape};
+use crate::watch::Watch;
 
 /// The simple rings around the faces that are kept, given whether each operand covers them.
 ///
 /// The area is on their right, so shells run clockwise. Each starts with its earliest piece, and they are in that
 /// order.
-pub(crate) fn trace(graph: &Graph, keeps: impl Fn([bool; 2]) -> bool) -> Vec<Path> {
+pub(crate) fn trace(graph: &Graph, keeps: impl Fn([bool; 2]) -> bool, watch: &Watch) -> Result<Vec<Path>> {
     let darts = 0..2 * graph.edges.len();
     let on_outline: Vec<bool> =
         darts.clone().map(|dart| keeps(graph.area_left_of(dart ^ 1)) && !keeps(graph.area_left_of(dart))).collect();
@@ -23,6 +28,7 @@ pub(crate) fn trace(graph: &Graph, keeps: impl Fn([bool; 2]) -> bool) -> Vec<Pat
     for mut dart in darts {
         let mut walk = Vec::new();
         while std::mem::take(&mut is_unused[dart]) {
+            watch.spend(1)?;
             left_at[graph.origin(dart)] = Some(walk.len());
             walk.push(dart);
             // A hole that touches its shell is walked in one go with it, and comes off here.
@@ -39,9 +45,10 @@ pub(crate) fn trace(graph: &Graph, keeps: impl Fn([bool; 2]) -> bool) -> Vec<Pat
         }
         walk.iter().for_each(|&dart| left_at[graph.origin(dart)] = None);
     }
-    loops.sort_by_key(|darts| graph.pieces[darts[0] / 2]);
+    loops.sort_by_cached_key(|darts| graph.pieces[darts[0] / 2]);
     let path = |darts: Vec<usize>| {
-        darts.iter().chain(darts.first()).map(|&dart| graph.nodes.positions[graph.origin(dart)]).collect()
+        watch.spend(darts.len())?;
+        Ok(darts.iter().chain(darts.first()).map(|&dart| graph.nodes.positions[graph.origin(dart)]).collect())
     };
     loops.into_iter().map(path).collect()
 }
@@ -57,28 +64,29 @@ fn from_earliest_piece(graph: &Graph, mut darts: Vec<usize>) -> Vec<usize> {
 }
 
 /// Puts each hole, which runs anticlockwise, into the smallest shell around it.
-pub(crate) fn polygons(rings: Vec<Path>) -> Vec<Shape> {
+pub(crate) fn polygons(rings: Vec<Path>, watch: &Watch) -> Result<Vec<Shape>> {
     let (shells, holes): (Vec<Path>, Vec<Path>) = rings.into_iter().partition(|ring| signed_area(ring) < 0.0);
     let sizes: Vec<f64> = shells.iter().map(|shell| -signed_area(shell)).collect();
     let boxes = shells.iter().enumerate().map(|(i, shell)| GeomWithData::new(Rectangle::from_aabb(envelope(shell)), i));
-    let tree = RTree::bulk_load(boxes.collect());
+    let tree = Forest::new(boxes, watch)?;
     let mut polygons: Vec<Vec<Path>> = shells.into_iter().map(|shell| vec![shell]).collect();
     for hole in holes {
         let bounds = envelope(&hole);
-        let mut around: Vec<usize> = tree
-            .locate_in_envelope_intersecting(bounds)
-            .filter(|shell| rstar::RTreeObject::envelope(*shell).contains_envelope(&bounds))
-            .map(|shell| shell.data)
-            .collect();
+        let mut around = Vec::new();
+        tree.visit(bounds, watch, |shell| {
+            around.extend(shell.envelope().contains_envelope(&bounds).then_some(shell.data));
+            ControlFlow::<()>::Continue(())
+        })?;
         around.sort_by(|&a, &b| sizes[a].total_cmp(&sizes[b]));
         // A vertex of the hole may be on a shell, but the middle of an edge is not.
         let probe = (hole[0] + hole[1]) / 2.0;
         let largest = around.pop();
+        watch.spend(around.iter().map(|&shell| polygons[shell][0].len()).sum())?;
         if let Some(shell) = around.into_iter().find(|&shell| encloses(&polygons[shell][0], probe)).or(largest) {
             polygons[shell].push(hole);
         }
     }
-    polygons.into_iter().map(Shape::Polygon).collect()
+    Ok(polygons.into_iter().map(Shape::Polygon).collect())
 }
 
 fn envelope(ring: &[Coord]) -> Envelope {

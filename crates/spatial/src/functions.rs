@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use edgelore_engine::{Argument, Computation, Compute, Extensions, Procedure, PropertyFunction, QueryError, Reader};
 use edgelore_functions::Registry;
-use edgelore_geometry::Relation;
+use edgelore_geometry::{Relation, Watch};
 use edgelore_model::vocab::{geo, geof};
 use edgelore_model::{Iri, Term};
 
-use crate::jobs::{Function, Job};
+use crate::jobs::{Function, Job, watched};
 use crate::locate::{Locator, PREDICATES, of_literal};
 use crate::pairs::{Outcome, Pairs};
 use crate::{Result, SpatialIndex, problems, shapes};
@@ -57,10 +57,11 @@ pub fn register(
     extensions.add_property_function(Iri::new_unchecked(problems::NAME), Arc::new(problems::prepare));
 }
 
+/// Nothing can stop it, and a limit leaves it without a value.
 fn on_literals(function: Function, arguments: &[Term]) -> Option<Term> {
     let (geometries, rest) = arguments.split_at(function.geometries(arguments.len()).ok()?);
     let shapes: Vec<_> = geometries.iter().map(|term| of_literal(term.as_ref())).collect::<Option<_>>()?;
-    function.job(rest).ok()?.value(&shapes[..1], shapes.get(1..2))
+    function.job(rest).ok()?.value(&shapes[..1], shapes.get(1..2), &Watch::never()).ok()?
 }
 
 /// Checks the constants among the arguments. Returns how many are geometries, and the job if the others are constants.
@@ -121,7 +122,7 @@ impl Computation for Call {
 
     fn start(&self, reader: Reader) -> Compute {
         let (function, geometries, mut job) = (self.function, self.geometries, self.job.clone());
-        let (mut locator, is_fixed) = (Locator::new(reader), job.is_some());
+        let (mut locator, is_fixed, name) = (Locator::new(reader), job.is_some(), self.name.clone());
         // An argument that an expression computes is often the same for every row.
         let mut last = None::<(Vec<Argument>, _, Option<Term>)>;
         Box::new(move |arguments, graph| {
@@ -139,7 +140,12 @@ impl Computation for Call {
             locator.enter(graph);
             let ones = locator.shapes_of(&arguments[0])?;
             let others = (geometries == 2).then(|| locator.shapes_of(&arguments[1])).transpose()?;
-            let value = job.as_ref().and_then(|job| job.value(&ones, others.as_deref()));
+            let value = match &job {
+                Some(job) => {
+                    watched(&name, locator.reader.cancel(), |watch| job.value(&ones, others.as_deref(), watch))?
+                }
+                None => None,
+            };
             if job.as_ref().is_some_and(|job| !job.is_test()) {
                 last = Some((arguments.to_vec(), graph, value.clone()));
             }

@@ -2,12 +2,16 @@
 
 use std::sync::LazyLock;
 
-use edgelore_geometry::{Geometry, Pattern, Relation, Unit};
+use edgelore_engine::QueryError;
+use edgelore_geometry::{Geometry, GeometryError, Pattern, Relation, Unit, Watch};
 use edgelore_model::value::Number;
 use edgelore_model::vocab::{geo, xsd};
 use edgelore_model::{Iri, Literal, Term};
+use edgelore_store::{Cancel, StoreError};
 
 use crate::positions::coordinate;
+
+type Computed<T> = Result<T, GeometryError>;
 
 /// A function, by its name in the namespace `geof`.
 #[derive(Clone, Copy)]
@@ -20,8 +24,8 @@ pub enum Function {
     Buffer,
     GetSrid,
     Holds(Relation),
-    Shape(fn(&Geometry) -> Geometry),
-    Overlay(fn(&Geometry, &Geometry) -> Geometry),
+    Shape(fn(&Geometry, &Watch) -> Computed<Geometry>),
+    Overlay(fn(&Geometry, &Geometry, &Watch) -> Computed<Geometry>),
 }
 
 /// A function with all arguments but its geometries.
@@ -41,8 +45,8 @@ enum Task {
     Area(Unit),
     Buffer(f64),
     Srid,
-    Shape(fn(&Geometry) -> Geometry),
-    Overlay(fn(&Geometry, &Geometry) -> Geometry),
+    Shape(fn(&Geometry, &Watch) -> Computed<Geometry>),
+    Overlay(fn(&Geometry, &Geometry, &Watch) -> Computed<Geometry>),
 }
 
 #[derive(Clone)]
@@ -169,33 +173,51 @@ impl Function {
 }
 
 impl Test {
-    fn holds(&self, one: &Geometry, other: &Geometry) -> bool {
-        static NOTHING_OUTSIDE: LazyLock<Option<Pattern>> = LazyLock::new(|| "**F**F***".parse().ok());
+    fn holds(&self, one: &Geometry, other: &Geometry, watch: &Watch) -> Computed<bool> {
+        static NOTHING_OUTSIDE: LazyLock<Computed<Pattern>> = LazyLock::new(|| "**F**F***".parse());
         match self {
-            Self::Near(metres) => one.is_within_distance(other, *metres),
-            Self::Inside => {
-                one.holds(Relation::SfIntersects, other)
-                    && (one.weight() == 1
-                        || NOTHING_OUTSIDE.as_ref().is_some_and(|pattern| one.matches(other, pattern)))
-            }
-            Self::Around => Self::Inside.holds(other, one),
-            Self::Holds(relation) => one.holds(*relation, other),
-            Self::Matches(pattern) => one.matches(other, pattern),
+            Self::Near(metres) => one.is_within_distance(other, *metres, watch),
+            Self::Inside => Ok(one.holds(Relation::SfIntersects, other, watch)?
+                && (one.weight() == 1 || one.matches(other, &NOTHING_OUTSIDE.clone()?, watch)?)),
+            Self::Around => Self::Inside.holds(other, one, watch),
+            Self::Holds(relation) => one.holds(*relation, other, watch),
+            Self::Matches(pattern) => one.matches(other, pattern, watch),
         }
     }
 
-    fn holds_for_any(&self, ones: &[Geometry], others: &[Geometry]) -> bool {
-        ones.iter().any(|one| others.iter().any(|other| self.holds(one, other)))
+    fn holds_for_any(&self, ones: &[Geometry], others: &[Geometry], watch: &Watch) -> Computed<bool> {
+        for (one, other) in pairs(ones, others) {
+            if self.holds(one, other, watch)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
+}
+
+fn pairs<'a>(ones: &'a [Geometry], others: &'a [Geometry]) -> impl Iterator<Item = (&'a Geometry, &'a Geometry)> {
+    ones.iter().flat_map(move |one| others.iter().map(move |other| (one, other)))
+}
+
+/// Does work on geometries for a query, which fails if the work is cancelled or meets a limit.
+pub fn watched<T>(name: &str, cancel: &Cancel, work: impl FnOnce(&Watch) -> Computed<T>) -> crate::Result<T> {
+    work(&Watch::new(&|| cancel.check().is_err())).map_err(|error| match error.is_stop() {
+        // A signal's flag may have been lowered again.
+        true => cancel.check().err().unwrap_or(StoreError::Cancelled).into(),
+        false => QueryError::Limit(format!("{name}: {error}")),
+    })
 }
 
 fn typed(text: String, datatype: &str) -> Term {
     Literal::typed(text, Iri::new_unchecked(datatype)).into()
 }
 
-/// Several shapes as one.
-fn whole(shapes: &[Geometry]) -> Option<Geometry> {
-    shapes.iter().cloned().reduce(|one, other| one.union(&other))
+/// One or more shapes as one. Adding them one by one would take quadratic time.
+fn whole(shapes: &[Geometry], watch: &Watch) -> Computed<Geometry> {
+    match shapes.split_at(shapes.len().div_ceil(2)) {
+        (only, []) => Ok(only[0].clone()),
+        (first, second) => whole(first, watch)?.union(&whole(second, watch)?, watch),
+    }
 }
 
 impl Job {
@@ -219,34 +241,41 @@ impl Job {
     }
 
     /// Whether it is a test that holds.
-    pub fn holds(&self, ones: &[Geometry], others: &[Geometry]) -> bool {
+    pub fn holds(&self, ones: &[Geometry], others: &[Geometry], watch: &Watch) -> Computed<bool> {
         let others = self.second.as_ref().map_or(others, std::slice::from_ref);
-        matches!(&self.task, Task::Test(test) if test.holds_for_any(ones, others))
+        if let Task::Test(test) = &self.task { test.holds_for_any(ones, others, watch) } else { Ok(false) }
     }
 
     /// Its value, given the shapes of its first geometry and of any second. Of several shapes any may pass a test, the
     /// nearest gives the distance, and otherwise they are taken together.
-    pub fn value(&self, ones: &[Geometry], others: Option<&[Geometry]>) -> Option<Term> {
+    pub fn value(&self, ones: &[Geometry], others: Option<&[Geometry]>, watch: &Watch) -> Computed<Option<Term>> {
         if ones.is_empty() || others.is_some_and(<[_]>::is_empty) {
-            return None;
+            return Ok(None);
         }
         let (others, number) = (others.unwrap_or_default(), |value: f64| typed(format!("{value:?}"), xsd::DOUBLE));
         let shape = |made: Geometry| typed(made.to_wkt(), geo::WKT_LITERAL);
-        Some(match &self.task {
-            Task::Test(_) => Literal::from(self.holds(ones, others)).into(),
+        Ok(Some(match &self.task {
+            Task::Test(_) => Literal::from(self.holds(ones, others, watch)?).into(),
             Task::Relation => {
-                let (name, _) = RELATIONS.into_iter().find(|(_, test)| test.holds_for_any(ones, others))?;
-                Iri::new_unchecked([geo::NAMESPACE, name].concat()).into()
+                for (name, test) in RELATIONS {
+                    if test.holds_for_any(ones, others, watch)? {
+                        return Ok(Some(Iri::new_unchecked([geo::NAMESPACE, name].concat()).into()));
+                    }
+                }
+                return Ok(None);
             }
             Task::Distance(unit) => {
-                let distances = ones.iter().flat_map(|one| others.iter().filter_map(|other| one.distance(other)));
-                number(distances.reduce(f64::min)? / unit.metres())
+                let mut least = None;
+                for (one, other) in pairs(ones, others) {
+                    least = one.distance(other, watch)?.into_iter().chain(least).reduce(f64::min);
+                }
+                return Ok(least.map(|metres| number(metres / unit.metres())));
             }
-            Task::Area(unit) => number(whole(ones)?.area() / unit.metres().powi(2)),
-            Task::Buffer(metres) => shape(whole(ones)?.buffer(*metres).ok()?),
+            Task::Area(unit) => number(whole(ones, watch)?.area(watch)? / unit.metres().powi(2)),
+            Task::Buffer(metres) => shape(whole(ones, watch)?.buffer(*metres, watch)?),
             Task::Srid => typed(ones[0].crs().into(), xsd::ANY_URI),
-            Task::Shape(make) => shape(make(&whole(ones)?)),
-            Task::Overlay(make) => shape(make(&whole(ones)?, &whole(others)?)),
-        })
+            Task::Shape(make) => shape(make(&whole(ones, watch)?, watch)?),
+            Task::Overlay(make) => shape(make(&whole(ones, watch)?, &whole(others, watch)?, watch)?),
+        }))
     }
 }

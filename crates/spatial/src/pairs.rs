@@ -9,7 +9,7 @@ use edgelore_store::Id;
 use foldhash::HashSet;
 
 use crate::index::Finder;
-use crate::jobs::{Function, Job};
+use crate::jobs::{Function, Job, watched};
 use crate::locate::{Locator, PREDICATES};
 use crate::tree::{Area, areas_within, everywhere};
 use crate::{Result, SpatialIndex};
@@ -210,10 +210,14 @@ impl Pairing {
             let ones = self.locator.shapes(ends[0])?;
             let others = (ends[1] != Id::MAX).then(|| self.locator.shapes(ends[1])).transpose()?;
             self.locator.enter(Id::NONE);
-            if first == 0 && job.holds(&ones, others.as_deref().unwrap_or_default()) {
+            let (name, cancel, others) = (&self.pairs.name, self.locator.reader.cancel(), others.as_deref());
+            if first == 0 {
+                if !watched(name, cancel, |watch| job.holds(&ones, others.unwrap_or_default(), watch))? {
+                    rows.truncate(start);
+                }
                 continue;
             }
-            match (first == 1).then(|| job.value(&ones, others.as_deref())).flatten() {
+            match watched(name, cancel, |watch| job.value(&ones, others, watch))? {
                 Some(value) => rows[start] = self.locator.reader.id(value.as_ref())?,
                 None => rows.truncate(start),
             }

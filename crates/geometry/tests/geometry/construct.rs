@@ -1,7 +1,8 @@
 //! Computed geometries, to the vertex.
 
-use edgelore_geometry::{Geometry, Relation};
+use edgelore_geometry::Relation;
 
+use crate::plain::Geometry;
 use crate::{assert_equal, assert_near, point, round, wkt};
 
 const A: &str = "POLYGON((0 0,4 0,4 4,0 4,0 0))";

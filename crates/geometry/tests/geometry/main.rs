@@ -1,13 +1,18 @@
 //! The geometry crate, through its public interface.
 
 mod construct;
+mod differential;
+mod limits;
 mod measure;
+mod plain;
 mod properties;
 mod random;
 mod read;
 mod relate;
 
-use edgelore_geometry::{Format, Geometry, Relation};
+use edgelore_geometry::{Format, Relation};
+
+use crate::plain::Geometry;
 
 #[track_caller]
 fn wkt(text: &str) -> Geometry {
@@ -15,7 +20,7 @@ fn wkt(text: &str) -> Geometry {
 }
 
 fn point(longitude: f64, latitude: f64) -> Geometry {
-    Geometry::point(longitude, latitude).unwrap()
+    Geometry(edgelore_geometry::Geometry::point(longitude, latitude).unwrap())
 }
 
 #[track_caller]

@@ -1,8 +1,9 @@
 //! What must hold of any geometries.
 
-use edgelore_geometry::{Bounds, Format, Geometry, Relation};
+use edgelore_geometry::{Bounds, Format, Relation};
 use fastrand::Rng;
 
+use crate::plain::Geometry;
 use crate::random::{self, Position, for_seeds};
 use crate::{point, wkt};
 
@@ -94,18 +95,12 @@ fn overlays_obey_the_laws_of_sets() {
 
 #[test]
 fn short_cuts_give_the_same_matrix() {
-    let matrix = |a: &Geometry, b: &Geometry| {
-        let is = |cell: usize, dimension: char| {
-            a.matches(b, &format!("{}{dimension}{}", "*".repeat(cell), "*".repeat(8 - cell)).parse().unwrap())
-        };
-        (0..9).filter_map(|cell| "F012".chars().find(|&dimension| is(cell, dimension))).collect::<String>()
-    };
     for_seeds(300, |rng| {
         let grid = |size: i32| move |rng: &mut Rng| (f64::from(rng.i32(0..size)), f64::from(rng.i32(0..size)));
         let (a, b) = (random::geometry(rng, &grid(4)), random::geometry(rng, &grid(9)));
         // Geometries that meet at a pole take no short cuts, and a shared point there shows only in the first cell.
         let at_pole = |of: &Geometry| wkt(&format!("GEOMETRYCOLLECTION({},POINT(0 90))", of.to_wkt()));
-        assert_eq!(matrix(&a, &b)[1..], matrix(&at_pole(&a), &at_pole(&b))[1..], "{} and {}", a.to_wkt(), b.to_wkt());
+        assert_eq!(a.matrix(&b)[1..], at_pole(&a).matrix(&at_pole(&b))[1..], "{} and {}", a.to_wkt(), b.to_wkt());
     });
 }
 

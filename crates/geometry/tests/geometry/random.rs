@@ -1,7 +1,9 @@
 //! Random geometries, drawn so that the awkward cases are common.
 
-use edgelore_geometry::{Format, Geometry};
+use edgelore_geometry::Format;
 use fastrand::Rng;
+
+use crate::plain::Geometry;
 
 pub type Position = (f64, f64);
 

@@ -1,8 +1,9 @@
 //! Reading and writing, and what is refused.
 
 use edgelore_geometry::Format::{self, GeoJson, Gml, Wkt};
-use edgelore_geometry::{Geometry, Unit};
+use edgelore_geometry::Unit;
 
+use crate::plain::Geometry;
 use crate::{assert_equal, assert_near, point, round, wkt};
 
 const EPSG: &str = "http://www.opengis.net/def/crs/EPSG/0";
@@ -174,12 +175,11 @@ fn nesting_is_limited() {
 }
 
 #[test]
-fn large_rings_are_read_and_scribbles_are_not() {
+fn large_rings_are_read_and_scribbled_ones_are_not() {
     assert_eq!(round(10.0, 50.0, 100_000, |i| 1.0 + f64::from(i % 2)).weight(), 100_001);
     let mut rng = fastrand::Rng::with_seed(1);
     let scribble: Vec<String> = (0..20_000).map(|_| format!("{} {}", rng.f64(), rng.f64())).collect();
     refuses(Wkt, &format!("POLYGON((0 0,{},0 0))", scribble.join(",")), "intersects itself");
-    refuses(Wkt, &format!("LINESTRING({})", scribble.join(",")), "more than a million times");
 }
 
 #[test]

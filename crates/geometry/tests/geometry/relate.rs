@@ -27,6 +27,10 @@ fn matrices() {
         ),
         ("GEOMETRYCOLLECTION(ENVELOPE(0,3,4,0),ENVELOPE(2,4,4,0),LINESTRING(1 1,2 2))", SQUARE, "2FFF1FFF2"),
         ("POINT EMPTY", SQUARE, "FFFFFF212"),
+        // GEOS 3.14 gets cases like these wrong: a far end of joined lines, a hole on its shell, a stray point.
+        ("POINT(1 0)", "MULTILINESTRING((1 0,0 2),(1 3,0 1,0 2))", "F0FFFF102"),
+        ("ENVELOPE(3,4,5,0)", "POLYGON((0 1,3 1,3 5,0 5,0 1),(2 2,3 2,2 3,2 2))", "FF2F11212"),
+        ("GEOMETRYCOLLECTION(POINT(5 5),ENVELOPE(0,4,4,0))", SQUARE, "2F0F1FFF2"),
         // The date line and the poles are no edges.
         ("POINT(180 5)", "POINT(-180 5)", "0FFFFFFF2"),
         ("POINT(10 90)", "POINT(-70 90)", "0FFFFFFF2"),
