@@ -87,6 +87,8 @@ enum Part {
     Classification,
     /// Validation beside pySHACL, and guarded commits beside plain ones at two sizes
     Constraints,
+    /// Full-text and spatial queries beside scans, and what their indexes cost loads and commits
+    Indexes,
 }
 
 /// What all parts share.
@@ -128,6 +130,7 @@ fn run(arguments: Arguments) -> Result {
             Part::Reasoning => parts::reasoning::run(&bench),
             Part::Classification => parts::classification::run(&bench),
             Part::Constraints => parts::constraints::run(&bench),
+            Part::Indexes => parts::indexes::run(&bench),
             Part::Server => parts::server::run(&bench),
         }?;
     }

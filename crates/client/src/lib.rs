@@ -286,9 +286,8 @@ impl Commands for Client {
         match self.exchange("POST", &query, form(question, more), out, monitor) {
             Err(fault) if fault.may_be_of_update() && !question.is_of_history => {
                 let updated = self.exchange("POST", &path("update"), form(question, []), &mut std::io::sink(), monitor);
-                let report = self.header::<Report>(&updated.map_err(|later| fault.or(later))?, "edgelore-report");
-                // There is one only if it has warnings.
-                monitor.warn(report.map(|report| report.warnings).unwrap_or_default());
+                let headers = updated.map_err(|later| fault.or(later))?;
+                monitor.warn(self.header(&headers, "edgelore-warnings").unwrap_or_default());
                 Ok(Form::Nothing)
             }
             headers => self.header(&headers?, "edgelore-form"),

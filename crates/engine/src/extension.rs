@@ -126,7 +126,7 @@ pub trait Computation: Send + Sync {
     fn predicates(&self) -> &[&str];
     /// Gets ready to run.
     fn start(&self, reader: Reader) -> Compute;
-    /// A relation between its first two arguments that has every pair for which it is true, or with a `bound` for which it
-    /// is a number no greater. The planner may join that first. It is read in the merge of the active graphs.
-    fn narrowing(&self, bound: Option<f64>) -> Option<Arc<dyn Procedure>>;
+    /// A relation that has all arguments for which it is true, or if it `is_bounded`, for which it is a number no greater
+    /// than one more place. The planner may join that first. It is not given a graph, and must hold for any.
+    fn narrowing(&self, is_bounded: bool) -> Option<Arc<dyn Procedure>>;
 }

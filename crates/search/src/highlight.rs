@@ -2,7 +2,6 @@
 
 use std::ops::{Range, RangeBounds};
 
-use regex::Regex;
 use tantivy::query::Occur;
 use tantivy::tokenizer::Token;
 
@@ -55,9 +54,9 @@ impl Highlighter {
                     token.len().abs_diff(word.len()) <= 4 * edits && strsim::osa_distance(token, &word) <= edits
                 });
             }
-            Analysed::Pattern(pattern, _) => {
-                let whole = Regex::new(&format!("^(?:{pattern})$"));
-                self.add_word(move |token| whole.as_ref().is_ok_and(|whole| whole.is_match(token)));
+            Analysed::Pattern(pattern) => {
+                let pattern = pattern.clone();
+                self.add_word(move |token| pattern.matches(token));
             }
             Analysed::Range(low, high) => {
                 let range = (low.clone(), high.clone());

@@ -138,12 +138,15 @@ pub fn best(
     // The worst is on top. Scores are not negative, so their bits are in their order.
     let mut best = BinaryHeap::<(Reverse<u32>, Id)>::new();
     for (field, query) in queries.iter().enumerate().filter_map(|(field, query)| Some((field, query.as_deref()?))) {
+        if cover.parts().all(|(part, _)| matches!(part.segment_with(field), Ok(None))) {
+            continue;
+        }
         let statistics = Statistics::of(query, queries.len(), cover, uses)?;
         let weight =
             query.weight(EnableScoring::enabled_from_statistics_provider(&statistics, searcher)).map_err(damage)?;
         for (part, is_ours) in cover.parts() {
             uses.reader.cancel().check()?;
-            let Some(segment) = part.segment() else { continue };
+            let Some(segment) = part.segment_with(field)? else { continue };
             let mut matches = weight.scorer(segment, 1.0).map_err(damage)?;
             while matches.doc() != TERMINATED {
                 pace.step()?;

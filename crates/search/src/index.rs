@@ -9,14 +9,14 @@ use edgelore_store::derived::{DerivedFile, DerivedWriter, Indexer, TermIndex, Te
 use edgelore_store::{Id, Result, StoreError};
 use tantivy::directory::RamDirectory;
 use tantivy::schema::{Field, IndexRecordOption, Schema, TextFieldIndexing, TextOptions};
-use tantivy::tokenizer::TokenizerManager;
-use tantivy::{Directory, DocId, Index, IndexSettings, ReloadPolicy, Searcher, SegmentReader, TantivyDocument};
+use tantivy::{Directory, DocId, Index, IndexMeta, IndexSettings, ReloadPolicy, Searcher, SegmentReader};
 
 use crate::Analyzer;
 use crate::directory::{EXTENSIONS, Packed};
+use crate::segment::SegmentWriter;
 
 /// Changes with anything here or in the analysers that would make old parts wrong.
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
 /// The bytes for a document: the id of its literal, and the number of its field.
 const DOCUMENT: usize = 10;
 
@@ -78,16 +78,12 @@ impl Analysis {
         self.languages.iter().find(covers).map_or(0, |(_, field)| *field)
     }
 
-    fn builder(&self) -> tantivy::IndexBuilder {
-        let (mut schema, tokenizers) = (Schema::builder(), TokenizerManager::new());
-        for (number, analyzer) in self.analyzers.iter().enumerate() {
-            let name = format!("text{number}");
-            let indexing = TextFieldIndexing::default().set_index_option(IndexRecordOption::WithFreqsAndPositions);
-            schema.add_text_field(&name, TextOptions::default().set_indexing_options(indexing.set_tokenizer(&name)));
-            tokenizers.register(&name, analyzer.tokens.clone());
-        }
-        let settings = IndexSettings { docstore_compress_dedicated_thread: false, ..IndexSettings::default() };
-        Index::builder().schema(schema.build()).settings(settings).tokenizers(tokenizers)
+    fn schema(&self) -> Schema {
+        let indexing = TextFieldIndexing::default().set_index_option(IndexRecordOption::WithFreqsAndPositions);
+        let (mut schema, options) = (Schema::builder(), TextOptions::default().set_indexing_options(indexing));
+        (0..self.analyzers.len())
+            .for_each(|number| _ = schema.add_text_field(&format!("text{number}"), options.clone()));
+        schema.build()
     }
 }
 
@@ -112,20 +108,20 @@ impl Indexer for Analysis {
         if weight == 0 {
             return Ok(Vec::new());
         }
-        // It only decides the first size of a table.
-        let (files, budget) = (RamDirectory::create(), (64 << 10) + weight as usize / 4);
-        let mut writer = self.builder().single_segment_index_writer(files.clone(), budget).map_err(damage)?;
+        let mut writer = SegmentWriter::new(self.analyzers.iter().map(|analyzer| analyzer.tokens.clone()));
         while let Some((id, literal)) = literals.next_literal()? {
-            let (field, mut document) =
-                (self.field_of(literal.kind), TantivyDocument::with_capacity(literal.text.len() + 8));
-            document.add_text(Field::from_field_id(field as u32), literal.text);
-            writer.add_document(document).map_err(damage)?;
+            let field = self.field_of(literal.kind);
+            writer.add(field, literal.text);
             out.write(&id.bits().to_le_bytes())?;
             out.write(&(field as u16).to_le_bytes())?;
         }
-        let segments = writer.finalize().and_then(|index| index.searchable_segment_ids()).map_err(damage)?;
-        let (segment, mut bounds) =
-            (segments.iter().map(|id| id.uuid_string()).collect::<String>(), vec![out.position()]);
+        let files = RamDirectory::create();
+        let segment =
+            Index::create(files.clone(), self.schema(), IndexSettings::default()).map_err(damage)?.new_segment();
+        let mut meta = IndexMeta::with_schema(segment.schema());
+        meta.segments.push(segment.meta().clone().with_max_doc(writer.finish(&segment, literals.cancel())?));
+        files.atomic_write("meta.json".as_ref(), &serde_json::to_vec(&meta).map_err(damage)?).map_err(damage)?;
+        let (segment, mut bounds) = (segment.id().uuid_string(), vec![out.position()]);
         for extension in EXTENSIONS {
             let path = PathBuf::from(if extension == "json" { "meta" } else { &segment }).with_extension(extension);
             let bytes = files.open_read(&path).map_err(damage)?.read_bytes().map_err(damage)?;
@@ -152,6 +148,13 @@ impl Indexer for Analysis {
 impl Part {
     pub fn segment(&self) -> Option<&SegmentReader> {
         self.searcher.as_ref()?.segment_readers().first()
+    }
+
+    /// The same if it has documents in `field`.
+    pub fn segment_with(&self, field: usize) -> Result<Option<&SegmentReader>> {
+        let lengths =
+            |segment: &SegmentReader| segment.fieldnorms_readers().get_field(Field::from_field_id(field as u32));
+        Ok(self.segment().map(lengths).transpose().map_err(damage)?.flatten().and(self.segment()))
     }
 
     /// The literal of a document, and the number of its field.

@@ -9,10 +9,12 @@
 mod analysis;
 mod compile;
 mod directory;
+mod expansion;
 mod highlight;
 mod hits;
 mod index;
-mod leaf;
+mod phrase;
+mod segment;
 mod syntax;
 mod text_match;
 

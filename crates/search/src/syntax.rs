@@ -145,8 +145,8 @@ impl Parser<'_> {
                 () if self.sign("-") || self.sign("!") || self.operator(&["NOT"]) => Occur::MustNot,
                 () => usual,
             };
-            let clause = self.clause(depth)?;
-            clauses.push((occur, self.boosted(clause)?));
+            let (is_word, clause) = (self.is_within_word(), self.clause(depth)?);
+            clauses.push((occur, self.boosted(clause, is_word)?));
         }
     }
 
@@ -281,13 +281,22 @@ impl Parser<'_> {
         }
     }
 
-    fn boosted(&mut self, query: Query) -> Result<Query> {
+    fn boosted(&mut self, query: Query, is_word: bool) -> Result<Query> {
         if !self.eat("^") {
             return Ok(query);
         }
         let start = self.at;
         match self.number()? {
-            Some(boost) if boost <= 1e6 => Ok(Query::Boosted(Box::new(query), boost as f32)),
+            Some(boost) if boost <= 1e6 => {
+                // Lucene takes the two marks in either order.
+                let query = match query {
+                    Query::Phrase(word, 0) if is_word && self.peek() == Some('~') => {
+                        Query::Fuzzy(word.clone(), self.edits(&word)?)
+                    }
+                    query => query,
+                };
+                Ok(Query::Boosted(Box::new(query), boost as f32))
+            }
             _ => self.fail(start - 1, "a number up to a million must follow '^'; to search for it, write \\^"),
         }
     }

@@ -6,13 +6,13 @@ use edgelore_engine::{Estimate, Procedure, PropertyFunction, QueryError, Reader,
 use edgelore_model::value::Number;
 use edgelore_model::vocab::{rdf, stardog, xsd};
 use edgelore_model::{Iri, Literal, LiteralKind, Term, TermRef};
-use edgelore_store::{Cancel, Id};
+use edgelore_store::{Cancel, Id, Snapshot};
 use foldhash::HashMap;
 use tantivy::query::Query;
 use tantivy::schema::Field;
 
 use crate::TextIndex;
-use crate::compile::{Analysed, BadPattern};
+use crate::compile::{Analysed, Compiler, Failure};
 use crate::highlight::Highlighter;
 use crate::hits::{self, Page, Uses};
 use crate::syntax::{self, Dialect, SyntaxError};
@@ -22,6 +22,8 @@ type Result<T> = std::result::Result<T, QueryError>;
 const FORMS: &str = "write ?literal textMatch 'words', or at most (?literal ?score ?snippet) textMatch ('words' threshold limit offset)";
 /// How many hits a search without a limit is taken to have.
 const USUAL_HITS: usize = 1000;
+/// How many hits of earlier searches one use keeps.
+const MOST_KEPT: usize = 1 << 20;
 
 /// Some properties or graphs.
 #[derive(Clone)]
@@ -45,8 +47,8 @@ pub struct Settings {
     pub properties: [Selection; 2],
     /// And only in these graphs.
     pub graphs: Selection,
-    /// A search waits for the index to cover the terms that it lacks, unless they are more than this.
-    pub most_new_terms: u64,
+    /// Says for a state how many new terms a search waits for the index to cover. With more, it does without them.
+    pub most_new_terms: Arc<dyn Fn(&Snapshot) -> u64 + Send + Sync>,
 }
 
 /// Search in one database.
@@ -88,28 +90,32 @@ impl TextMatch {
             if !(1..=3).contains(&subjects.len()) || !(1..=4).contains(&objects.len()) {
                 return Err(QueryError::Invalid(format!("textMatch has the wrong number of arguments; {FORMS}")));
             }
-            objects[0].as_ref().map(|text| search.compile(text, 1, &Cancel::default())).transpose()?;
+            objects[0].as_ref().map(|text| search.parse(text)).transpose()?;
             search.page(&objects[1..])?;
             Ok(Arc::new(Call { search: search.clone(), subjects: subjects.len(), objects: objects.len() }))
         })
     }
 
-    /// For the first `most` analysers.
-    fn compile(&self, text: &Term, most: usize, cancel: &Cancel) -> Result<Compiled> {
+    fn parse<'t>(&self, text: &'t Term) -> Result<(&'t str, syntax::Query)> {
         let no_text = || QueryError::Invalid(format!("textMatch searches for a string, not for {text}; {FORMS}"));
         let text = text.as_literal().ok_or_else(no_text)?.text();
         let Settings { needs_all_words: needs_all, allows_leading_wildcards, .. } = self.settings;
-        let query = syntax::parse(text, Dialect { needs_all, allows_leading_wildcards })?;
+        Ok((text, syntax::parse(text, Dialect { needs_all, allows_leading_wildcards })?))
+    }
+
+    fn compile(&self, text: &Term, cancel: &Cancel) -> Result<Compiled> {
+        let ((text, query), mut compiler) = (self.parse(text)?, Compiler::new(cancel));
         let problem = "this pattern is not valid, or too complex; simplify it, or write \\/ to search for a slash";
-        let mut compiled = Compiled { analysed: Vec::new(), queries: Vec::new() };
-        for (field, analyzer) in (0..).zip(&self.index.indexer().analyzers).take(most) {
-            cancel.check()?;
-            let analysed = Analysed::of(&query, analyzer);
-            let query = analysed.as_ref().map(|it| it.for_field(Field::from_field_id(field), cancel)).transpose();
-            compiled.queries.push(query.map_err(|BadPattern(at)| SyntaxError::new(text, at, problem))?);
-            compiled.analysed.push(analysed);
-        }
-        Ok(compiled)
+        let analyse = |analyzer| match compiler.analyse(&query, analyzer) {
+            Ok(analysed) => Ok(analysed),
+            Err(Failure::Pattern(at)) => Err(SyntaxError::new(text, at, problem).into()),
+            Err(Failure::Stopped(error)) => Err(error.into()),
+        };
+        let analysed = self.index.indexer().analyzers.iter().map(analyse).collect::<Result<Vec<_>>>()?;
+        let for_field = |(field, query): (u32, &Option<Analysed>)| {
+            Some(query.as_ref()?.for_field(Field::from_field_id(field), cancel))
+        };
+        Ok(Compiled { queries: (0..).zip(&analysed).map(for_field).collect(), analysed })
     }
 
     /// What the arguments after the search string say. An empty list, or one that is not known yet, leaves the default.
@@ -145,7 +151,8 @@ impl TextMatch {
 
     fn hits(&self, compiled: &Compiled, page: Page, uses: &mut Uses) -> Result<Vec<(Id, f32)>> {
         let mut attempt = || {
-            let cover = self.index.cover(uses.reader.data(), self.settings.most_new_terms, uses.reader.cancel())?;
+            let (data, cancel) = (uses.reader.data(), uses.reader.cancel());
+            let cover = self.index.cover(data, (self.settings.most_new_terms)(data), cancel)?;
             hits::best(&compiled.queries, page, &cover, uses).inspect_err(|error| {
                 if matches!(error, QueryError::Store(error) if error.is_damage()) {
                     self.index.discard(&cover);
@@ -181,10 +188,21 @@ impl Procedure for Call {
 
     fn start(&self, reader: Reader, _: &[bool]) -> Result<Box<dyn Run>> {
         let uses = Uses::new(reader, &self.search.settings.properties, &self.search.settings.graphs)?;
-        let (asked, hits, ranks, highlighters, unread, graph) = Default::default();
+        let (found, earlier, kept, unread, graph) = Default::default();
         let (search, subjects, objects) = (self.search.clone(), self.subjects, self.objects);
-        Ok(Box::new(Searching { search, subjects, objects, uses, asked, hits, ranks, highlighters, unread, graph }))
+        Ok(Box::new(Searching { search, subjects, objects, uses, found, earlier, kept, unread, graph }))
     }
+}
+
+/// The outcome of one search.
+#[derive(Default)]
+struct Found {
+    /// The objects that it was for.
+    asked: Vec<Id>,
+    hits: Vec<(Id, f32)>,
+    ranks: HashMap<Id, usize>,
+    /// One for each analyser, if snippets are wanted.
+    highlighters: Vec<Highlighter>,
 }
 
 struct Searching {
@@ -192,25 +210,39 @@ struct Searching {
     subjects: usize,
     objects: usize,
     uses: Uses,
-    /// The objects of the last search, and what it found.
-    asked: Vec<Id>,
-    hits: Vec<(Id, f32)>,
-    ranks: HashMap<Id, usize>,
-    /// One for each analyser, if snippets are wanted.
-    highlighters: Vec<Highlighter>,
+    found: Found,
+    /// Rows may ask for a few searches in turn.
+    earlier: HashMap<Vec<Id>, Found>,
+    /// About how many hits those have.
+    kept: usize,
     unread: std::ops::Range<usize>,
     /// The value of the variable of a `GRAPH` around it, if that has one.
     graph: Id,
 }
 
 impl Searching {
+    fn search(&mut self, asked: &[Id]) -> Result<Found> {
+        let terms = asked.iter().map(|&id| self.uses.reader.term(id)).collect::<Result<Vec<_>>>()?;
+        let compiled = self.search.compile(&terms[0], self.uses.reader.cancel())?;
+        let page = self.search.page(&terms.into_iter().skip(1).map(Some).collect::<Vec<_>>())?;
+        let hits = self.search.hits(&compiled, page, &mut self.uses)?;
+        let wanted = compiled.analysed.iter().filter(|_| self.subjects == 3);
+        let highlighters: Vec<_> = wanted.map(|query| Highlighter::new(query.as_ref())).collect();
+        // Highlighters may hold large patterns.
+        self.kept += hits.len() + if highlighters.is_empty() { 16 } else { MOST_KEPT / 16 };
+        if self.kept > MOST_KEPT {
+            (self.earlier, self.kept) = (HashMap::default(), hits.len());
+        }
+        Ok(Found { asked: asked.to_vec(), hits, ranks: HashMap::default(), highlighters })
+    }
+
     fn snippet(&mut self, literal: Id) -> Result<Literal> {
         let analysis = self.search.index.indexer();
         self.uses.reader.with_term(literal, |term| {
             let (text, kind) =
                 if let TermRef::Literal(it) = term { (it.text, it.kind) } else { ("", LiteralKind::String) };
             let field = analysis.field_of(kind);
-            Literal::string(self.highlighters[field].snippet(text, &analysis.analyzers[field]))
+            Literal::string(self.found.highlighters[field].snippet(text, &analysis.analyzers[field]))
         })
     }
 }
@@ -218,28 +250,25 @@ impl Searching {
 impl Run for Searching {
     fn seek(&mut self, arguments: &[Id]) -> Result<()> {
         let asked = &arguments[self.subjects..][..self.objects];
-        if asked != self.asked {
-            let terms = asked.iter().map(|&id| self.uses.reader.term(id)).collect::<Result<Vec<_>>>()?;
-            let compiled = self.search.compile(&terms[0], usize::MAX, self.uses.reader.cancel())?;
-            let page = self.search.page(&terms.into_iter().skip(1).map(Some).collect::<Vec<_>>())?;
-            (self.hits, self.asked) = (self.search.hits(&compiled, page, &mut self.uses)?, asked.to_vec());
-            let wanted = compiled.analysed.iter().filter(|_| self.subjects == 3);
-            self.highlighters = wanted.map(|query| Highlighter::new(query.as_ref())).collect();
-            self.ranks.clear();
+        if asked != self.found.asked {
+            let found = self.earlier.remove(asked).map_or_else(|| self.search(asked), Ok)?;
+            let last = std::mem::replace(&mut self.found, found);
+            self.earlier.insert(last.asked.clone(), last);
         }
         self.graph = arguments.get(self.subjects + self.objects).copied().unwrap_or_default();
-        if self.ranks.is_empty() && !arguments[0].is_none() {
-            self.ranks.extend(self.hits.iter().zip(0..).map(|((literal, _), rank)| (*literal, rank)));
+        let Found { hits, ranks, .. } = &mut self.found;
+        if ranks.is_empty() && !arguments[0].is_none() {
+            ranks.extend(hits.iter().zip(0..).map(|((literal, _), rank)| (*literal, rank)));
         }
-        self.unread = match self.ranks.get(&arguments[0]) {
-            _ if arguments[0].is_none() => 0..self.hits.len(),
+        self.unread = match ranks.get(&arguments[0]) {
+            _ if arguments[0].is_none() => 0..hits.len(),
             rank => rank.map_or(0..0, |&rank| rank..rank + 1),
         };
         Ok(())
     }
 
     fn more(&mut self, rows: &mut Vec<Id>) -> Result<bool> {
-        let Some((literal, score)) = self.unread.next().map(|rank| self.hits[rank]) else { return Ok(false) };
+        let Some((literal, score)) = self.unread.next().map(|rank| self.found.hits[rank]) else { return Ok(false) };
         let mut row = vec![Id::NONE; self.subjects + self.objects];
         row[0] = literal;
         if self.subjects > 1 {

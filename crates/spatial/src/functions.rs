@@ -46,7 +46,8 @@ pub fn register(
         let prepare = move |arguments: &[Option<Term>]| {
             let name = format!("geof:{name}");
             let (geometries, job) = check(&name, function, arguments)?;
-            Ok(Arc::new(Call { name, function, geometries, job, index: index.clone() }) as Arc<dyn Computation>)
+            Ok(Arc::new(Call { name, function, arguments: arguments.len(), geometries, job, index: index.clone() })
+                as Arc<dyn Computation>)
         };
         extensions.add_function(iri, Arc::new(prepare));
     }
@@ -87,16 +88,20 @@ fn as_relation(
 ) -> PropertyFunction {
     let name = name.as_str().replace(geof::NAMESPACE, "geof:").replace(geo::NAMESPACE, "geo:");
     Arc::new(move |subjects, objects| {
-        let advice = "turn it on with `metadata set -o spatial.enabled=true`, or call the function in a FILTER";
+        let advice = "turn it on with `metadata set -o spatial.enabled=true -- DB`, or call the function in a FILTER";
         let off = || QueryError::Unsupported(format!("the property function {name} needs the spatial index; {advice}"));
         let index = index.clone().ok_or_else(off)?;
         if subjects.len() != 1 {
             return Err(QueryError::Invalid(format!("{name} takes one subject, not a list")));
         }
         // In `?a relate (?b geo:within)` the subject is a geometry; in `?how relate (?a ?b)` it is the value.
-        let is_relation = |term: &Term| function.job(std::slice::from_ref(term)).is_ok();
+        let is_relation = |term: &Option<Term>| match term {
+            Some(Term::Iri(iri)) => iri.as_str().starts_with(geo::NAMESPACE),
+            Some(Term::Literal(literal)) => shapes::format_of(literal.datatype()).is_none(),
+            _ => false,
+        };
         let binds = match (function, objects) {
-            (Function::Relate, [_, Some(last)]) => !is_relation(last),
+            (Function::Relate, [_, last]) => !is_relation(last) && (subjects[0].is_none() || is_relation(&subjects[0])),
             (function, _) => matches!(function, Function::Relate | Function::Distance | Function::Area),
         };
         let all = [subjects, objects].concat();
@@ -110,6 +115,7 @@ fn as_relation(
 struct Call {
     name: String,
     function: Function,
+    arguments: usize,
     geometries: usize,
     job: Option<Job>,
     index: Option<Arc<SpatialIndex>>,
@@ -153,14 +159,18 @@ impl Computation for Call {
         })
     }
 
-    fn narrowing(&self, bound: Option<f64>) -> Option<Arc<dyn Procedure>> {
-        let job = self.job.clone()?;
+    fn narrowing(&self, is_bounded: bool) -> Option<Arc<dyn Procedure>> {
+        let has_reach = match (&self.job, self.function) {
+            (Some(job), _) => job.reach(is_bounded.then_some(0.0)).is_some(),
+            (None, Function::Nearby | Function::Within) => !is_bounded,
+            (None, function) => is_bounded && matches!(function, Function::Distance),
+        };
         Some(Arc::new(Pairs {
             name: self.name.clone(),
-            index: self.index.clone()?,
+            index: self.index.clone().filter(|_| has_reach)?,
             function: self.function,
-            outcome: job.reach(bound).map(|metres| Outcome::Candidates(job, metres))?,
-            places: 2,
+            outcome: if is_bounded { Outcome::MayBeAtMost } else { Outcome::MayHold },
+            places: self.arguments + usize::from(is_bounded),
             geometries: self.geometries,
             adds_to_statements: false,
         }))

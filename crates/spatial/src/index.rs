@@ -107,7 +107,10 @@ impl Finder {
         }
         found.sort_unstable();
         found.dedup();
-        Ok(found)
+        // Even a candidate that is dropped later would show in a profile.
+        let shown =
+            |id: Id| Ok(if id.is_local() || !id.kind().is_literal() || data.shows_term(id)? { Some(id) } else { None });
+        found.into_iter().filter_map(|id| shown(id).transpose()).collect()
     }
 
     /// The geometry literals and the nodes with a position that may meet one of `areas`, sorted.

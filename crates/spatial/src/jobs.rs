@@ -77,14 +77,25 @@ fn unit(term: Option<&Term>) -> Result<Unit, String> {
     })
 }
 
-fn metres(amount: &Term, of: Option<&Term>) -> Result<f64, String> {
-    let number = amount.as_literal().and_then(|it| Number::parse(it.as_ref())).map(|it| it.as_double());
-    Ok(number.filter(|it| it.is_finite()).ok_or_else(|| format!("the distance must be a number, not {amount}"))?
-        * unit(of)?.metres())
+pub fn number(term: &Term) -> Option<f64> {
+    Some(Number::parse(term.as_literal()?.as_ref())?.as_double())
 }
 
-fn degrees(term: &Term) -> Result<f64, String> {
-    coordinate(term.as_ref()).ok_or_else(|| format!("a latitude or longitude must be a number, not {term}"))
+fn metres(amount: &Term, of: Option<&Term>) -> Result<f64, String> {
+    let amount = number(amount)
+        .filter(|it| it.is_finite())
+        .ok_or_else(|| format!("the distance must be a number, not {amount}"))?;
+    Ok(amount * unit(of)?.metres())
+}
+
+/// A latitude and a longitude.
+fn position(latitude: &Term, longitude: &Term) -> Result<(f64, f64), String> {
+    let degrees = |term: &Term, what: &str, most: f64| {
+        let wrong =
+            || format!("the {what} must be a number from -{most} to {most}, not {term}; the latitude comes first here");
+        coordinate(term.as_ref()).filter(|degrees| degrees.abs() <= most).ok_or_else(wrong)
+    };
+    Ok((degrees(latitude, "latitude", 90.0)?, degrees(longitude, "longitude", 180.0)?))
 }
 
 fn relation(term: &Term) -> Result<Test, String> {
@@ -147,13 +158,13 @@ impl Function {
         let task = match (self, rest) {
             (Self::Nearby, [point @ .., distance, of]) => {
                 if let [latitude, longitude] = point {
-                    second = Some(Geometry::point(degrees(longitude)?, degrees(latitude)?));
+                    second = Some(position(latitude, longitude).map(|(y, x)| Geometry::point(x, y))?);
                 }
                 Task::Test(Test::Near(metres(distance, Some(of))?))
             }
             (Self::Within, [south, west, north, east]) => {
-                let (south, north) = (degrees(south)?, degrees(north)?);
-                second = Some(Geometry::rectangle(degrees(west)?, south.min(north), degrees(east)?, south.max(north)));
+                let ((south, west), (north, east)) = (position(south, west)?, position(north, east)?);
+                second = Some(Geometry::rectangle(west, south.min(north), east, south.max(north)));
                 Task::Test(Test::Inside)
             }
             (Self::Within, _) => Task::Test(Test::Inside),

@@ -9,7 +9,7 @@ use edgelore_store::Id;
 use foldhash::HashSet;
 
 use crate::index::Finder;
-use crate::jobs::{Function, Job, watched};
+use crate::jobs::{Function, Job, number, watched};
 use crate::locate::{Locator, PREDICATES};
 use crate::tree::{Area, areas_within, everywhere};
 use crate::{Result, SpatialIndex};
@@ -24,9 +24,10 @@ pub enum Outcome {
     MustHold,
     /// It is the first place, and the others are its arguments.
     Binds,
-    /// It is not computed. The places are the first two arguments, and pairs are given if they may be within so many
-    /// metres. The job may have the second already.
-    Candidates(Job, f64),
+    /// It is not computed: all arguments are given for which it may be true.
+    MayHold,
+    /// The same for being no greater than one more place.
+    MayBeAtMost,
 }
 
 #[derive(Clone)]
@@ -46,17 +47,27 @@ impl Pairs {
         matches!(self.outcome, Outcome::Binds).into()
     }
 
-    /// What to compute and how far to look, unless an argument is not known yet.
+    fn is_exact(&self) -> bool {
+        matches!(self.outcome, Outcome::MustHold | Outcome::Binds)
+    }
+
+    /// What to compute and how far to look, unless an argument is not known yet or fails the filter that it is from.
     fn job(&self, arguments: &[Id], reader: &mut Reader) -> Result<Option<(Job, Option<f64>)>> {
         let rest = &arguments[self.first() + self.geometries..self.places];
-        let job = match &self.outcome {
-            Outcome::Candidates(job, metres) => return Ok(Some((job.clone(), Some(*metres)))),
-            _ if rest.contains(&Id::NONE) => return Ok(None),
-            _ => self.function.job(&rest.iter().map(|&id| reader.term(id)).collect::<Result<Vec<_>>>()?),
+        if rest.contains(&Id::NONE) {
+            return Ok(None);
+        }
+        let mut rest = rest.iter().map(|&id| reader.term(id)).collect::<Result<Vec<_>>>()?;
+        let bound = match rest.pop_if(|_| matches!(self.outcome, Outcome::MayBeAtMost)).as_ref().map(number) {
+            Some(None) => return Ok(None),
+            // A float may be compared with a value that was rounded down to it.
+            bound => bound.flatten().map(|bound| bound * (1.0 + 1e-6)),
         };
-        let job = job.map_err(|problem| QueryError::Invalid(format!("{}: {problem}", self.name)))?;
-        let reach = job.reach(None).filter(|_| self.first() == 0);
-        Ok(Some((job, reach)))
+        match self.function.job(&rest) {
+            Ok(job) => Ok(Some((job.clone(), job.reach(bound).filter(|_| self.first() == 0)))),
+            Err(problem) if self.is_exact() => Err(QueryError::Invalid(format!("{}: {problem}", self.name))),
+            Err(_) => Ok(None),
+        }
     }
 
     /// The geometries among `arguments`. A second that it does not take is [`Id::MAX`].
@@ -110,7 +121,7 @@ impl Procedure for Pairs {
             }
             (Some(_), None) => (neighbours, neighbours),
         };
-        let finding = if matches!(self.outcome, Outcome::Candidates(..)) { 800.0 } else { 2500.0 };
+        let finding = if self.is_exact() { 2500.0 } else { 800.0 };
         Ok(Estimate { rows, distinct, seeking: 4000.0, finding, testing: 1500.0 })
     }
 
@@ -202,7 +213,7 @@ impl Pairing {
             rows.extend(&self.arguments);
             rows[start + first..][..self.pairs.geometries].copy_from_slice(&ends[..self.pairs.geometries]);
             rows[start + places..].fill(graph);
-            if matches!(self.pairs.outcome, Outcome::Candidates(..)) {
+            if !self.pairs.is_exact() {
                 continue;
             }
             self.locator.reader.cancel().check()?;

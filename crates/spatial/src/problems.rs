@@ -7,7 +7,7 @@ use edgelore_engine::{Estimate, Procedure, QueryError, Reader, Role, Run};
 use edgelore_model::vocab::wgs;
 use edgelore_model::{Literal, LiteralRef, Term, TermRef};
 use edgelore_store::derived::TermScan;
-use edgelore_store::{Cancel, Id, KeyReader, Kind, Order, Range, Relation, Snapshot, StoreError, key};
+use edgelore_store::{Cancel, Id, KeyReader, Kind, Order, Range, Relation, Row, Snapshot, StoreError, key};
 
 use crate::locate::{PREDICATES, SERIALIZATIONS};
 use crate::positions::coordinate;
@@ -34,14 +34,12 @@ type Fault = (Option<Id>, Id, String);
 
 /// The faults of a state, or only those that it has and `earlier` has not. Some may be of no visible statement.
 fn faults(data: &Snapshot, earlier: Option<&Snapshot>, cancel: &Cancel) -> Result<Vec<Fault>, StoreError> {
-    let (numbers, wants) = (earlier.map_or(0, |it| it.term_counts()[0])..data.term_counts()[0], |it: &str| {
-        shapes::format_of(it).is_some()
-    });
-    let (mut literals, mut faults) = (TermScan::new(data, numbers, &wants, cancel), Vec::new());
+    let (known, wants) = (earlier.map_or(0, |it| it.term_counts()[0]), |it: &str| shapes::format_of(it).is_some());
+    let unreadable =
+        |literal: LiteralRef<'_>| Some(format!("{}: {}", excerpt(literal), shapes::parse(literal)?.err()?));
+    let (mut literals, mut faults) = (TermScan::new(data, known..data.term_counts()[0], &wants, cancel), Vec::new());
     while let Some((id, literal)) = literals.next_literal()? {
-        if let Some(Err(error)) = shapes::parse(literal) {
-            faults.push((None, id, format!("{}: {error}", excerpt(literal))));
-        }
+        faults.extend(unreadable(literal).map(|problem| (None, id, problem)));
     }
     let (mut reader, mut pace) = (KeyReader::default(), cancel.paced());
     let limits = [(wgs::LAT, Some(("latitude", 90.0))), (wgs::LONG, Some(("longitude", 180.0)))];
@@ -54,6 +52,10 @@ fn faults(data: &Snapshot, earlier: Option<&Snapshot>, cancel: &Cancel) -> Resul
             let term =
                 (object.kind() != Kind::Triple).then(|| key::parse(data.key(object, &mut reader)?)).transpose()?;
             let problem = match (term, limit) {
+                // The dictionary may have had it before, from a statement that is gone or hidden.
+                (Some(TermRef::Literal(literal)), None) if object.payload() < known && wants(literal.datatype()) => {
+                    unreadable(literal)
+                }
                 (Some(term), Some((_, most))) if coordinate(term).is_some_and(|value| value.abs() <= most) => None,
                 (Some(TermRef::Literal(literal)), Some((what, most))) => Some(format!(
                     "{} is not a {what}; write degrees from -{most} to {most}, with a decimal point",
@@ -77,11 +79,12 @@ fn faults(data: &Snapshot, earlier: Option<&Snapshot>, cancel: &Cancel) -> Resul
 pub fn warnings(data: &Snapshot, earlier: Option<&Snapshot>, cancel: &Cancel) -> Result<Vec<String>, StoreError> {
     let (mut warnings, mut count) = (Vec::new(), 0);
     for (predicate, object, problem) in faults(data, earlier, cancel)? {
-        let Some([subject, ..]) =
-            data.matches(Relation::AllGraphs, [None, predicate, Some(object), None])?.next().transpose()?
-        else {
-            continue;
+        let is_new = |row: &Result<Row, StoreError>| {
+            let (Some(earlier), Ok(row)) = (earlier, row) else { return true };
+            earlier.matches(Relation::AllGraphs, row.map(Some)).map_or(true, |mut rows| rows.next().is_none())
         };
+        let mut holders = data.matches(Relation::AllGraphs, [None, predicate, Some(object), None])?;
+        let Some([subject, ..]) = holders.find(is_new).transpose()? else { continue };
         count += 1;
         if count <= MOST_NAMED {
             warnings.push(format!(

@@ -9,7 +9,7 @@ use edgelore_store::derived::{DerivedFile, DerivedWriter, Indexer, TermScan};
 use crate::tree::{Tree, TreeWriter, areas_within, entry};
 
 /// Changes with anything that would make old parts wrong, such as which literals can be read.
-pub const FORMAT: u64 = 1;
+pub const FORMAT: u64 = 2;
 
 pub fn format_of(datatype: &str) -> Option<Format> {
     match datatype {

@@ -103,6 +103,11 @@ impl Snapshot {
         self.1.as_ref().is_none_or(|view| view.shows(graph))
     }
 
+    /// Whether it does not hide a term of the dictionary, as it does those that only hidden graphs use.
+    pub fn shows_term(&self, id: Id) -> Result<bool> {
+        self.1.as_ref().map_or(Ok(true), |view| view.uses(self, id))
+    }
+
     pub(crate) fn last_past(&self, number: u64, make: impl FnOnce() -> Result<Self>) -> Result<Self> {
         let kept = self.0.past.lock().clone().filter(|(own, _)| *own == number);
         let past = kept.map_or_else(make, |(_, past)| Ok(past))?;

@@ -4,6 +4,7 @@ pub mod classification;
 pub mod cliffs;
 pub mod commits;
 pub mod constraints;
+pub mod indexes;
 pub mod load;
 pub mod metadata;
 pub mod models;

@@ -18,9 +18,9 @@ pub struct Searching {
     /// What to search for, in Lucene's syntax, such as 'html AND "web design"~2'
     #[arg(short, long, allow_hyphen_values = true)]
     query: String,
-    /// Give at most this many hits [default: the option search.default.limit]
-    #[arg(short, long)]
-    limit: Option<u64>,
+    /// Give at most this many hits, or with -1 all [default: the option search.default.limit]
+    #[arg(short, long, allow_negative_numbers = true, value_parser = clap::value_parser!(i64).range(-1..))]
+    limit: Option<i64>,
     /// Leave out this many of the best
     #[arg(short, long, default_value_t = 0)]
     offset: u64,
@@ -47,8 +47,11 @@ fn score(text: &str) -> Result<f64, &'static str> {
 impl Searching {
     pub fn run(self, session: &Session) -> Result {
         let search = Search::new(self.query).offset(self.offset).threshold(self.threshold);
-        let search =
-            self.limit.into_iter().fold(if self.highlight { search.with_snippets() } else { search }, Search::limit);
+        let search = self
+            .limit
+            .map(|limit| limit.try_into().unwrap_or(u64::MAX))
+            .into_iter()
+            .fold(if self.highlight { search.with_snippets() } else { search }, Search::limit);
         let (text, model) = (search.to_sparql(), Some("none".into()));
         let question = Question { text, model, default_graphs: self.named_graph, ..Question::default() };
         let target = session.readable(&self.db, &self.file)?;

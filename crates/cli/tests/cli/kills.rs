@@ -14,7 +14,7 @@ const WRITERS: usize = 3;
 const KEPT: u64 = 5;
 
 /// The body of a successful answer. `None` once the server is gone.
-fn send(url: &str, line: &str, kind: &str, body: &str) -> Option<String> {
+pub fn send(url: &str, line: &str, kind: &str, body: &str) -> Option<String> {
     let (mut socket, mut answer) = (TcpStream::connect(url.strip_prefix("http://")?).ok()?, String::new());
     let head = format!("content-type: application/{kind}\r\naccept: text/csv\r\ncontent-length: {}", body.len());
     socket.write_all(format!("{line} HTTP/1.0\r\nhost: 127.0.0.1\r\n{head}\r\n\r\n{body}").as_bytes()).ok()?;
@@ -24,7 +24,7 @@ fn send(url: &str, line: &str, kind: &str, body: &str) -> Option<String> {
     Some(body.to_owned())
 }
 
-fn numbers(url: &str, route: &str, query: &str) -> Vec<u64> {
+pub fn numbers(url: &str, route: &str, query: &str) -> Vec<u64> {
     let rows = send(url, &format!("POST /db/{route}"), "sparql-query", query).unwrap();
     rows.lines().skip(1).map(|row| row.parse().unwrap()).collect()
 }

@@ -6,6 +6,8 @@ mod commands;
 #[cfg(unix)]
 mod constraints;
 mod files;
+#[cfg(all(unix, feature = "search", feature = "spatial"))]
+mod indexes;
 #[cfg(unix)]
 mod kills;
 mod limits;

@@ -55,3 +55,17 @@ fn the_reasoning_page_finds_the_exposed_supplier() {
 fn the_constraints_page_ends_with_valid_data() {
     assert_eq!(run_page("docs/constraints.md").pop().unwrap(), "Data is valid.\n");
 }
+
+#[test]
+fn the_search_page_finds_the_late_deliveries() {
+    let printed = run_page("docs/search.md");
+    assert!(printed[1].contains("its <b>deliveries</b> were <b>late</b> twice"), "{}", printed[1]);
+    assert!(printed[2].contains(":FrameForge") && printed[2].contains("returned 2 results"), "{}", printed[2]);
+}
+
+#[test]
+fn the_spatial_page_finds_the_firm_in_the_flood_zone() {
+    let printed = run_page("docs/spatial.md");
+    assert!(printed[1].contains(":NorthSteel") && printed[1].contains("returned 3 results"), "{}", printed[1]);
+    assert!(printed[2].contains(":FrameForge") && printed[2].contains("returned 1 result"), "{}", printed[2]);
+}

@@ -101,29 +101,22 @@ fn tidy(indexes: &Indexes, store: &Store) {
     }
 }
 
-/// Saves the index that has a schedule, if a time of that has passed since it was `last` looked at or else written.
-/// Returns the next such time.
-fn keep_schedule(indexes: &Indexes, store: &Store, last: &mut Option<SystemTime>) -> Option<SystemTime> {
-    let (index, schedule) = indexes.followers.iter().find_map(|(_, index, mode)| match mode {
-        Reindexing::Scheduled(schedule) => Some((index, schedule)),
-        _ => None,
-    })?;
-    let (now, data, cancel) = (SystemTime::now(), store.snapshot(), Cancel::default());
-    // A missing index is made by whoever needs it first.
-    let since = last.replace(now).or_else(|| index.time(&data));
-    if since.and_then(|since| schedule.next_after(since)).is_some_and(|due| due <= now) {
-        _ = index.save(&data, &cancel).and_then(|()| index.merge(&data, &cancel));
-    }
-    schedule.next_after(now)
+/// Saves the index that has a schedule, if its time has come. Returns the next such time.
+fn keep_schedule(indexes: &Indexes, store: &Store) -> Option<SystemTime> {
+    indexes.followers.iter().find_map(|(_, index, mode)| {
+        let (Reindexing::Scheduled(schedule), now) = (mode, SystemTime::now()) else { return None };
+        index.keep_to(schedule, &store.snapshot());
+        schedule.next_after(now)
+    })
 }
 
 fn work((state, changed): &(Mutex<State>, Condvar), store: Store) {
-    let (mut state, mut last) = (state.lock(), None);
+    let mut state = state.lock();
     loop {
         let (indexes, has_work) = (state.indexes.clone(), std::mem::take(&mut state.has_work));
         let due = MutexGuard::unlocked(&mut state, || {
             has_work.then(|| tidy(&indexes, &store));
-            keep_schedule(&indexes, &store, &mut last)
+            keep_schedule(&indexes, &store)
         });
         let is_current = indexes.followers.iter().map(|it| &it.2).eq(state.indexes.followers.iter().map(|it| &it.2));
         match due {

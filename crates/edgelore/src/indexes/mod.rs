@@ -8,7 +8,6 @@ mod spatial;
 mod text;
 
 use std::sync::Arc;
-use std::time::SystemTime;
 
 use edgelore_engine::Extensions;
 use edgelore_functions::Registry;
@@ -18,16 +17,14 @@ use edgelore_store::{Cancel, Snapshot, Store, StoreError};
 pub(crate) use self::keeper::Keeper;
 use crate::database::Environment;
 use crate::options::Reindexing;
-use crate::{DatabaseOptions, Result};
+use crate::{DatabaseOptions, Result, Schedule};
 
 /// An index as its upkeep sees it. All states are committed ones.
 trait Follower: Send + Sync {
     /// Whether enough is new for [`Follower::save`] to be worthwhile.
     fn is_due(&self, data: &Snapshot) -> bool;
-    /// When it was last saved, if that matters and it ever was.
-    fn time(&self, _: &Snapshot) -> Option<SystemTime> {
-        None
-    }
+    /// Saves it if it has missed a time of `schedule`.
+    fn keep_to(&self, _: &Schedule, _: &Snapshot) {}
     fn save(&self, data: &Snapshot, cancel: &Cancel) -> Result<(), StoreError>;
     fn merge(&self, data: &Snapshot, cancel: &Cancel) -> Result<(), StoreError>;
     /// Makes it leave its folder alone.

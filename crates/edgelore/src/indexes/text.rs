@@ -9,8 +9,10 @@ use edgelore_model::Iri;
 use edgelore_search::{Analysis, Analyzer, CustomAnalyzer, Selection, Settings, TextIndex, TextMatch};
 use edgelore_store::derived::{Indexer, Shelf};
 use edgelore_store::{Cancel, Snapshot, Store, StoreError};
+use parking_lot::Mutex;
 
 use super::Follower;
+use crate::Schedule;
 use crate::database::Environment;
 use crate::options::Reindexing;
 
@@ -25,27 +27,45 @@ pub(crate) struct Text {
     index: Option<Arc<Shelved>>,
 }
 
-struct Shelved(Arc<TextIndex>, Shelf);
+struct Shelved {
+    index: Arc<TextIndex>,
+    shelf: Shelf,
+    /// When it was last found to be up with its schedule.
+    kept_at: Mutex<Option<SystemTime>>,
+}
+
+impl Shelved {
+    /// A missing index is not, as whoever needs it first makes it.
+    fn is_behind(&self, schedule: &Schedule, data: &Snapshot) -> bool {
+        let kept_at = *self.kept_at.lock();
+        let due = kept_at.or_else(|| self.index.time(data)).and_then(|since| schedule.next_after(since));
+        due.is_some_and(|due| due <= SystemTime::now())
+    }
+}
 
 impl Follower for Shelved {
     fn is_due(&self, data: &Snapshot) -> bool {
-        self.0.is_due(data)
+        self.index.is_due(data)
     }
 
-    fn time(&self, data: &Snapshot) -> Option<SystemTime> {
-        self.0.time(data)
+    fn keep_to(&self, schedule: &Schedule, data: &Snapshot) {
+        let (now, cancel) = (SystemTime::now(), &Cancel::default());
+        if !self.is_behind(schedule, data) || self.save(data, cancel).is_ok() {
+            *self.kept_at.lock() = Some(now);
+            _ = self.merge(data, cancel);
+        }
     }
 
     fn save(&self, data: &Snapshot, cancel: &Cancel) -> Result<(), StoreError> {
-        self.0.save(data, cancel)
+        self.index.save(data, cancel)
     }
 
     fn merge(&self, data: &Snapshot, cancel: &Cancel) -> Result<(), StoreError> {
-        self.0.merge(data, cancel)
+        self.index.merge(data, cancel)
     }
 
     fn close(&self) {
-        self.1.close();
+        self.shelf.close();
     }
 }
 
@@ -53,7 +73,7 @@ impl Environment {
     /// How the options say to index, or why there is no index.
     fn analysis(&self) -> Result<Analysis, String> {
         if !self.options.is_on("search.enabled") {
-            return Err("full-text search is off; turn it on with `metadata set -o search.enabled=true`".into());
+            return Err("full-text search is off; turn it on with `metadata set -o search.enabled=true -- DB`".into());
         }
         let (stop_words, (usual, by_language)) = (self.options.stop_words(), self.options.analyzers());
         let analyzer = |name: &str| {
@@ -67,8 +87,8 @@ impl Environment {
         Ok(Analysis::new(analyzer(&usual)?, by_language.collect::<Result<_, String>>()?, datatypes, &stop_words))
     }
 
-    fn search_settings(&self) -> Settings {
-        let options = &self.options;
+    fn search_settings(&self, index: Arc<Shelved>) -> Settings {
+        let (options, mode) = (&self.options, self.options.reindexing());
         let selection = |name, is_only: bool| match options.iris(name) {
             names if is_only && !names.is_empty() => Selection::Only(names),
             names => Selection::AllBut(names),
@@ -82,11 +102,11 @@ impl Environment {
                 selection("search.index.properties.excluded", false),
             ],
             graphs: selection("search.index.contexts.filter", !options.is_on("search.index.contexts.excluded")),
-            most_new_terms: match options.reindexing() {
-                Reindexing::Sync => u64::MAX,
+            most_new_terms: Arc::new(move |data| match &mode {
                 Reindexing::Async => FEW_TERMS,
-                Reindexing::Scheduled(_) => 0,
-            },
+                Reindexing::Scheduled(schedule) if !index.is_behind(schedule, data) => 0,
+                _ => u64::MAX,
+            }),
         }
     }
 
@@ -95,14 +115,15 @@ impl Environment {
         let function: PropertyFunction = match analysis {
             Err(problem) => Arc::new(move |_, _| Err(QueryError::Unsupported(problem.clone()))),
             Ok(analysis) => {
-                let kept = kept.filter(|kept| kept.0.indexer().fingerprint() == analysis.fingerprint());
+                let kept = kept.filter(|kept| kept.index.indexer().fingerprint() == analysis.fingerprint());
                 let shelved = kept.unwrap_or_else(|| {
                     let (shelf, memory) = (Shelf::new(store, FOLDER, "words"), self.working_memory().limit());
-                    Arc::new(Shelved(Arc::new(TextIndex::new(analysis, shelf.clone(), memory)), shelf))
+                    let index = Arc::new(TextIndex::new(analysis, shelf.clone(), memory));
+                    Arc::new(Shelved { index, shelf, kept_at: Mutex::default() })
                 });
                 self.indexes.followers.push((FOLDER, shelved.clone(), self.options.reindexing()));
-                let index = self.indexes.text.index.insert(shelved).0.clone();
-                TextMatch { index, settings: self.search_settings() }.into_function()
+                self.indexes.text.index = Some(shelved.clone());
+                TextMatch { index: shelved.index.clone(), settings: self.search_settings(shelved) }.into_function()
             }
         };
         for name in TextMatch::NAMES {

@@ -124,7 +124,9 @@ impl Builder {
                 let edges = listed.as_ref().map(|plan| EdgeTable::of(plan, pattern, context)).transpose()?;
                 path::new(input_with(input, &used)?, pattern, *is_given, edges, context)
             }
-            Node::Call { input, call } => call::new(input_with(input, &call.vars())?, call, context)?,
+            Node::Call { input, call } => {
+                call::new(input_with(input, &(&call.vars() | &call.reads()))?, call, context)?
+            }
             Node::HashJoin { probe, build, kind } => {
                 let tested = if let JoinKind::Left(conditions) = kind {
                     Expr::columns_of(conditions)

@@ -6,6 +6,7 @@ use edgelore_store::Id;
 
 use super::{Batch, Growing, Operator, Stream};
 use crate::context::Context;
+use crate::expression::{Evaluator, Expr};
 use crate::extension::{Role, Run};
 use crate::logical::Call;
 use crate::vars::Slot;
@@ -19,6 +20,9 @@ struct Calling {
     run: Box<dyn Run>,
     /// For each place its constant or [`Id::NONE`], its column in the output, and whether it must have a value.
     places: Vec<(Id, Option<usize>, bool)>,
+    /// The places that are computed, each with its value for every row of the batch.
+    computed: Vec<(usize, Expr, Vec<Id>)>,
+    evaluator: Evaluator,
     width: usize,
     batch: Batch,
     next_row: usize,
@@ -32,7 +36,7 @@ struct Calling {
 pub fn new(input: Stream, call: &Call, context: &Arc<Context>) -> Result<Stream> {
     let (mut schema, mut places) = (input.schema.clone(), Vec::new());
     for (index, slot) in call.slots().enumerate() {
-        let is_input = call.places.get(index).is_some_and(|(_, role)| *role == Role::Input);
+        let is_input = call.places.get(index).is_some_and(|(_, role)| *role == Role::Input) || slot == Slot::Any;
         let column = slot.var().map(|var| {
             schema.iter().position(|&other| other == var).unwrap_or_else(|| {
                 schema.push(var);
@@ -48,7 +52,10 @@ pub fn new(input: Stream, call: &Call, context: &Arc<Context>) -> Result<Stream>
     let with_literals: Vec<_> = call.slots().map(with_literals).collect();
     let run = call.procedure.start(Reader::new(context, &call.graphs), &with_literals)?;
     let (batch, found, sizes) = (Batch::default(), Default::default(), Growing::new());
-    let calling = Calling { input, run, places, width: schema.len(), batch, next_row: 0, current: None, found, sizes };
+    let computed = call.computed.iter().map(|(place, expr)| (*place, expr.clone(), Vec::new())).collect();
+    let (evaluator, width) = (Evaluator::new(context, &input.schema), schema.len());
+    let calling =
+        Calling { input, run, places, computed, evaluator, width, batch, next_row: 0, current: None, found, sizes };
     Ok(Stream::new(calling, schema, &context.cancel))
 }
 
@@ -57,9 +64,10 @@ impl Calling {
     fn seek(&mut self) -> Result<()> {
         let mut row = vec![Id::NONE; self.width];
         self.batch.read_row(self.next_row, &mut row);
-        self.next_row += 1;
-        let arguments: Vec<_> =
+        let mut arguments: Vec<_> =
             self.places.iter().map(|(constant, column, _)| column.map_or(*constant, |at| row[at])).collect();
+        self.computed.iter().for_each(|(place, _, values)| arguments[*place] = values[self.next_row]);
+        self.next_row += 1;
         if self.places.iter().zip(&arguments).all(|((.., is_input), id)| !(*is_input && id.is_none())) {
             self.run.seek(&arguments)?;
             (self.current, self.found.2) = (Some(row), true);
@@ -97,6 +105,10 @@ impl Operator for Calling {
                 break;
             } else {
                 let Some(batch) = self.input.next_batch()? else { return Ok(None) };
+                self.evaluator.start(&batch);
+                for (_, expr, values) in &mut self.computed {
+                    *values = self.evaluator.settled_column(expr, &batch)?;
+                }
                 (self.batch, self.next_row) = (batch, 0);
             }
         }

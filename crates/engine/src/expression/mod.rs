@@ -130,12 +130,12 @@ impl Expr {
         matches!(self, Self::Var(own) if *own == var)
     }
 
-    /// For a test that a value is below a constant, or at most that: the two.
-    pub fn upper_bound(&self) -> Option<(&Self, Id)> {
+    /// For a test that one value is below another, or at most that: the two.
+    pub fn upper_bound(&self) -> Option<(&Self, &Self)> {
         let Self::Call(function, sides) = self else { return None };
         match (function, sides.as_slice()) {
-            (Function::Less | Function::LessOrEqual, [value, Self::Constant(bound)])
-            | (Function::Greater | Function::GreaterOrEqual, [Self::Constant(bound), value]) => Some((value, *bound)),
+            (Function::Less | Function::LessOrEqual, [value, bound])
+            | (Function::Greater | Function::GreaterOrEqual, [bound, value]) => Some((value, bound)),
             _ => None,
         }
     }

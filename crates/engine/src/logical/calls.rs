@@ -27,6 +27,10 @@ pub struct Call {
     pub with_literals: VarSet,
     /// The error for each place, should it be an input that nothing binds.
     pub lacks: Vec<String>,
+    /// The places whose values are computed from each input row. Their slots are [`Slot::Any`].
+    pub computed: Vec<(usize, Expr)>,
+    /// Whether it only narrows what a filter will test.
+    pub is_narrowing: bool,
 }
 
 /// One call of a function that reads statements.
@@ -46,9 +50,14 @@ impl Call {
         self.slots().filter_map(Slot::var).collect()
     }
 
-    /// Its places, and then its graph if that is a variable.
+    /// The variables that its computed places read.
+    pub fn reads(&self) -> VarSet {
+        Expr::vars_of(self.computed.iter().map(|(_, expr)| expr))
+    }
+
+    /// Its places, and then its graph if it binds that.
     pub fn slots(&self) -> impl Iterator<Item = Slot> {
-        self.places.iter().map(|(slot, _)| *slot).chain(self.graphs.var().map(Slot::Var))
+        self.places.iter().map(|(slot, _)| *slot).chain(self.graphs.var().filter(|_| !self.is_narrowing).map(Slot::Var))
     }
 
     pub fn constants(&self) -> Vec<Id> {
@@ -86,6 +95,8 @@ impl Lowering<'_> {
             procedure,
             with_literals: VarSet::default(),
             lacks: written().map(lacks).collect(),
+            computed: Vec::new(),
+            is_narrowing: false,
         })));
         if let (&[subject, object], true) = (slots.as_slice(), adds_to_statements) {
             let triple = [subject, Slot::Constant(self.id(&name.clone().into())?), object];
@@ -118,8 +129,11 @@ impl Logical {
             Op::Extend { inner, var, expr } => {
                 let is_own = matches!(expr, Expr::Read(..))
                     && !(outer.contains(*var) || inner.binds.contains(*var) || expr.is_volatile() || expr.has_exists());
-                let at_most = |(_, bound)| Expr::Call(Function::LessOrEqual, vec![expr.clone(), Expr::Constant(bound)]);
-                let implied = bounds(*var).filter(|_| is_own).map(at_most).collect();
+                let is_known =
+                    |(_, bound): &(_, &Expr)| is_own && bound.may_move_within(&inner.certain) && !bound.has_exists();
+                let at_most =
+                    |(_, bound): (_, &Expr)| Expr::Call(Function::LessOrEqual, vec![expr.clone(), bound.clone()]);
+                let implied = bounds(*var).filter(is_known).map(at_most).collect();
                 let inner = within(inner, &VarSet::from_iter([*var])).filtered(implied);
                 Self::new(Op::Extend { inner, var: *var, expr: expr.clone() })
             }

@@ -3,22 +3,25 @@
 
 use std::sync::Arc;
 
-use edgelore_store::{Id, Kind};
+use edgelore_store::Kind;
 
 use super::Plan;
 use super::access::Access;
 use super::join_order::{Item, Reach};
 use super::planner::Planner;
-use crate::exec::Batch;
-use crate::expression::{Evaluator, Expr};
+use crate::expression::Expr;
 use crate::extension::{Estimate, Role};
-use crate::graphs::Graphs;
 use crate::logical::{Atom, Call, Logical, Op};
 use crate::vars::{Slot, Var, VarSet};
 use crate::{Reader, Result};
 
 fn atoms(items: &[Arc<Logical>]) -> impl Iterator<Item = &Atom> {
     items.iter().filter_map(|item| if let Op::Atom(atom) = &item.op { Some(atom) } else { None })
+}
+
+/// Whether a triple pattern binds it.
+fn is_stored(var: Var, items: &[Arc<Logical>]) -> bool {
+    atoms(items).any(|atom| atom.vars().contains(var))
 }
 
 impl Planner<'_> {
@@ -60,66 +63,59 @@ impl Planner<'_> {
         call: &Call,
         needs: &VarSet,
         items: &[Arc<Logical>],
-        is_optional: bool,
     ) -> Result<(Arc<Call>, Item)> {
         let (inputs, estimate) = (call.vars_as(&[Role::Input]), self.estimate(call)?);
-        let is_stored = |var: &Var| !inputs.contains(*var) && atoms(items).any(|atom| atom.vars().contains(*var));
-        let with_literals: VarSet = needs.iter().filter(is_stored).collect();
+        let with_literals: VarSet =
+            needs.iter().filter(|&var| !inputs.contains(var) && is_stored(var, items)).collect();
         // Of the outputs, the first decides the others.
         let first = call.places.first().filter(|(_, role)| *role == Role::Output).and_then(|(slot, _)| slot.var());
         let keys = Some(call.vars_as(&[Role::Subject])).filter(|keys| !keys.is_empty());
+        // The estimate is for all values of a subject, and a computed one has one at a time.
+        let is_computed = call.computed.iter().any(|(place, _)| call.places[*place].1 == Role::Subject);
+        let rows = estimate.rows / if is_computed { estimate.distinct.max(1.0) } else { 1.0 };
         let item = Item {
-            rows: estimate.rows,
-            cost: estimate.seeking + estimate.rows * estimate.finding,
+            rows,
+            cost: estimate.seeking + rows * estimate.finding,
             testing: 0.0,
             distinct: (&call.vars() - &inputs).iter().map(|var| (var, estimate.distinct.max(1.0))).collect(),
-            needs: needs - &with_literals,
-            reach: Reach::Call { keys: keys.unwrap_or_else(|| first.into_iter().collect()), estimate, is_optional },
+            needs: &(needs - &with_literals) | &call.reads(),
+            reach: Reach::Call {
+                keys: keys.unwrap_or_else(|| first.into_iter().collect()),
+                estimate,
+                is_optional: call.is_narrowing,
+            },
         };
         Ok((Arc::new(Call { with_literals, ..call.clone() }), item))
     }
+}
 
-    /// A relation that has all values for which `filter` can hold, if its function has one and it is safe to join.
-    pub(super) fn narrowing(&self, filter: &Expr, items: &[Arc<Logical>], input: &Plan) -> Result<Option<Call>> {
-        let (tested, bound) = filter.upper_bound().map_or((filter, None), |(tested, bound)| (tested, Some(bound)));
-        let Expr::Read(reading, arguments) = tested else { return Ok(None) };
-        let context = self.context.handle();
-        let mut evaluator = Evaluator::new(&context, &[]);
-        let bound = match bound.map(|id| evaluator.values.number(id)).transpose()? {
-            Some(None) => return Ok(None),
-            // A float may be compared with a value that was rounded down to it.
-            bound => bound.flatten().map(|number| number.as_double() * (1.0 + 1e-6)),
+/// A relation that has all values for which `filter` can hold, if its function has one and it is safe to join.
+pub(super) fn narrowing(filter: &Expr, items: &[Arc<Logical>], input: &Plan) -> Option<Call> {
+    let (tested, bound) = filter.upper_bound().map_or((filter, None), |(tested, bound)| (tested, Some(bound)));
+    let Expr::Read(reading, arguments) = tested else { return None };
+    let procedure = reading.computation.narrowing(bound.is_some())?;
+    // Whichever part binds it first gives the value that the filter will see.
+    let is_settled = |var: Var| {
+        let parts = items.iter().map(|item| (&item.binds, &item.certain)).chain([(&input.binds, &input.certain)]);
+        let binders: Vec<_> =
+            parts.filter(|(binds, _)| binds.contains(var)).map(|(_, all)| all.contains(var)).collect();
+        binders.len() == 1 || binders.len() > 1 && !binders.contains(&false)
+    };
+    let (mut places, mut computed) = (Vec::new(), Vec::new());
+    for (argument, role) in arguments.iter().chain(bound).zip(procedure.roles()) {
+        let slot = match *argument {
+            Expr::Constant(id) => Slot::Constant(id),
+            Expr::Var(var) if role == Role::Subject && is_stored(var, items) => Slot::Var(var),
+            _ if argument.is_volatile() || argument.has_exists() || !argument.vars().iter().all(is_settled) => {
+                return None;
+            }
+            _ => Slot::Any,
         };
-        let Some(procedure) = reading.computation.narrowing(bound) else { return Ok(None) };
-        let mut places = Vec::new();
-        for argument in arguments.iter().take(2) {
-            let binders =
-                |var| items.iter().map(|item| &item.binds).chain([&input.binds]).filter(move |it| it.contains(var));
-            places.push(match *argument {
-                Expr::Constant(id) => (Slot::Constant(id), Role::Subject),
-                Expr::Var(var) if atoms(items).any(|atom| atom.vars().contains(var)) => (Slot::Var(var), Role::Subject),
-                // Where its one source leaves it unbound, the filter fails as well.
-                Expr::Var(var) if binders(var).count() == 1 && items.iter().all(|item| !item.wants.contains(var)) => {
-                    (Slot::Var(var), Role::Input)
-                }
-                _ if argument.vars().is_empty() && !argument.is_volatile() && !argument.has_exists() => {
-                    self.context.rely_on_data();
-                    let id: Id = evaluator.settled_column(argument, &Batch { columns: Vec::new(), rows: 1 })?[0];
-                    (Slot::Constant(id), Role::Input)
-                }
-                _ => return Ok(None),
-            });
-        }
-        let slot = reading.graphs.slot.constant().map_or(Slot::Any, Slot::Constant);
-        let call = Call {
-            name: reading.name.clone(),
-            procedure,
-            places,
-            subjects: 1,
-            graphs: Graphs { slot, ..reading.graphs.clone() },
-            with_literals: VarSet::default(),
-            lacks: Vec::new(),
-        };
-        Ok((!call.vars_as(&[Role::Subject]).is_empty()).then_some(call))
+        computed.extend((slot == Slot::Any).then(|| (places.len(), argument.clone())));
+        places.push((slot, role));
     }
+    let (name, graphs, (with_literals, lacks)) = (reading.name.clone(), reading.graphs.clone(), Default::default());
+    let call =
+        Call { name, procedure, places, subjects: 1, graphs, with_literals, lacks, computed, is_narrowing: true };
+    Some(call).filter(|call| !call.vars().is_empty())
 }

@@ -140,9 +140,10 @@ impl Explainer<'_> {
                 format!("PropertyPath({from}, {path}, {to}){}", self.graphs(&pattern.graphs))
             }
             Node::Call { call, .. } => {
-                let (subjects, objects) = call.places.split_at(call.subjects);
-                let [subjects, objects] = [subjects, objects].map(|places| list(places, " ", |it| self.slot(it.0)));
-                let kind = if call.lacks.is_empty() { "IndexCandidates" } else { "PropertyFunction" };
+                let mut places: Vec<_> = call.places.iter().map(|(slot, _)| Expr::from(*slot)).collect();
+                call.computed.iter().for_each(|(place, expr)| places[*place] = expr.clone());
+                let [subjects, objects] = <[_; 2]>::from(places.split_at(call.subjects)).map(|it| self.exprs(it, " "));
+                let kind = if call.is_narrowing { "IndexCandidates" } else { "PropertyFunction" };
                 let name = self.term(TermRef::Iri(call.name.as_str()));
                 format!("{kind}({subjects}, {name}, {objects}){}", self.graphs(&call.graphs))
             }

@@ -9,7 +9,7 @@ use foldhash::HashMap;
 use super::access::{Access, Spans};
 use super::join_order::{self, Item, Method, Reach, Start, Step};
 use super::planner::{Planner, blockers};
-use super::{FILTER_SHARE, JoinKind, Mode, Node, Plan, Side, cost, filters};
+use super::{FILTER_SHARE, JoinKind, Mode, Node, Plan, Side, calls, cost, filters};
 use crate::Result;
 use crate::expression::Expr;
 use crate::logical::{Atom, Call, Logical, Op};
@@ -20,8 +20,7 @@ enum Member {
     Atom(Arc<Logical>, Access),
     /// Two variables that a filter requires to be the same term.
     Same([Var; 2]),
-    /// A property function, or if the flag is set a relation that only narrows what a filter will test.
-    Call(Arc<Call>, bool),
+    Call(Arc<Call>),
     Other(Arc<Logical>),
 }
 
@@ -77,12 +76,12 @@ impl Planner<'_> {
                 Member::Atom(_, scan) => {
                     self.hash_join(plan, lookup_of(Plan::unit(), scan.clone(), scan.rows), JoinKind::Inner, step.rows)
                 }
-                Member::Call(call, true) if call.vars().is_subset(&plan.binds) => plan,
-                Member::Call(call, _) if step.method == Method::Feed || plan.is_unit() => {
+                Member::Call(call) if call.is_narrowing && call.vars().is_subset(&plan.binds) => plan,
+                Member::Call(call) if step.method == Method::Feed || plan.is_unit() => {
                     let cost = costs.get(&step.item).copied().unwrap_or(step.cost);
                     Plan::of(Node::Call { input: plan, call: call.clone() }, step.rows, cost)
                 }
-                Member::Call(call, _) => {
+                Member::Call(call) => {
                     let Item { rows, cost, .. } = measures[step.item];
                     let alone = Plan::of(Node::Call { input: Plan::unit(), call: call.clone() }, rows, cost);
                     self.hash_join(plan, alone, JoinKind::Inner, step.rows)
@@ -113,11 +112,13 @@ impl Planner<'_> {
             let pair = filters::same_terms(filter, &atoms, self.context)?;
             pairs.extend(pair.filter(|pair| pair.iter().all(|&var| certain.contains(var))));
         }
-        let narrowings = filters.iter().filter_map(|filter| self.narrowing(filter, items, input).transpose());
-        let narrowings = narrowings.collect::<Result<Vec<_>>>()?;
+        let narrowings: Vec<_> = filters.iter().filter_map(|filter| calls::narrowing(filter, items, input)).collect();
+        let narrowed = narrowings
+            .iter()
+            .fold(VarSet::default(), |all, call| VarSet::union_of([&all, &call.vars(), &call.reads()]));
         let mut uses = HashMap::<Var, u32>::default();
         let all_uses = items.iter().flat_map(|item| item.mentions.iter()).chain(input.binds.iter());
-        let all_uses = all_uses.chain(narrowings.iter().flat_map(Call::slots).filter_map(Slot::var));
+        let all_uses = all_uses.chain(narrowed.iter());
         all_uses.chain(pairs.iter().flatten().copied()).for_each(|var| *uses.entry(var).or_default() += 1);
         let filter_vars: Vec<_> = filters.iter().map(Expr::vars).collect();
 
@@ -139,8 +140,8 @@ impl Planner<'_> {
                     (Member::Atom(item.clone(), scan), measure)
                 }
                 None if let Op::Call(call) = &item.op => {
-                    let (call, measure) = self.measure_call(call, &self.needs(item, items, input)?, items, false)?;
-                    (Member::Call(call, false), measure)
+                    let (call, measure) = self.measure_call(call, &self.needs(item, items, input)?, items)?;
+                    (Member::Call(call), measure)
                 }
                 None => {
                     let needs = self.needs(item, items, input)?;
@@ -149,8 +150,8 @@ impl Planner<'_> {
             });
         }
         for call in &narrowings {
-            let (call, measure) = self.measure_call(call, &call.vars(), items, true)?;
-            measured.push((Member::Call(call, true), measure));
+            let (call, measure) = self.measure_call(call, &call.vars(), items)?;
+            measured.push((Member::Call(call), measure));
         }
         let constants = |member: &Member| match member {
             Member::Atom(_, scan) => scan.atom.slots().map(Slot::constant),

@@ -197,7 +197,13 @@ impl<'a> Planner<'a> {
             }
         }
         let pairs = if probe.certain.intersects(&build.certain) { rows } else { probe.rows * build.rows };
-        let cost = build.rows * cost::BUILD * self.impatience + probe.rows * cost::PROBE + pairs * cost::ROW;
+        let testing = if let JoinKind::Left(conditions) = &kind {
+            conditions.iter().map(Expr::cost).fold(0.0, f64::max)
+        } else {
+            0.0
+        };
+        let each = cost::ROW + if testing >= cost::READING { testing } else { 0.0 };
+        let cost = build.rows * cost::BUILD * self.impatience + probe.rows * cost::PROBE + pairs * each;
         Plan::of(Node::HashJoin { probe, build, kind }, rows, cost)
     }
 

@@ -66,10 +66,11 @@ pub fn query(call: &mut Call) -> Result<Reply> {
 
 pub fn update(call: &mut Call) -> Result<Reply> {
     call.caller().update(call.database(), &question(call)?, &call.monitor)?;
-    match call.monitor.take_warnings() {
-        warnings if warnings.is_empty() => Ok(Reply::status(200)),
-        warnings => super::data::reported(call, 200, edgelore_service::Report { warnings, ..Default::default() }),
-    }
+    let warnings = call.monitor.take_warnings();
+    warnings.iter().for_each(|warning| tracing::warn!(db = call.database(), warning, "an update had a warning"));
+    let shown: Vec<_> = warnings.iter().take(6).map(|warning| &warning[..warning.floor_char_boundary(400)]).collect();
+    let reply = Reply::status(200);
+    Ok(if shown.is_empty() { reply } else { reply.header("edgelore-warnings", &edgelore_service::to_header(&shown)) })
 }
 
 pub fn reasoning(call: &mut Call) -> Result<Reply> {

@@ -14,13 +14,19 @@ pub struct TermScan<'a> {
     /// The numbers before this are known to be wanted.
     wanted_until: u64,
     reader: KeyReader,
+    cancel: &'a Cancel,
     pace: Pace,
 }
 
 impl<'a> TermScan<'a> {
     /// Those among `numbers` whose datatype it `wants`.
-    pub fn new(data: &'a Snapshot, numbers: Range<u64>, wants: &'a dyn Fn(&str) -> bool, cancel: &Cancel) -> Self {
-        Self { data, numbers, wants, wanted_until: 0, reader: KeyReader::default(), pace: cancel.paced() }
+    pub fn new(data: &'a Snapshot, numbers: Range<u64>, wants: &'a dyn Fn(&str) -> bool, cancel: &'a Cancel) -> Self {
+        Self { data, numbers, wants, wanted_until: 0, reader: KeyReader::default(), cancel, pace: cancel.paced() }
+    }
+
+    /// What stops it.
+    pub fn cancel(&self) -> &Cancel {
+        self.cancel
     }
 
     /// The next one, and its id.

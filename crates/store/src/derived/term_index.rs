@@ -235,9 +235,10 @@ impl<I: Indexer> TermIndex<I> {
         self.unsaved(data).is_none_or(|terms| terms >= SAVED_TERMS)
     }
 
-    /// When its newest part was made.
+    /// When its newest file was made.
     pub fn time(&self, data: &Snapshot) -> Option<SystemTime> {
-        let seconds = self.stretches(data)?.iter().map(|stretch| stretch.time).max()?;
+        let seconds =
+            self.stretches(data)?.iter().filter(|stretch| stretch.is_lasting).map(|stretch| stretch.time).max()?;
         SystemTime::UNIX_EPOCH.checked_add(Duration::from_secs(seconds))
     }
 

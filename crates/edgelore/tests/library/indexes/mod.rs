@@ -190,8 +190,14 @@ fn a_schedule_decides_when_text_is_found() {
     eventually("its time comes", || found(&database.snapshot()) == [19, 19]);
     add(&database, [things(20..30)]).unwrap();
     eventually("its time comes again", || found(&database.snapshot()) == [29, 29]);
+    add(&database, [things(30..40)]).unwrap();
+    drop((database, home));
+
+    // A time that passed while it was closed counts for the very first search.
+    std::thread::sleep(Duration::from_millis(1100));
+    let home = Home::open(folder.path()).unwrap();
+    assert_eq!(found(&home.database("db").unwrap().snapshot()), [39, 39]);
     // The waiting thread must not keep the database open.
-    drop(database);
     home.drop_database("db").unwrap();
 }
 
@@ -243,6 +249,36 @@ fn hidden_graphs_take_no_place_and_change_no_score_or_plan() {
 }
 
 #[test]
+fn a_profile_does_not_show_where_hidden_geometries_are() {
+    let open: String = (0..200).map(|n| format!(":s{n} :at 'POINT(0.{n} 0)'^^geo:wktLiteral . ")).collect();
+    let data = format!("{PREFIXES} {open} :hidden {{ :base :at 'POINT(9 9)'^^geo:wktLiteral }}");
+    let state =
+        database(BOTH, &data).snapshot().showing(&GraphSet::of(Iri::new("tag:stardog:api:context:default"))).unwrap();
+    for test in [". ?w geof:nearby (9 9 1 unit:Meter)", "FILTER(geof:nearby(?w, 9, 9, 1, unit:Meter))"] {
+        let plan = state.profile(format!("{PREFIXES} SELECT * {{ ?s :at ?w {test} }}")).unwrap().to_string();
+        let call = plan.lines().find(|line| line.contains("(?w, geof:nearby")).unwrap_or_else(|| panic!("{plan}"));
+        assert!(call.contains("results: 0"), "{plan}");
+    }
+}
+
+#[test]
+fn large_overlays_are_refused_and_can_be_stopped() {
+    let comb = |is_upright: bool| {
+        let point =
+            |along: f64, across: u8| if is_upright { format!("{along} {across}") } else { format!("{across} {along}") };
+        let tooth = |n: u32| [point(f64::from(n) / 500.0, 0), point(f64::from(n) / 500.0, 5)].join(",");
+        format!("'LINESTRING({})'^^geo:wktLiteral", (0..2000).map(tooth).collect::<Vec<_>>().join(","))
+    };
+    let (database, query) = (
+        database("", ""),
+        format!("{PREFIXES} ASK {{ FILTER(isLiteral(geof:union({}, {}))) }}", comb(true), comb(false)),
+    );
+    assert!(matches!(database.query(&query), Err(edgelore::Error::Limit(_))));
+    let hurried = database.query(Request::new(query).timeout(Duration::from_millis(20)));
+    assert!(matches!(hurried, Err(edgelore::Error::TimedOut(_))));
+}
+
+#[test]
 fn bad_geometries_are_reported_by_every_way_in() {
     let bad = format!(
         "{PREFIXES} :a geo:asWKT 'POINT(1 100)'^^geo:wktLiteral . :fine geo:asWKT 'POINT(1 1)'^^geo:wktLiteral ."
@@ -258,6 +294,10 @@ fn bad_geometries_are_reported_by_every_way_in() {
         .update(Request::new(format!("{PREFIXES} INSERT DATA {{ :c :at '{{'^^geo:geoJSONLiteral }}")).monitor(&monitor))
         .unwrap();
     assert!(is_of(monitor.take_warnings(), "c"));
+    assert!(is_of(
+        add(&database, [trig(format!("{PREFIXES} :z geo:asWKT 'POINT(1 100)'^^geo:wktLiteral ."))]).unwrap().warnings,
+        "z"
+    ));
     let many: String = (0..9).map(|n| format!(":m{n} wgs:long 20{n} .")).collect();
     assert!(add(&database, [trig(format!("{PREFIXES}{many}"))]).unwrap().warnings[5].starts_with("4 more geometries"));
 }

@@ -19,16 +19,27 @@ type Matches = Box<dyn Fn(&[&str]) -> bool>;
 
 fn search(random: &mut Rng, depth: u32) -> (String, Matches) {
     let [a, b] = [(); 2].map(|()| random.choice(WORDS).unwrap());
-    match random.u32(0..if depth == 0 { 5 } else { 9 }) {
+    match random.u32(0..if depth == 0 { 6 } else { 10 }) {
         0 => (a.to_uppercase(), Box::new(move |words| words.contains(&a))),
         1 => (format!("{}*", &a[..2]), Box::new(move |words| words.iter().any(|word| word.starts_with(&a[..2])))),
         2 => (format!("\"{a} {b}\""), Box::new(move |words| words.windows(2).any(|pair| pair == [a, b]))),
         3 => (format!("[{a} TO {b}}}"), Box::new(move |words| words.iter().any(|word| (a..b).contains(word)))),
         4 => ("art~1".into(), Box::new(|words| words.iter().any(|word| ["ant", "art", "arts", "cart"].contains(word)))),
+        5 => {
+            let (c, slop) = (random.choice([a, b, "art"]).unwrap(), random.i32(0..5));
+            let is_near = move |words: &[&str]| {
+                let at = |word: &str| (0..).zip(words).filter(|it| *it.1 == word).map(|it| it.0).collect::<Vec<i32>>();
+                let fits = |x, y, z| {
+                    x != y && y != z && x != z && i32::max(x, y - 1).max(z - 2) - x.min(y - 1).min(z - 2) <= slop
+                };
+                at(a).into_iter().any(|x| at(b).into_iter().any(|y| at(c).into_iter().any(|z| fits(x, y, z))))
+            };
+            (format!("\"{a} {b} {c}\"~{slop}"), Box::new(is_near))
+        }
         kind => {
             let ((one, first), (other, second)) = (search(random, depth - 1), search(random, depth - 1));
             match kind {
-                5 => (format!("({one} {other}^2)"), Box::new(move |words| first(words) || second(words))),
+                8 => (format!("({one} {other}^2)"), Box::new(move |words| first(words) || second(words))),
                 6 => (format!("({one} AND {other})"), Box::new(move |words| first(words) && second(words))),
                 7 => (format!("({one} -{other})"), Box::new(move |words| first(words) && !second(words))),
                 _ => (format!("(+{one} {other})"), first),
@@ -64,7 +75,7 @@ fn node(random: &mut Rng) -> String {
 fn update(random: &mut Rng) -> String {
     let statement = |random: &mut Rng| {
         let ((x, y), subject) = (place(random), node(random));
-        let text: Vec<_> = (0..random.usize(1..5)).map(|_| random.choice(WORDS).unwrap()).collect();
+        let text: Vec<_> = (0..random.usize(1..8)).map(|_| random.choice(WORDS).unwrap()).collect();
         let triple = match random.u32(0..10) {
             0..3 => format!("{subject} :text '{}'", text.join(" ")),
             3 => format!("<< {subject} :text '{}' >> :said :so", text.join(" ")),
