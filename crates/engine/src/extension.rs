@@ -19,6 +19,8 @@ pub type DataFunction = Arc<dyn Fn(&[Option<Term>]) -> Result<Arc<dyn Computatio
 #[derive(Clone, Default)]
 pub struct Extensions {
     property_functions: Arc<HashMap<Iri, PropertyFunction>>,
+    /// Its keys, which each request needs.
+    names: Arc<[Iri]>,
     functions: Arc<HashMap<Iri, DataFunction>>,
 }
 
@@ -26,6 +28,7 @@ impl Extensions {
     /// Adds or replaces a property function.
     pub fn add_property_function(&mut self, name: Iri, function: PropertyFunction) {
         Arc::make_mut(&mut self.property_functions).insert(name, function);
+        self.names = self.property_functions.keys().cloned().collect();
     }
 
     /// Adds or replaces a function.
@@ -39,8 +42,8 @@ impl Extensions {
     }
 
     /// The names of the property functions, which the parser must know to tell them from predicates.
-    pub fn property_function_names(&self) -> Vec<Iri> {
-        self.property_functions.keys().cloned().collect()
+    pub fn property_function_names(&self) -> Arc<[Iri]> {
+        self.names.clone()
     }
 
     pub(crate) fn property_function(&self, name: &Iri) -> Option<&PropertyFunction> {

@@ -7,7 +7,7 @@ mod spatial;
 #[cfg(feature = "search")]
 mod text;
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use edgelore_engine::Extensions;
 use edgelore_functions::Registry;
@@ -71,13 +71,18 @@ impl Indexes {
 
 impl DatabaseOptions {
     /// The property functions that are built in.
-    pub(crate) fn property_functions(&self) -> Vec<Iri> {
-        let names = std::iter::empty();
-        #[cfg(feature = "search")]
-        let names = names.chain(edgelore_search::TextMatch::NAMES.map(Iri::new_unchecked));
-        #[cfg(feature = "spatial")]
-        let names = names.chain(edgelore_spatial::property_function_names(self.rewrites_topology()));
-        names.collect()
+    pub(crate) fn property_functions(&self) -> Arc<[Iri]> {
+        static NAMES: LazyLock<[Arc<[Iri]>; 2]> = LazyLock::new(|| {
+            [false, true].map(|_rewrites| {
+                let names = std::iter::empty();
+                #[cfg(feature = "search")]
+                let names = names.chain(edgelore_search::TextMatch::NAMES.map(Iri::new_unchecked));
+                #[cfg(feature = "spatial")]
+                let names = names.chain(edgelore_spatial::property_function_names(_rewrites));
+                names.collect()
+            })
+        });
+        NAMES[usize::from(self.rewrites_topology())].clone()
     }
 }
 

@@ -122,7 +122,6 @@ impl DatabaseOptions {
         self.is_on("spatial.enabled")
     }
 
-    #[cfg(feature = "spatial")]
     pub(crate) fn rewrites_topology(&self) -> bool {
         self.is_on("spatial.query.rewrite")
     }

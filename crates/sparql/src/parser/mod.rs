@@ -11,6 +11,7 @@ mod triples;
 mod updates;
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use edgelore_model::lexical::{Names, Scanner, mixed_readings};
 use edgelore_model::{Iri, MAX_NESTING, Prefixes, Reading, SyntaxError, Term};
@@ -39,7 +40,7 @@ pub struct ParseOptions {
     /// The IRIs that name aggregates rather than functions.
     pub aggregates: Vec<Iri>,
     /// The IRIs that name property functions rather than predicates.
-    pub property_functions: Vec<Iri>,
+    pub property_functions: Arc<[Iri]>,
     /// Gives the IRI of a function beyond SPARQL's that may be called by a bare name.
     pub bare_names: fn(&str) -> Option<Iri>,
     /// Refuses invalid IRIs.
@@ -56,7 +57,7 @@ impl Default for ParseOptions {
             is_rdf12: false,
             conformant: false,
             aggregates: Vec::new(),
-            property_functions: Vec::new(),
+            property_functions: Arc::default(),
             bare_names: |_| None,
             strict_iris: true,
         }
