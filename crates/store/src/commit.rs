@@ -275,9 +275,9 @@ impl Pending {
     fn add(&mut self, mut draft: Draft, is_versioned: bool) -> Result<()> {
         if (draft.base.commit(), draft.base.numbering()) != (self.head.commit(), self.head.numbering()) {
             draft = draft.rebase(&self.head)?;
-        }
-        if draft.guard.as_ref().is_some_and(|admits| !admits(&draft.view)) {
-            return Err(Refusal::Guarded.into());
+            if draft.guard.as_ref().is_some_and(|admits| !admits(&draft.view)) {
+                return Err(Refusal::Guarded.into());
+            }
         }
         if !draft.record(is_versioned)? {
             return Ok(());

@@ -108,7 +108,7 @@ pub(crate) fn commit_guarded(
         return Ok(transaction.commit()?);
     }
     let (own, monitor) = (transaction.snapshot()?, monitor.clone());
-    let (may_see_why, base) = (own.shown().is_none(), own.committed());
+    let may_see_why = own.shown().is_none();
     let check = move |data: &edgelore_store::Snapshot| {
         Snapshot { data: data.whole(), environment: environment.clone(), is_committed: false }
             .check_commit(may_see_why, &monitor)
@@ -117,9 +117,6 @@ pub(crate) fn commit_guarded(
     check(&own)?;
     let refusal = Arc::new(Mutex::new(None));
     let noted = refusal.clone();
-    transaction.set_guard(move |data| {
-        let is_as_checked = (data.committed().commit(), data.numbering()) == (base.commit(), base.numbering());
-        is_as_checked || check(data).map_err(|error| *noted.lock() = Some(error)).is_ok()
-    });
+    transaction.set_guard(move |data| check(data).map_err(|error| *noted.lock() = Some(error)).is_ok());
     transaction.commit().map_err(|error| refusal.lock().take().unwrap_or(error.into()))
 }

@@ -125,8 +125,8 @@ impl Transaction {
         self.draft.is_empty()
     }
 
-    /// Lets `admits` refuse the commit. It sees the very state that would result, after all commits that overtook this one,
-    /// and other commits wait for it.
+    /// Lets `admits` refuse the commit if others overtake it, even within the group that shares its sync. It sees the very
+    /// state that would result, and other commits wait for it.
     pub fn set_guard(&mut self, admits: impl Fn(&Snapshot) -> bool + Send + Sync + 'static) {
         self.draft.guard = Some(Arc::new(admits));
     }

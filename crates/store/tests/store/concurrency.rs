@@ -76,3 +76,32 @@ fn many_writers_lose_nothing() {
     drop(store);
     assert_eq!(contents(&Store::open(copy_of(&folder), Settings::default()).unwrap().snapshot()).unwrap(), expected);
 }
+
+/// Two that shared a sync each took the last durable state for the one before them, and so broke a constraint together.
+#[test]
+fn a_guard_sees_the_earlier_commits_of_its_own_group() {
+    let store = Store::create(folder(), settings(Reading::Star)).unwrap();
+    let adding = |number| {
+        let mut transaction = store.begin(MEMORY);
+        change(&mut transaction, Change::Add, [&numbered(number)]);
+        transaction
+    };
+    // This one holds the others up until both wait, and then leaves the state as they know it.
+    let (mut slow, (entering, entered)) = (adding(0), std::sync::mpsc::channel());
+    slow.set_guard(move |_| {
+        entering.send(()).unwrap();
+        std::thread::sleep(std::time::Duration::from_millis(100));
+        false
+    });
+    add(&store, &[numbered(1)]);
+    let rivals = [2, 3].map(adding);
+    std::thread::scope(|scope| {
+        scope.spawn(|| slow.commit().unwrap_err());
+        entered.recv().unwrap();
+        for mut rival in rivals {
+            rival.set_guard(|state| contents(state).unwrap().len() <= 2);
+            scope.spawn(|| rival.commit());
+        }
+    });
+    assert_eq!(contents(&store.snapshot()).unwrap().len(), 2);
+}
