@@ -1,15 +1,11 @@
 // A real server for each test file, and the data and helpers that the tests share.
 import assert from "node:assert/strict";
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { env } from "node:process";
-import { createInterface } from "node:readline";
-import { after, afterEach, beforeEach } from "node:test";
+import { afterEach, beforeEach } from "node:test";
 import { setTimeout } from "node:timers/promises";
 import stardog from "stardog";
+import { password, startServer } from "./process.js";
 
 export const { Connection, db, query, server, user } = stardog;
 
@@ -20,27 +16,9 @@ export const NAMES = "SELECT ?name { ?who :name ?name } ORDER BY STR(?name)";
 export const PRODUCT = Array.from({ length: 16 }, (_, n) => `?s${n} ?p${n} ?o${n}`).join(" . ");
 export const ENDLESS = `ASK { ${PRODUCT} FILTER(RAND() > 1) }`;
 
-const target = env.CARGO_TARGET_DIR ?? join(import.meta.dirname, "../../target");
-const binary = env.EDGELORE_BINARY ?? join(target, "debug/edgelore");
-const password = "for-tests-only";
-
-/** Starts a server that lasts as long as the calling test, or else the file. */
+/** Starts a server, and connects to it. */
 export async function serve(properties = "") {
-  const home = mkdtempSync(join(tmpdir(), "edgelore-"));
-  writeFileSync(join(home, "edgelore.properties"), properties);
-  const child = spawn(binary, ["--home", home, "server", "start", "--foreground", "--port", "0"], {
-    env: { ...env, EDGELORE_ADMIN_PASSWORD: password },
-  });
-  let log = "";
-  child.stderr.on("data", (text) => (log += text));
-  const exited = once(child, "close");
-  after(async () => {
-    child.kill("SIGKILL");
-    await exited;
-    rmSync(home, { recursive: true });
-  });
-  const [line] = await Promise.race([once(createInterface(child.stdout), "line"), exited]);
-  const endpoint = /http:\/\/127\.0\.0\.1:\d+/.exec(line)?.[0] ?? assert.fail(`the server did not start: ${log}`);
+  const { endpoint, home, exited } = await startServer(properties);
   const imports = join(home, "imports");
   mkdirSync(imports, { recursive: true });
   const file = (name, content) => (writeFileSync(join(imports, name), content), join(imports, name));

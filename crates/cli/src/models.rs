@@ -1,12 +1,11 @@
 //! The flags that name metadata models, and converting what goes in and out of a database.
 
 use clap::Args;
-use edgelore::{Conversion, DatabaseOptions, Input, Model, Modelling, Monitor, RdfFormat, Reading, Remodelling};
-use edgelore_service::{Extract, Fault};
+use edgelore::{DatabaseOptions, Model, Modelling, Reading, Remodelling};
+use edgelore_service::Fault;
 use tempfile::NamedTempFile;
 
 use crate::failure::{Result, usage};
-use crate::session::Target;
 
 pub const MODELS: &str = "\
 Models: star, edge, rdf12, stdreif, ngraphs, naryrel, sgprop, cpprop, rdr and owl;
@@ -91,40 +90,6 @@ pub fn model_of(options: &DatabaseOptions) -> Model {
 /// A file in the system's temporary folder, for N-Quads.
 pub fn temporary_file() -> Result<NamedTempFile> {
     Ok(tempfile::Builder::new().prefix("edgelore-").suffix(".nq").tempfile()?)
-}
-
-/// Graphs of a database in a file, so that one of any server can be converted.
-pub struct Exported {
-    file: NamedTempFile,
-    pub options: DatabaseOptions,
-    pub warnings: Vec<String>,
-}
-
-impl Exported {
-    pub fn new(
-        Target { holder, name, .. }: &Target,
-        extract: &Extract,
-        format: RdfFormat,
-        monitor: &Monitor,
-    ) -> Result<Self> {
-        let (mut file, commands) = (temporary_file()?, holder.commands());
-        let report =
-            commands.export(name, extract, format, None, &mut std::io::BufWriter::new(file.as_file_mut()), monitor)?;
-        Ok(Self { file, options: commands.options(name)?, warnings: report.warnings })
-    }
-
-    pub fn conversion(&self, format: RdfFormat, monitor: &Monitor) -> Conversion {
-        Conversion::new(format).reading(self.options.reading()).lenient().monitor(monitor)
-    }
-
-    /// The statements, after the database's prefixes.
-    pub fn inputs(&self) -> impl Iterator<Item = Input> {
-        let prefixes =
-            self.options.prefixes().iter().map(|(name, namespace)| format!("PREFIX {name}: <{namespace}>\n"));
-        let is_empty = self.file.as_file().metadata().is_ok_and(|file| file.len() == 0);
-        let statements = (!is_empty).then(|| Input::file(self.file.path()));
-        [Input::text(prefixes.collect::<String>(), RdfFormat::Turtle)].into_iter().chain(statements)
-    }
 }
 
 pub fn of_data(error: edgelore::Error) -> crate::failure::Failure {

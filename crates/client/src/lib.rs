@@ -353,6 +353,10 @@ impl Commands for Client {
         self.header(&self.exchange("POST", &path, content, out, monitor)?, "edgelore-checked")
     }
 
+    fn models(&self, database: &str, monitor: &Monitor) -> Result<Vec<edgelore_service::ModelUse>> {
+        self.json("GET", &format!("/{}/models", segment(database)), Content::None, "/models", monitor)
+    }
+
     fn consistency(&self, database: &str, inquiry: &Inquiry, monitor: &Monitor) -> Result<Consistency> {
         let path = reasoning::path(database, "consistency", inquiry, [("classes", "true".into())]);
         self.json("GET", &path, Content::None, "", monitor)

@@ -357,6 +357,11 @@ impl Database {
         }
     }
 
+    /// Parses a request without running it, and tells whether it is an update.
+    pub fn is_update(&self, request: impl Into<Request>) -> Result<bool> {
+        Ok(matches!(request.into().parse(&self.environment())?, edgelore_sparql::algebra::Request::Update(_)))
+    }
+
     /// Runs `change` in a transaction and commits it, and does both again if that meets a conflict.
     pub fn commit<T>(&self, monitor: &Monitor, mut change: impl FnMut(&mut Transaction) -> Result<T>) -> Result<T> {
         let mut attempt = || {

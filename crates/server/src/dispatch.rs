@@ -20,12 +20,15 @@ use crate::origins::{self, Origin};
 use crate::record::Record;
 use crate::reply::{CancelOnDrop, Delivery, Reply, ResponseBody};
 use crate::routes::{Audience, Takes};
-use crate::{State, access};
+use crate::{State, access, console};
+
+const BASIC_CHALLENGE: &str = "Basic realm=\"Edgelore\", charset=\"UTF-8\"";
 
 pub async fn dispatch(state: Arc<State>, request: Request<Incoming>, link: Link) -> Response<ResponseBody> {
     let (head, body) = request.into_parts();
     let (method, uri) = (head.method.clone(), head.uri.clone());
     let origin = Origin::of(&head.headers, state.service.properties.text("cors.allowed.origins"));
+    let is_script = head.headers.contains_key("x-requested-with");
     let record = Record::start(&state.service.logs, &head, link.peer.address);
     let mut response = handle(&state, head, body, &origin, &record, link).await.unwrap_or_else(|fault| {
         // The query string is left out of the log: it may hold data.
@@ -40,6 +43,11 @@ pub async fn dispatch(state: Arc<State>, request: Request<Incoming>, link: Link)
         let mut reply = Reply::of_fault(&fault);
         if fault.kind == Code::WrongMethod {
             reply = reply.header("allow", &state.router.methods_of(uri.path()).join(", "));
+        }
+        if fault.kind == Code::Unauthenticated {
+            // For Basic, a browser would put its own dialog in front of a page's form.
+            let challenge = if is_script { "Bearer realm=\"Edgelore\"" } else { BASIC_CHALLENGE };
+            reply = reply.header("www-authenticate", challenge);
         }
         reply.into_response()
     });
@@ -60,6 +68,9 @@ async fn handle(
     let (properties, found) = (&state.service.properties, state.router.find(&head.method, head.uri.path()));
     if state.access.trusts_loopback {
         origins::check_host(&head.headers, properties.text("cors.allowed.origins"))?;
+    }
+    if let Some(reply) = console::reply(&head) {
+        return Ok(reply?.into_response());
     }
     // The few handlers that change something for a GET check that themselves.
     let only_reads =

@@ -3,12 +3,14 @@
 //! `connections` serves the sockets of the `ports`. For each request, `dispatch` finds its row in `routes`, learns who
 //! sent it (`access`, `origins`), waits for a place in one of the `lanes`, and runs its handler on the connection's
 //! thread. A handler reaches data only through that user's [`Caller`](edgelore_service::Caller). A long answer goes back
-//! through a short queue (`reply`), so a slow reader slows its query and a vanished one cancels it.
+//! through a short queue (`reply`), so a slow reader slows its query and a vanished one cancels it. The
+//! `console` is only files, which call the same routes as any client.
 
 mod access;
 mod body;
 mod call;
 mod connections;
+mod console;
 mod dispatch;
 mod handlers;
 mod lanes;

@@ -30,7 +30,7 @@ fn host_of(url: &str) -> Option<&str> {
 }
 
 /// A page cannot change this header of a request that has stored credentials.
-fn is_browser(headers: &HeaderMap) -> bool {
+pub fn is_browser(headers: &HeaderMap) -> bool {
     header_text(headers, "user-agent").is_some_and(|agent| agent.starts_with("Mozilla/"))
 }
 

@@ -84,7 +84,6 @@ impl Reply {
             .with_status(status)
             .header("sd-error-code", code);
         match status {
-            401 => reply.header("www-authenticate", "Basic realm=\"Edgelore\", charset=\"UTF-8\""),
             429 | 503 => reply.header("retry-after", &fault.retry_after.unwrap_or(1).to_string()),
             _ => reply,
         }

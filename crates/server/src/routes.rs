@@ -85,6 +85,7 @@ routes! {
     "POST" "/{db}/update", Users, Write, Sparql, sparql::update, 200, UPDATE, "Runs an update and commits it";
     "POST" "/{db}/{txid}/update", Users, Transaction, Sparql, sparql::update, 200, UPDATE, "Runs an update in a transaction";
     "GET POST" "/{db}/explain", Public, Read, Sparql, sparql::explain, 200, EXPLAIN, "Gives the plan, as text or JSON";
+    "GET POST" "/{db}/check", Public, Read, Sparql, sparql::check, 200, "query baseURI prefix model", "Parses a query or an update, and tells which it is or where it is wrong";
     "GET POST" "/{db}/query/reasoning", Public, Read, Sparql, sparql::reasoning, 200, QUERY, "Runs a query with reasoning";
 
     "GET POST" "/{db}/reasoning/consistency", Public, Read, Nothing, reasoning::consistency, 200, "graph-uri schema timeout txid classes", "Tells whether nothing contradictory follows";
@@ -133,6 +134,7 @@ routes! {
     "POST" "/{db}/{txid}/clear", Users, Transaction, Nothing, data::clear, 200, "graph-uri", "Empties one graph, or all";
     "POST" "/{db}/change", Users, Write, Rdf, data::change, 200, "txid", "Empties, removes and adds at once, as the part root says";
     "GET" "/{db}/size", Public, Control, Nothing, data::size, 200, "", "Counts the statements of all graphs";
+    "GET" "/{db}/models", Users, Read, Nothing, data::models, 200, "", "Lists the metadata models in use, with counts";
     "GET" "/{db}/export", Public, Read, Nothing, data::export, 200, EXPORT, "Exports graphs; without any, the default graph";
     "POST" "/{db}/export", Public, Read, Json, data::export, 200, EXPORT, "The same, obfuscated as the Turtle in the body says";
     "GET" "/{db}/namespaces", Public, Control, Nothing, options::namespaces, 200, "", "Lists the stored prefixes";

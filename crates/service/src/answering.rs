@@ -187,6 +187,13 @@ impl Caller {
         Ok(Running { answer, _context: (started.transaction, started.listed) })
     }
 
+    /// Parses a text for anyone who may know of the database. The inner result is the library's
+    /// [verdict](Database::is_update).
+    pub fn parse(&self, name: &str, question: &Question) -> Result<Result<bool, Error>> {
+        let database = self.for_maintenance(name)?;
+        Ok(database.is_update(question.request(&question.text, &database.options())?))
+    }
+
     /// Runs an update.
     pub fn update(&self, database: &str, question: &Question, monitor: &Monitor) -> Result {
         let Started { request, database, rights, transaction, listed: _listed, .. } =

@@ -265,6 +265,10 @@ impl Commands for Caller {
         self.validate(database, inquiry, checking, out, monitor)
     }
 
+    fn models(&self, database: &str, monitor: &Monitor) -> Result<Vec<crate::ModelUse>> {
+        self.detect_models(database, monitor)
+    }
+
     fn consistency(&self, database: &str, inquiry: &Inquiry, monitor: &Monitor) -> Result<Consistency> {
         self.check_consistency(database, inquiry, true, monitor)
     }

@@ -90,7 +90,9 @@ impl Caller {
             report.note_added(transaction.add(self.inputs(&mut change.add, &options, monitor)?)?);
             if let Some(update) = &update {
                 transaction.set_rights(&update.rights)?;
-                transaction.update(update.request.clone())?;
+                let changes = transaction.update(update.request.clone())?;
+                (report.added, report.removed) = (report.added + changes.added, report.removed + changes.removed);
+                report.warnings.extend(monitor.take_warnings());
             }
             if let Some(message) = &change.message {
                 transaction.set_message(message)?;

@@ -17,7 +17,7 @@ use crate::{
     Activity, AxiomInfo, Code, Consistency, Contexts, Explaining, Inquiry, Question, Result, StoredQuery, Undoing,
     Undone, Upkeep, VersionFilter, VersionInfo,
 };
-use crate::{Checked, Checking, ConstraintChange};
+use crate::{Checked, Checking, ConstraintChange, ModelUse};
 
 /// What can be done with a home, in this process or through a server. Graphs are given as users write them: an IRI,
 /// a prefixed name, `DEFAULT`, `NAMED` or `ALL`. Each list has only what the user may see.
@@ -59,6 +59,8 @@ pub trait Commands {
         out: &mut dyn Write,
         monitor: &Monitor,
     ) -> Result<Report>;
+    /// The metadata models that the statements use, the likeliest first.
+    fn models(&self, database: &str, monitor: &Monitor) -> Result<Vec<ModelUse>>;
     /// Changes data within an open transaction, or else in one of its own.
     fn change(&self, database: &str, transaction: Option<&str>, change: Change, monitor: &Monitor) -> Result<Report>;
     /// Runs a query or an update, and writes its answer.

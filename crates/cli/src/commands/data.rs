@@ -5,12 +5,12 @@ use std::time::Instant;
 
 use clap::{Args, Subcommand};
 use edgelore::{Compression, Conversion, JsonLdOptions, Model, Obfuscation, RdfFormat};
-use edgelore_service::{Change, Extract, Report, Source, Upload};
+use edgelore_service::{Change, Exported, Extract, Report, Source, Upload};
 use tempfile::NamedTempFile;
 
 use crate::failure::{Result, usage, warn};
 use crate::flags::{FileFlags, InputFlags, ObfuscationFlags};
-use crate::models::{Exported, RemodelFlags, model_of, of_data, temporary_file};
+use crate::models::{RemodelFlags, model_of, of_data, temporary_file};
 use crate::output::{Destination, say, since};
 use crate::progress::Prints;
 use crate::session::{Holder, Session, Target};
@@ -248,7 +248,8 @@ impl Export {
             let converted = session.interrupt.watch("Exporting", destination.prints(), |monitor| {
                 let is_one = graphs.len() == 1 && !is_several(&graphs[0]) && !format.has_graphs();
                 let exported = Exported::new(
-                    &target,
+                    target.holder.commands(),
+                    &target.name,
                     &extract,
                     if is_one { RdfFormat::NTriples } else { RdfFormat::NQuads },
                     monitor,

@@ -5,15 +5,15 @@ use std::net::{IpAddr, Ipv4Addr};
 use std::path::Path;
 
 use clap::Subcommand;
-use edgelore::{JsonLdOptions, Proxy, RdfFormat, Request, Usage};
+use edgelore::{JsonLdOptions, Proxy, RdfFormat, Request};
 use edgelore_server::ProxyServer;
-use edgelore_service::{Extract, Upload};
+use edgelore_service::{ModelUse, Upload};
 
 use super::evaluate;
 use super::query::read_text;
 use crate::failure::{Result, warn};
 use crate::flags::{BaseFlag, FileFlags, upload, with_lenient_note};
-use crate::models::{Exported, ModelFlags, of_data};
+use crate::models::ModelFlags;
 use crate::output::{say, table};
 use crate::progress::Prints;
 use crate::session::{Session, is_file};
@@ -99,27 +99,26 @@ impl Command {
     }
 }
 
-fn detect(session: &Session, data: &str, flags: &FileFlags) -> Result<Vec<Usage>> {
+fn detect(session: &Session, data: &str, flags: &FileFlags) -> Result<Vec<ModelUse>> {
     let target = (!is_file(data)).then(|| session.readable(data, flags)).transpose()?;
     session.interrupt.watch("Reading", Prints::Nothing, |monitor| {
         if let Some(target) = target {
-            let all = Extract { graphs: vec!["ALL".into()], at: None };
-            let exported = Exported::new(&target, &all, RdfFormat::NQuads, monitor)?;
-            return exported.conversion(RdfFormat::NQuads, monitor).detect(exported.inputs()).map_err(of_data);
+            return Ok(target.holder.commands().models(&target.name, monitor)?);
         }
         let upload =
             Upload { handling: flags.handling.handling()?, ..upload(Path::new(data), flags.input_format, &flags.base) };
         let input = flags.fetching.input(upload, JsonLdOptions::default(), monitor)?;
-        flags.reading.conversion(RdfFormat::NQuads).monitor(monitor).detect([input]).map_err(with_lenient_note)
+        let usages = flags.reading.conversion(RdfFormat::NQuads).monitor(monitor).detect([input]);
+        Ok(usages.map_err(with_lenient_note)?.into_iter().map(ModelUse::from).collect())
     })
 }
 
-fn print(usages: &[Usage]) -> Result {
+fn print(usages: &[ModelUse]) -> Result {
     if usages.is_empty() {
         return say("No statement has metadata in any model.");
     }
     let cells =
-        |it: &Usage| [it.model.to_string(), it.claims.to_string(), it.unasserted.to_string(), it.broken.to_string()];
+        |it: &ModelUse| [it.model.clone(), it.claims.to_string(), it.unasserted.to_string(), it.broken.to_string()];
     let rows: Vec<_> = usages.iter().map(cells).collect();
     table(
         ["Model", "Claims", "Unasserted", "Broken"],

@@ -98,6 +98,10 @@ pub fn size(call: &mut Call) -> Result<Reply> {
     Ok(Reply::plain(call.caller().size(call.database())?.to_string()))
 }
 
+pub fn models(call: &mut Call) -> Result<Reply> {
+    Ok(Reply::json(&serde_json::json!({ "models": call.caller().models(call.database(), &call.monitor)? })))
+}
+
 pub fn export(call: &mut Call) -> Result<Reply> {
     let graphs: Vec<_> = call.all("graph-uri").chain(call.all("named-graph-uri")).map(str::to_owned).collect();
     let extract = Extract { graphs, at: call.single("at")?.map(str::to_owned) };

@@ -125,6 +125,7 @@ pub fn described(_: &mut Call) -> Result<Reply> {
             "name": option.name, "type": kind, "server": option.support == OptionSupport::Inherited, "mutable": is_mutable,
             "mutableWhenOnline": is_mutable, "category": option.name.split('.').next(), "label": option.name,
             "description": description, "defaultValue": typed(option.kind, option.default),
+            "hasEffect": !matches!(option.support, OptionSupport::Inert | OptionSupport::Unsupported),
         });
         (option.name.to_owned(), info)
     };

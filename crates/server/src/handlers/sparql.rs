@@ -73,6 +73,17 @@ pub fn update(call: &mut Call) -> Result<Reply> {
     Ok(if shown.is_empty() { reply } else { reply.header("edgelore-warnings", &edgelore_service::to_header(&shown)) })
 }
 
+/// A wrong text is what is asked about, so it is no failure of the request.
+pub fn check(call: &mut Call) -> Result<Reply> {
+    Ok(Reply::json(&match call.caller().parse(call.database(), &question(call)?)? {
+        Ok(is_update) => json!({ "isUpdate": is_update }),
+        Err(Error::Syntax(it)) => {
+            json!({ "problem": { "message": it.message(), "hint": it.hint(), "line": it.line(), "column": it.column() } })
+        }
+        Err(other) => json!({ "problem": { "message": other.to_string() } }),
+    }))
+}
+
 pub fn reasoning(call: &mut Call) -> Result<Reply> {
     call.parameters.insert(0, ("reasoning".into(), "true".into()));
     query(call)

@@ -2,6 +2,7 @@
 
 mod accounts;
 mod bad_requests;
+mod console;
 mod formats;
 mod graphs;
 mod isolation;
