@@ -72,7 +72,7 @@ test("from an empty server through every page", async () => {
   await press(page, "Try the sample");
   await at("table", "7 rows in");
   await press(page, "Graph");
-  await page.getByRole("button", { name: "ChainMill :buysFrom NorthSteel" }).click();
+  await page.getByRole("button", { name: "The audit" }).click();
   await at("graph", "The audit found");
   await press(page, "Plan");
   await at("plan", "Projection");

@@ -181,7 +181,7 @@ test("a query is cancelled from its tab, or killed from the list of activity", a
   await see(page, "Nothing is running");
   await follow(page, "Query");
   await see(page.getByRole("alert"), /cancel|kill/i);
-  assert.ok(await button(page, "Cancel").isDisabled());
+  assert.equal(await button(page, "Cancel").count(), 0);
 });
 
 test("the plan is a tree, with rows and times once it is measured", async () => {

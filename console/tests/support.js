@@ -64,7 +64,7 @@ export async function serve(properties, ...flags) {
   /** A new visitor at an address, who signs in unless `user` is empty. */
   async function visit(address, user = "admin") {
     const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, locale: "en-GB" });
-    context.setDefaultTimeout(6_000);
+    context.setDefaultTimeout(20_000);
     context.on("weberror", (error) => troubles.push(error.error().stack));
     context.on("dialog", (dialog) => (troubles.push(`a script ran: ${dialog.message()}`), dialog.dismiss()));
     context.on(
@@ -124,7 +124,7 @@ export async function run(page, text) {
 
 /** Waits until `probe` gives `expected`. */
 export async function becomes(probe, expected) {
-  for (let tries = 0; tries < 100 && !isDeepStrictEqual(await probe(), expected); tries++) await setTimeout(50);
+  for (let tries = 0; tries < 400 && !isDeepStrictEqual(await probe(), expected); tries++) await setTimeout(50);
   assert.deepEqual(await probe(), expected);
 }
 

@@ -26,11 +26,9 @@ const TILES = [
 
 /** The newest is at the right, and the floor is zero. @param {number[]} values */
 function sparkline(values) {
-  const most = Math.max(...values) || 1;
-  const points = values
-    .map((it, at) => `${MOST_POINTS - values.length + at} ${(29 - (it / most) * 26).toFixed(1)}`)
-    .join("L");
-  const [box, left] = [`0 0 ${MOST_POINTS - 1} 30`, MOST_POINTS - values.length];
+  const [most, span] = [Math.max(...values) || 1, Math.max(values.length, 10)];
+  const [box, left] = [`0 0 ${span - 1} 30`, span - values.length];
+  const points = values.map((it, at) => `${left + at} ${(29 - (it / most) * 26).toFixed(1)}`).join("L");
   const paths = values.length > 1 && [
     svg("path", { class: "area", d: `M${left} 30L${points}V30z` }),
     svg("path", { d: `M${points}` }),
@@ -81,7 +79,7 @@ export function metricsPage({ signal }) {
     last = status;
     fill(
       about,
-      `Edgelore ${status["edgelore.version"].value} on ${status["system.cpu.count"].value} cores, up for ${duration(uptime)}. The lines show the last two minutes.`,
+      `Edgelore ${status["edgelore.version"].value} on ${status["system.cpu.count"].value} cores, up for ${duration(uptime)}. The lines go back up to two minutes.`,
     );
     return fill(place, h("ul", { class: "gauges" }, tiles), databaseTable(status));
   }

@@ -4,7 +4,7 @@ import { badge, button, input } from "../ui/controls.js";
 import { assign, fill, h, newId } from "../ui/dom.js";
 import { count } from "../ui/format.js";
 import { card, padded } from "../ui/layout.js";
-import { Live, failure, notice, warnings } from "../ui/states.js";
+import { Live, failure, notice, warnings, withCode } from "../ui/states.js";
 /** @import { Database } from "../api/database.js" */
 
 /** @typedef {{ name: string, type: string, description: string, mutable: boolean, hasEffect: boolean }} Described */
@@ -13,10 +13,7 @@ import { Live, failure, notice, warnings } from "../ui/states.js";
 const ELSEWHERE = ["database.name", "database.namespaces", "database.online"];
 
 /** The descriptions are in Markdown, with code and links into the manual. @param {string} text */
-function described(text) {
-  const pieces = text.replace(/\[([^\]]*)\]\([^)]*\)/g, "$1").split("`");
-  return pieces.map((piece, at) => (at % 2 ? h("code", {}, piece) : piece));
-}
+const described = (text) => withCode(text.replace(/\[([^\]]*)\]\([^)]*\)/g, "$1"));
 
 /** @param {Database} database @param {AbortSignal} signal */
 export function optionsCard(database, signal) {

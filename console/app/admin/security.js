@@ -76,7 +76,7 @@ function userRow(user, roles, reload) {
       h(
         "div",
         { class: "row tight" },
-        user.roles.map((it) => badge(it)),
+        user.roles.length > 0 ? user.roles.map((it) => badge(it)) : h("span", { class: "muted" }, "None"),
         iconButton("edit", `Change the roles of ${name}`, () => chooseRoles(user, roles, reload)),
       ),
     superuser ? h("span", { class: "muted" }, "All") : permissionList("user", name, own, reload),

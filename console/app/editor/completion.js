@@ -69,8 +69,8 @@ export class Completion {
     fill(this.element, options).hidden = false;
     assign(area, { "aria-controls": this.element.id });
     const [place, frame] = [this.#placeOf(offer.start), this.#editor.element.getBoundingClientRect()];
-    const left = Math.max(0, Math.min(place.left - frame.left - 10, frame.width - this.element.offsetWidth));
-    Object.assign(this.element.style, { left: `${left}px`, top: `${place.bottom - frame.top + 4}px` });
+    const left = `clamp(0px, ${place.left - frame.left - 10}px, 100% - ${this.element.offsetWidth + 1}px)`;
+    Object.assign(this.element.style, { left, top: `${place.bottom - frame.top + 4}px` });
     this.#choose(isAskedFor ? 0 : -1);
   }
 

@@ -14,7 +14,13 @@ import { tokenize } from "./tokens.js";
 const PAUSE = 350;
 
 export class Editor {
-  area = h("textarea", { "aria-label": "Query", spellcheck: "false", autocapitalize: "off", "data-first": true });
+  area = h("textarea", {
+    "aria-label": "Query",
+    wrap: "off",
+    spellcheck: "false",
+    autocapitalize: "off",
+    "data-first": true,
+  });
   #layer = new Layer();
   #verdict = h("div", { class: "verdict", id: newId(), role: "status" });
   #checking = new AbortController();
@@ -34,7 +40,12 @@ export class Editor {
     });
     this.area.addEventListener("input", (event) => this.#completion.follow(/** @type {InputEvent} */ (event)));
     const sheet = h("div", { class: "sheet" }, h("div", {}, this.#layer.element, this.area));
-    sheet.addEventListener("scroll", () => this.#completion.close());
+    sheet.addEventListener("wheel", () => this.#completion.close(), { passive: true });
+    // The text area scrolls itself to the caret before the layer has grown; the sheet must do that instead.
+    this.area.addEventListener("scroll", () => {
+      sheet.scrollBy(this.area.scrollLeft, this.area.scrollTop);
+      this.area.scrollTo(0, 0);
+    });
     this.element = h("div", { class: "editor" }, sheet, this.#completion.element, this.#verdict);
   }
 

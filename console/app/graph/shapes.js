@@ -27,7 +27,7 @@ export class NodeShape {
 
   /** @param {Term} term @param {string} label */
   constructor(term, label) {
-    const text = cut(label, 30);
+    const text = cut(label, 30).trim() || '""';
     this.term = term;
     this.label = label;
     this.width = widthOf(text, "600 13px") + 28;
@@ -35,7 +35,7 @@ export class NodeShape {
       class: `node ${term.kind}`,
       tabindex: 0,
       role: "button",
-      "aria-label": cut(label, 200) || '""',
+      "aria-description": text === label ? undefined : cut(label, 200),
     };
     const body = outline(this, term.kind === "literal" ? 4 : 16);
     this.element = svg("g", attributes, body, svg("text", { y: 4.5 }, text));
@@ -68,11 +68,11 @@ export class EdgeShape {
     this.height = (lines.length + 1) * LINE_HEIGHT + (lines.length > 0 ? 9 : 3);
     const top = 4 - (lines.length * LINE_HEIGHT) / 2;
     const tone = [lines.length > 0 && "annotated", edge.isInferred && "inferred"].filter(Boolean).join(" ");
-    const name = `${cut(from.label, 80)} ${title} ${cut(to.label, 80)}`;
+    const ends = `From ${cut(from.label, 80)} to ${cut(to.label, 80)}`;
     this.line = svg("path", { class: `link ${tone}`, "marker-end": `url(#${arrow})` });
     this.element = svg(
       "g",
-      { class: `edge ${tone}`, tabindex: 0, role: "button", "aria-label": name },
+      { class: `edge ${tone}`, tabindex: 0, role: "button", "aria-description": ends },
       outline(this, 6),
       [title, ...lines].map((line, at) => svg("text", { y: top + at * LINE_HEIGHT }, line)),
     );

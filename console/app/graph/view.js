@@ -141,7 +141,7 @@ export class GraphView {
     const [nodes, edges] = [[...this.#nodes.values()], [...this.#edges.values()]];
     const links = edges.filter(({ from, to }) => from !== to);
     const length = (/** @type {EdgeShape} */ it) =>
-      Math.max(it.height + 85, ((it.from.width + it.to.width) / 2 + it.width + 60) / 1.6);
+      Math.max(it.height + 90, ((it.from.width + it.to.width) / 2 + it.width + 80) / 1.45);
     place(
       nodes,
       links.map((it) => [nodes.indexOf(it.from), nodes.indexOf(it.to), length(it)]),

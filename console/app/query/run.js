@@ -4,7 +4,7 @@ import { button, input, segments } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
 import { count, duration, number } from "../ui/format.js";
 import { padded } from "../ui/layout.js";
-import { empty, failure, isAbort, loading, notice, sentence, warnings } from "../ui/states.js";
+import { empty, failure, isAbort, loading, notice, sentence, warnings, withCode } from "../ui/states.js";
 import { downloadAnswer } from "./download.js";
 import { drawAnswer } from "./drawing.js";
 import { Grid } from "./grid.js";
@@ -107,7 +107,7 @@ export class Run {
     this.isUpdate = Boolean(isUpdate);
     if (!problem) return true;
     const place = problem.line ? ` (line ${problem.line}, column ${problem.column})` : "";
-    const hint = problem.hint && h("p", { class: "muted" }, sentence(problem.hint));
+    const hint = problem.hint && h("p", { class: "muted" }, withCode(sentence(problem.hint)));
     fill(this.#body, padded(notice("bad", h("p", {}, sentence(problem.message) + place), hint)));
     return false;
   }

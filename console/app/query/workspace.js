@@ -86,7 +86,7 @@ class Workspace {
       button("Share", share, { icon: "link", class: "quiet" }),
     );
     const explain = button("Explain", () => this.#start().explain(), { icon: "tree" });
-    const main = h("div", { class: "row" }, this.#runButton, this.#cancelButton, explain, this.#reasoning.element);
+    const main = h("div", { class: "row" }, this.#runButton, explain, this.#reasoning.element, this.#cancelButton);
     const bar = h("div", { class: "toolbar" }, main, this.#notes, tools);
     const desk = h("div", { class: "card desk" }, this.#strip, this.editor.element, bar);
     this.element = h("div", { class: "workspace" }, desk, this.#output);

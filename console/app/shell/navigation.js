@@ -14,11 +14,12 @@ export const logo = () => h("img", { class: "logo", src: new URL("../icon.svg", 
 
 export class Navigation {
   #links = h("nav", { "aria-label": "Pages" });
+  #current = h("span", { class: "muted" });
   #opener = iconButton("menu", "Menu", () => this.#open(this.#opener.ariaExpanded !== "true"));
   element = h(
     "header",
     { class: "side" },
-    h("div", { class: "brand" }, h("a", { href: "#/databases" }, logo(), "Edgelore"), this.#opener),
+    h("div", { class: "brand" }, h("a", { href: "#/databases" }, logo(), "Edgelore"), this.#current, this.#opener),
     this.#links,
     h(
       "div",
@@ -55,6 +56,7 @@ export class Navigation {
       h("p", {}, "Server"),
       links(SERVER_PAGES, (name) => `#/${name}`),
     );
+    fill(this.#current, place.database === chosen && chosen);
     this.#open(false);
   }
 }

@@ -1,5 +1,6 @@
 // The frame around the pages, and showing the one that the address names.
 import { databaseNames, openDatabase } from "../api/database.js";
+import { ApiError } from "../api/http.js";
 import { session } from "../api/session.js";
 import { Shelf } from "../api/storage.js";
 import { button } from "../ui/controls.js";
@@ -39,7 +40,14 @@ export function startShell() {
     if (!currentPlace().page) rewrite(chosen ? pageOf(chosen, "query") : "#/databases");
     shelf.set("database", chosen ?? "");
     navigation.show(currentPlace(), names, chosen);
-    return contentOf(currentPlace(), signal);
+    return contentOf(currentPlace(), signal).catch((error) => {
+      if (!(error instanceof ApiError && error.kind === "NoSuchDatabase")) throw error;
+      const list = h("a", { class: "button", href: "#/databases" }, "List the databases");
+      return [
+        pageHead("No such database", ""),
+        empty("database", `${currentPlace().database} does not exist`, "It may have been dropped.", list),
+      ];
+    });
   }
 
   const skip = button("Skip to the content", () => main.focus(), { class: "skip" });

@@ -32,13 +32,20 @@ export const warnings = (texts) => texts?.map((text) => notice("warning", senten
 /** The server starts its messages in lower case. A name at the start is left as it is. @param {string} text */
 export const sentence = (text) => text.replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase());
 
-/** The lines after the first draw the place of a fault. @param {unknown} error @param {() => unknown} [retry] */
+/** A text with its `code` set apart. @param {string} text */
+export const withCode = (text) => text.split(/`([^`]+)`/).map((piece, at) => (at % 2 ? h("code", {}, piece) : piece));
+
+/** @param {unknown} error @param {() => unknown} [retry] */
 export function failure(error, retry) {
-  const [first, ...rest] = (error instanceof Error ? error.message : String(error)).split("\n");
+  const message = error instanceof Error ? error.message : String(error);
+  // The server draws a fault in a text: what it is, where, the line with a mark under it, and a hint.
+  const [, what = message, where, drawing, hint] =
+    /^(.*)\n *--> (.*)\n(.*\n.*\^)(?:\n *= hint: ([^]*))?$/.exec(message) ?? [];
   return notice(
     "bad",
-    h("p", {}, sentence(first)),
-    rest.length > 0 && h("pre", { tabindex: 0 }, rest.join("\n")),
+    h("p", {}, withCode(sentence(what))),
+    where && [h("p", {}, h("strong", {}, where)), h("pre", { tabindex: 0 }, drawing)],
+    hint && h("p", { class: "muted" }, withCode(sentence(hint))),
     retry && h("button", { type: "button", onclick: retry }, "Try again"),
   );
 }
