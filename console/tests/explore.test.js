@@ -73,7 +73,7 @@ test("the schema is a tree, even with a cycle", async () => {
 
 const READINGS = { edges: EDGES, star: {}, newer: { "rdf.version": "1.2" }, modelled: { "metadata.model": "stdreif" } };
 for (const [name, options] of Object.entries(READINGS)) {
-  for (const graph of name === "modelled" ? [""] : ["", ":g"]) {
+  for (const graph of ["", ":g"]) {
     test(`an edge and its properties are added, changed and deleted: ${name} ${graph}`, async () => {
       const database = name + graph.slice(1);
       await server.create(database, `${PREFIX} :a :kept [] .`, options);
@@ -103,11 +103,13 @@ for (const [name, options] of Object.entries(READINGS)) {
       await server.call("POST", `/${database}/update`, new URLSearchParams({ update }));
       await button(fieldset, "Remove this property").last().click();
       await fieldset.getByLabel("Value").fill("0.5");
-      await submit(page, "Save", { Object: ":c" });
-      assert.deepEqual(await said(), [":c :by :other", ":c :code 0.5"]);
-      await see(page.getByRole("row", { name: ":knows :c" }), ":other");
+      const end = name === "modelled" ? ":b" : ":c";
+      assert.equal(await dialog(page).getByLabel("Object").isDisabled(), end === ":b");
+      await submit(page, "Save", end === ":c" ? { Object: end } : {});
+      assert.deepEqual(await said(), [`${end} :by :other`, `${end} :code 0.5`]);
+      await see(page.getByRole("row", { name: `:knows ${end}` }), ":other");
 
-      await press(page, "Delete :a :knows :c");
+      await press(page, `Delete :a :knows ${end}`);
       await submit(page, "Delete");
       assert.equal(await server.call("GET", `/${database}/size`), "1");
       await page.getByRole("button", { name: "Delete :a :kept _:" }).click();
@@ -142,11 +144,21 @@ test("separate claims about a triple stay separate, and move to another graph wi
   ]);
 });
 
-test("a resource with many edges shows them a part at a time", async () => {
-  await server.create("hub", PREFIX + Array.from({ length: 150 }, (_, n) => `:n${n} :to :hub .`).join("\n"));
+test("of many edges each predicate has its share, and one can be chosen", async () => {
+  const many = Array.from({ length: 150 }, (_, n) => `:n${n} :to :hub .`).join("\n");
+  await server.create(
+    "hub",
+    `${PREFIX} ${many} :z :zz :hub . :hub rdfs:label "Nabe"@de, "Hub"@mul . :g { :in :side 1 }`,
+  );
   const page = await server.visit(resource("hub", ":hub"));
+  await page.getByRole("heading", { name: "Hub", exact: true }).waitFor();
   await see(page, "100+");
   await see(page, "there are more than are drawn");
+  await see(card(page, "Incoming").getByRole("table"), ":zz");
+  await page.getByLabel("Predicate of the incoming").selectOption(":to (150)");
+  await becomes(() => page.getByRole("row", { name: ":zz" }).count(), 0);
   await press(page, "Show more");
   await becomes(async () => (await rowsOf(page, "Incoming")()).length, 150);
+  await page.goto(server.endpoint + resource("hub", ":g"));
+  await becomes(rowsOf(page, "Edges in this graph"), [":in :side 1"]);
 });

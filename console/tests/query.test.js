@@ -256,3 +256,44 @@ test("an answer is a graph with properties on its edges, to pan, zoom and expand
   await see(page, "3 nodes, 4 edges");
   await see(page, ":k 1");
 });
+
+test("times sort by value, and no literal passes for the server's note of a failure", async () => {
+  const page = await server.visit("/chain");
+  const times = [
+    "-0500-01-01T00:00:00",
+    "-0100-01-01T00:00:00",
+    "2024-01-01T12:00:00+05:00",
+    "2024-01-01T10:00:00.25Z",
+    "2024-01-01T10:00:00.5Z",
+  ];
+  await run(
+    page,
+    `SELECT * { VALUES ?t { ${times
+      .toReversed()
+      .map((it) => `"${it}"^^xsd:dateTime`)
+      .join(" ")} } }`,
+  );
+  await press(page, "t");
+  await becomes(texts(page.locator(".grid td")), times);
+  await run(page, 'SELECT * { BIND("<ERROR> this answer is incomplete: no" AS ?t) }');
+  await see(page, "1 row in");
+});
+
+test("a second window does not write over the first one's text, and only Cancel stops an update", async () => {
+  const first = await server.visit("/chain");
+  await first.getByLabel("Query").fill("# first");
+  const second = await first.context().newPage();
+  await second.goto(first.url());
+  await run(second, `INSERT { :a :b :c } WHERE ${ENDLESS.slice(4)}`);
+  await becomes(running, 1);
+  await press(second, "Explain");
+  await see(second, "still running");
+  assert.equal(await running(), 1);
+  await press(second, "Cancel");
+  await becomes(running, 0);
+  await first.reload();
+  await first.locator(".tab").last().getByRole("button").first().waitFor();
+  const kept = await first.evaluate(() => Object.values(localStorage).map((it) => JSON.parse(it).text));
+  assert.ok(kept.includes("# first"));
+  assert.equal(await first.locator(".tab").count(), 2);
+});

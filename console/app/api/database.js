@@ -14,8 +14,6 @@ import { parts } from "./upload.js";
  * @typedef {{ isUpdate?: boolean, problem?: Problem }} Verdict
  */
 
-export const ALL_GRAPHS = "FROM <tag:stardog:api:context:all>";
-
 /** @type {Map<string, Database>} */
 const known = new Map();
 
@@ -84,6 +82,32 @@ export class Database {
   /** The metadata model that queries are rewritten for. @returns {string | undefined} */
   get model() {
     return this.options["metadata.model"] === "none" ? undefined : this.options["metadata.model"];
+  }
+
+  /** Some models use the graphs up. */
+  get hasGraphs() {
+    return !["ngraphs", "nanopub"].includes(this.model ?? "");
+  }
+
+  /** Others can only be read. */
+  get isWritable() {
+    return !["wikibase", "nanopub", "yago", "meta-rdf"].includes(this.model ?? "");
+  }
+
+  /** The dataset clause for the merge of all graphs. */
+  get allGraphs() {
+    return this.hasGraphs ? "FROM <tag:stardog:api:context:all>" : "";
+  }
+
+  /** A pattern in one graph alone, whatever the default graph is set to show. @param {Term | undefined} graph @param {string} pattern */
+  inGraph(graph, pattern) {
+    const name = graph ? this.write(graph) : "<tag:stardog:api:context:default>";
+    return this.hasGraphs ? `{ GRAPH ${name} { ${pattern} } }` : `{ ${pattern} }`;
+  }
+
+  /** The same in each graph, which binds ?g in a named one. @param {string} pattern */
+  inEachGraph(pattern) {
+    return this.inGraph(undefined, pattern) + (this.hasGraphs ? ` UNION { GRAPH ?g { ${pattern} } }` : "");
   }
 
   /** A term as this database's SPARQL has it. @param {Term} term */

@@ -3,8 +3,8 @@ import { ApiError } from "./http.js";
 
 /** A string of 200 million characters is about all that a browser's tab should be asked to hold. */
 const MOST_CHARACTERS = 200e6;
-/** What the server writes before it breaks off an answer. */
-const BROKEN = /^"<ERROR> this answer is incomplete: /;
+/** What the server writes before it breaks off an answer. A literal would have a closing quote. */
+const BROKEN = /^"<ERROR> this answer is incomplete: (?=[^"]*$)/;
 
 /**
  * Appends at most `most` lines to `lines`, and then hangs up, which stops the server's work.

@@ -1,10 +1,10 @@
 // The updates that add, change and delete an edge with its properties. Each is one transaction, and touches only what
 // the user changed, so a property that someone else added meanwhile is kept.
 import { keyOf, quoted } from "../rdf/terms.js";
-import { REIFIES } from "./edges.js";
+import { REIFIES, takesProperties } from "./claims.js";
 /** @import { Database } from "../api/database.js" */
 /** @import { Term } from "../rdf/terms.js" */
-/** @import { Claim, Edge } from "./edges.js" */
+/** @import { Claim, Edge } from "./claims.js" */
 
 /** @param {Database} database @param {Term | undefined} graph @param {string} statements */
 const within = (database, graph, statements) =>
@@ -30,15 +30,15 @@ function propertiesOf(database, edge, claims) {
 /**
  * Hands all that is said of an edge in one graph to another edge, or else deletes it. A reifier of other triples too
  * keeps its properties where they are. So does a named one whose edge is deleted, as it may mean more than the claim.
- * @param {Database} database @param {Edge} old @param {Term | undefined} from @param {Edge} [heir] @param {Term} [to]
+ * @param {Database} database @param {Edge} old
+ * @param {{ from?: Term, heir?: Edge, to?: Term, keeps?: boolean }} how With `keeps`, the heir gets a copy.
  */
-function handOver(database, old, from, heir, to) {
+function handOver(database, old, { from, heir, to, keeps }) {
+  if (!takesProperties(database, old)) return [];
   const [was, now] = [old, heir].map((edge) => edge && database.write(quoted(edge)));
-  const graph = from ? database.write(from) : "<tag:stardog:api:context:default>";
-  const where = (/** @type {string} */ pattern) =>
-    `WHERE { ${database.model ? pattern : `GRAPH ${graph} { ${pattern} }`} }`;
+  const where = (/** @type {string} */ pattern) => `WHERE ${database.inGraph(from, pattern)}`;
   const insert = (/** @type {string} */ template) => (heir ? `INSERT { ${within(database, to, template)} }` : "");
-  const remove = (/** @type {string} */ template) => `DELETE { ${within(database, from, template)} }`;
+  const remove = (/** @type {string} */ template) => (keeps ? "" : `DELETE { ${within(database, from, template)} }`);
   /** @param {string} gone @param {string} come */
   const move = (gone, come) => `${remove(gone)} ${insert(come)} ${where(gone)}`;
   const own = !database.isRdf12 && move(`${was} ?k ?v`, `${now} ?k ?v`);
@@ -55,6 +55,19 @@ function handOver(database, old, from, heir, to) {
   ];
 }
 
+/** The graphs that speak of an edge without having it. @param {Edge} edge */
+const otherGraphs = ({ claims, graph }) =>
+  claims.map((claim) => claim.graph).filter((it) => keyOf(it) !== keyOf(graph));
+
+/** Drops a blank reifier that no other statement mentions. @param {Database} database @param {Edge} edge @param {Claim} claim */
+function droppingIfBare(database, edge, { reifier, graph }) {
+  if (reifier?.kind !== "blank") return false;
+  const it = database.write(reifier);
+  const mentions = database.inEachGraph(`{ ${it} ?k ?v FILTER(?k != <${REIFIES}>) } UNION { ?s ?p ${it} }`);
+  const link = within(database, graph, `${it} <${REIFIES}> ${database.write(quoted(edge))}`);
+  return `DELETE { ${link} } WHERE { FILTER NOT EXISTS { ${mentions} } }`;
+}
+
 /** @param {(string | false | undefined)[]} operations */
 const joined = (operations) => operations.filter(Boolean).join(" ;\n");
 
@@ -66,35 +79,50 @@ export function adding(database, edge) {
   return joined([data("INSERT", [statementOf(database, edge), ...propertiesOf(database, edge, edge.claims)])]);
 }
 
-/** What is said of it in other graphs stays. @param {Database} database @param {Edge} edge */
+/** What other graphs say of it stays if it has a twin. @param {Database} database @param {Edge} edge */
 export function deleting(database, edge) {
-  return joined([...handOver(database, edge, edge.graph), data("DELETE", [statementOf(database, edge)])]);
+  const graphs = [edge.graph, ...(edge.hasTwin ? [] : otherGraphs(edge))];
+  return joined([
+    ...graphs.flatMap((from) => handOver(database, edge, { from })),
+    data("DELETE", [statementOf(database, edge)]),
+  ]);
 }
 
-/** The new edge's claims name the graphs that they were in. @param {Database} database @param {Edge} old @param {Edge} edge */
+/** Whether two edges are one stored statement. @param {Edge} a @param {Edge} b */
+export const isSame = (a, b) => keyOf(quoted(a)) === keyOf(quoted(b)) && keyOf(a.graph) === keyOf(b.graph);
+
+/**
+ * Whether an edit would replace a property that someone has changed or deleted since it was read.
+ * @param {Database} database @param {Edge} old @param {Edge} edited @param {Edge} present
+ */
+export function isOvertaken(database, old, edited, present) {
+  const [had, has, stored] = [old, edited, present].map(({ claims }) => propertiesOf(database, old, claims));
+  return had.some((it) => !has.includes(it) && !stored.includes(it));
+}
+
+/** The new edge has the old one's claims first, with the graphs that they were in. @param {Database} database @param {Edge} old @param {Edge} edge */
 export function changing(database, old, edge) {
   const [had, has] = [old, edge].map(({ claims }) => propertiesOf(database, old, claims));
-  const emptied = edge.claims.filter((claim) => claim.reifier?.kind === "blank" && claim.properties.length === 0);
-  const links = emptied.map(({ reifier, graph }) =>
-    within(database, graph, `${keyOf(reifier)} <${REIFIES}> ${database.write(quoted(old))} .`),
-  );
+  const emptied = old.claims.filter((it, at) => it.properties.length > 0 && edge.claims[at].properties.length === 0);
+  // In a metadata model, a claim that lost its last property would lose its identifier too, so the new ones come first.
   const edits = [
-    data("DELETE", [...had.filter((it) => !has.includes(it)), ...links]),
     data(
       "INSERT",
       has.filter((it) => !had.includes(it)),
     ),
+    data(
+      "DELETE",
+      had.filter((it) => !has.includes(it)),
+    ),
+    ...emptied.map((claim) => droppingIfBare(database, old, claim)),
   ];
-  if (statementOf(database, old) === statementOf(database, edge)) return joined(edits);
-  const isSameTriple = keyOf(quoted(old)) === keyOf(quoted(edge));
-  const others = old.claims
-    .map(({ graph }) => graph)
-    .filter((graph) => !isSameTriple && keyOf(graph) !== keyOf(old.graph));
+  if (isSame(old, edge)) return joined(edits);
+  const others = keyOf(quoted(old)) === keyOf(quoted(edge)) ? [] : otherGraphs(old);
   return joined([
     ...edits,
     data("INSERT", [statementOf(database, edge)]),
-    ...handOver(database, old, old.graph, edge, edge.graph),
-    ...others.flatMap((graph) => handOver(database, old, graph, edge, graph)),
+    ...handOver(database, old, { from: old.graph, heir: edge, to: edge.graph }),
+    ...others.flatMap((from) => handOver(database, old, { from, heir: edge, to: from, keeps: old.hasTwin })),
     data("DELETE", [statementOf(database, old)]),
   ]);
 }

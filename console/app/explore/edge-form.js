@@ -1,69 +1,17 @@
 // The form for an edge and its properties.
-import { XSD, keyOf } from "../rdf/terms.js";
-import { fromTyped, toTyped } from "../rdf/typed.js";
-import { button, field, iconButton, input } from "../ui/controls.js";
+import { keyOf } from "../rdf/terms.js";
+import { button, iconButton } from "../ui/controls.js";
 import { openForm } from "../ui/dialog.js";
-import { assign, fill, h, newId } from "../ui/dom.js";
+import { fill, h, newId } from "../ui/dom.js";
 import { cut } from "../ui/format.js";
-import { adding, changing } from "./changes.js";
+import { notice } from "../ui/states.js";
+import { adding, changing, isOvertaken, isSame } from "./changes.js";
+import { describe, takesProperties } from "./claims.js";
+import { TermField } from "./term-field.js";
 import { readVocabulary } from "./vocabulary.js";
 /** @import { Database } from "../api/database.js" */
 /** @import { Term } from "../rdf/terms.js" */
-/** @import { Claim, Edge, Property } from "./edges.js" */
-
-/** A field for a term, which says what it takes the text for. */
-class TermField {
-  #box;
-  #original;
-  #database;
-  #label;
-
-  /** @param {Database} database @param {string} label @param {Term | undefined} term @param {string} [list] Of names to offer. */
-  constructor(database, label, term, list) {
-    this.#database = database;
-    this.#label = label;
-    this.#original = { term, text: term ? toTyped(term, database.names) : "" };
-    const meaning = h("span");
-    this.#box = input({ value: this.#original.text, list, oninput: () => fill(meaning, this.#meaning()) });
-    this.element = field(label, this.#box, fill(meaning, this.#meaning()));
-  }
-
-  get isEmpty() {
-    return this.#box.value.trim() === "";
-  }
-
-  #term() {
-    const { term, text } = this.#original;
-    return term && this.#box.value === text ? term : fromTyped(this.#box.value, this.#database.names);
-  }
-
-  #meaning() {
-    try {
-      const term = this.#term();
-      if (this.isEmpty) return this.#label === "Graph" ? "Empty for the default graph" : "\u00A0";
-      if (term.kind !== "literal") return { iri: "Resource", blank: "Blank node", triple: "Triple" }[term.kind];
-      if (term.language) return `Text in ${term.language}`;
-      return term.datatype === `${XSD}string` ? "Text" : (this.#database.names.shorten(term.datatype) ?? term.datatype);
-    } catch (error) {
-      return error instanceof Error ? error.message : "";
-    }
-  }
-
-  /** Fails, and takes the focus, unless it holds a term of one of these kinds. @param {Term["kind"][]} [kinds] */
-  read(kinds) {
-    try {
-      if (this.isEmpty) throw new Error("It is empty.");
-      const term = this.#term();
-      if (kinds && !kinds.includes(term.kind))
-        throw new Error("It must be an IRI, or a name with a stored prefix, such as :name.");
-      assign(this.#box, { "aria-invalid": false });
-      return term;
-    } catch (error) {
-      assign(this.#box, { "aria-invalid": true }).focus();
-      throw new Error(`${this.#label}: ${error instanceof Error ? error.message : error}`, { cause: error });
-    }
-  }
-}
+/** @import { Claim, Edge, Property } from "./claims.js" */
 
 /** @param {Database} database @param {Claim} claim @param {string} legend @param {string} list */
 function claimFields(database, claim, legend, list) {
@@ -86,7 +34,9 @@ function claimFields(database, claim, legend, list) {
     const filled = [...pairs].filter((pair) => !pair.every((it) => it.isEmpty));
     return { ...claim, properties: filled.map(([key, value]) => ({ key: key.read(["iri"]), value: value.read() })) };
   };
-  return { read, element: h("fieldset", {}, h("legend", {}, legend), rows, more) };
+  const warning =
+    claim.isShared && notice("warning", "This claim is about other edges too, which get the same changes.");
+  return { read, element: h("fieldset", {}, h("legend", {}, legend), warning, rows, more) };
 }
 
 /**
@@ -132,7 +82,27 @@ export function editEdge(database, given, onDone) {
   }
   const addEmpty = () => addClaim({ graph: old?.graph, properties: [] });
   old?.claims.forEach(addClaim);
-  if (claims.length === 0) addEmpty();
+  if (claims.length === 0 && takesProperties(database, given)) addEmpty();
+  // SPARQL over a model cannot tell an edge's claims apart, so moving them would merge them under a new identifier.
+  const isFixed = Boolean(database.model && old?.claims.length);
+  if (isFixed) [subject, predicate, object, graph].forEach((it) => it.lock());
+  /** The edge that the user was told exists already. @type {Edge | undefined} */
+  let merging;
+
+  /** @param {Edge} was @param {Edge} edge @param {AbortSignal} signal */
+  async function checkStill(was, edge, signal) {
+    const stored = await describe(database, [was, edge], { signal });
+    const present = stored.find((it) => isSame(it, was));
+    if (!present || isOvertaken(database, was, edge, present)) {
+      onDone();
+      throw new Error(
+        "Someone has changed this edge meanwhile, so nothing was saved. Close the form to see it as it is.",
+      );
+    }
+    if (isSame(was, edge) || !stored.some((it) => isSame(it, edge)) || (merging && isSame(merging, edge))) return;
+    merging = edge;
+    throw new Error("That edge exists already. Save again to make one edge of the two, with the properties of both.");
+  }
 
   const help =
     'Type :name or an IRI for a resource. 7, 0.5, true and 2024-05-01 keep their types; "7" and "chat"@fr are text.';
@@ -143,8 +113,9 @@ export function editEdge(database, given, onDone) {
       subject.element,
       predicate.element,
       object.element,
-      !database.model && graph.element,
+      database.hasGraphs && graph.element,
     ),
+    isFixed && h("small", {}, `In the model ${database.model}, an edge with properties cannot be moved.`),
     sets,
     database.isRdf12 && h("div", {}, button("Add a claim", addEmpty, { icon: "plus" })),
     h("small", {}, help),
@@ -161,7 +132,8 @@ export function editEdge(database, given, onDone) {
       graph: graph.isEmpty ? undefined : graph.read(["iri", "blank"]),
       claims: claims.map((it) => it.read()),
     };
-    if (!old) edge.claims.forEach((claim) => (claim.graph = edge.graph));
+    if (old) await checkStill(old, edge, signal);
+    else edge.claims.forEach((claim) => (claim.graph = edge.graph));
     const update = old ? changing(database, old, edge) : adding(database, edge);
     if (update) await database.update(update, { signal });
     onDone();

@@ -5,7 +5,7 @@ import { h } from "../ui/dom.js";
 import { termView } from "../ui/term.js";
 import { openProof } from "./proof.js";
 /** @import { Database } from "../api/database.js" */
-/** @import { Edge } from "./edges.js" */
+/** @import { Edge } from "./claims.js" */
 
 /** A list for each claim. @param {Database} database @param {Edge} edge */
 export function edgeProperties(database, edge) {

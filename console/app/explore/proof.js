@@ -1,6 +1,7 @@
 // Proofs: why a statement follows, down to the stored statements, axioms and rules.
 import { requestJson } from "../api/http.js";
 import { coloured } from "../editor/tokens.js";
+import { write } from "../rdf/terms.js";
 import { badge } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
 import { fill, h } from "../ui/dom.js";
@@ -24,7 +25,7 @@ export function proofTree(proofs) {
 /** @param {Database} database @param {Triple} triple */
 export function openProof(database, { subject, predicate, object }) {
   const { dialog, body: place, signal } = openDialog("Why this follows");
-  const body = `${[subject, predicate, object].map(database.write).join(" ")} .`;
+  const body = `${[subject, predicate, object].map((it) => write(it, database.isRdf12, "turtle")).join(" ")} .`;
   const sending = { body, parameters: { "graph-uri": "ALL" }, headers: { "content-type": "text/turtle" } };
   const proof = new Live(signal, async (signal) => {
     const { proofs } = await requestJson("POST", `${database.route}/reasoning/explain`, { ...sending, signal });

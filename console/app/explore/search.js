@@ -1,5 +1,4 @@
 // The explorer's first page: finding resources by their text or name, or starting from a class.
-import { ALL_GRAPHS } from "../api/database.js";
 import { ApiError } from "../api/http.js";
 import { iri, keyOf, literal, textOf } from "../rdf/terms.js";
 import { fromTyped } from "../rdf/typed.js";
@@ -10,7 +9,7 @@ import { cut, number } from "../ui/format.js";
 import { card, padded, pageHead, table } from "../ui/layout.js";
 import { Live, empty, notice } from "../ui/states.js";
 import { resourcePage, termView } from "../ui/term.js";
-import { labelsOf } from "./edges.js";
+import { labelsOf } from "./labels.js";
 import { readClasses } from "./vocabulary.js";
 /** @import { Database } from "../api/database.js" */
 /** @import { Term } from "../rdf/terms.js" */
@@ -93,7 +92,7 @@ async function startingPoints(database, signal) {
   const asking = { signal, timeout: PATIENCE };
   const [classes, rows] = await Promise.all([
     readClasses(database, asking),
-    database.select(`SELECT DISTINCT ?s ${ALL_GRAPHS} { ?s ?p ?o FILTER isIRI(?s) } LIMIT 24`, asking),
+    database.select(`SELECT DISTINCT ?s ${database.allGraphs} { ?s ?p ?o FILTER isIRI(?s) } LIMIT 24`, asking),
   ]);
   const chips = [...classes].slice(0, 30).filter(([, { uses }]) => uses > 0);
   const add = h("a", { class: "button", href: pageOf(database.name, "settings") }, "Add data");
@@ -127,7 +126,7 @@ async function byName(database, signal, text) {
   const exact = text.startsWith('"') ? undefined : fromTyped(text, database.names);
   if (exact && exact.kind !== "literal") return card("Resources", "", await tiles(database, [exact], signal));
   const pattern = `?s ?p ?o FILTER(isIRI(?s) && CONTAINS(LCASE(localname(?s)), LCASE(${database.write(literal(text))})))`;
-  const rows = await database.select(`SELECT DISTINCT ?s ${ALL_GRAPHS} { ${pattern} } LIMIT 24`, {
+  const rows = await database.select(`SELECT DISTINCT ?s ${database.allGraphs} { ${pattern} } LIMIT 24`, {
     signal,
     timeout: PATIENCE,
   });
@@ -155,7 +154,7 @@ async function byText(database, signal, text) {
   const tests = (words.length > 0 ? words : [text]).map((word) => `CONTAINS(LCASE(STR(?o)), ${string(word)})`);
   const scanned = `{ ?s ?p ?o FILTER(isLiteral(?o) && ${tests.join(" && ")}) }`;
   const pattern = database.options["search.enabled"] && words.length > 0 ? indexed : scanned;
-  const rows = await database.select(`SELECT ?s ?p ?o ${ALL_GRAPHS} ${pattern} LIMIT ${MOST_HITS}`, {
+  const rows = await database.select(`SELECT ?s ?p ?o ${database.allGraphs} ${pattern} LIMIT ${MOST_HITS}`, {
     signal,
     timeout: PATIENCE,
   });

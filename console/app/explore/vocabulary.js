@@ -1,5 +1,4 @@
 // The classes and properties of a database: those in use and those that are only declared.
-import { ALL_GRAPHS } from "../api/database.js";
 import { OWL, RDF, RDFS, textOf } from "../rdf/terms.js";
 /** @import { Asking, Database } from "../api/database.js" */
 
@@ -22,8 +21,8 @@ async function readHierarchy(database, asking, use, types, under) {
   const declared = `{ VALUES ?type { ${types.map((it) => `<${it}>`).join(" ")} } ?it a ?type }`;
   const [used, linked] = await Promise.all(
     [
-      `SELECT ?it (COUNT(*) AS ?uses) ${ALL_GRAPHS} { ${use} } GROUP BY ?it ORDER BY DESC(?uses) ?it LIMIT ${MOST_NAMES}`,
-      `SELECT ?it ?parent ${ALL_GRAPHS} { { ?it <${under}> ?parent } UNION ${declared} FILTER isIRI(?it) } LIMIT ${4 * MOST_NAMES}`,
+      `SELECT ?it (COUNT(*) AS ?uses) ${database.allGraphs} { ${use} } GROUP BY ?it ORDER BY DESC(?uses) ?it LIMIT ${MOST_NAMES}`,
+      `SELECT ?it ?parent ${database.allGraphs} { { ?it <${under}> ?parent } UNION ${declared} FILTER isIRI(?it) } LIMIT ${4 * MOST_NAMES}`,
     ].map((query) => database.select(query, asking)),
   );
   /** @type {Hierarchy} */

@@ -52,7 +52,7 @@ export class Camera {
     const xs = boxes.flatMap((box) => [box.x - box.width / 2, box.x + box.width / 2]);
     const ys = boxes.flatMap((box) => [box.y - box.height / 2, box.y + box.height / 2]);
     const [left, right, top, bottom] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
-    this.#scale = Math.max(least, Math.min(1.1, (width - 40) / (right - left), (height - 40) / (bottom - top)));
+    this.#scale = Math.max(least, Math.min(1.1, (width - 100) / (right - left), (height - 40) / (bottom - top)));
     this.#centre({ x: (left + right) / 2, y: (top + bottom) / 2 });
   }
 

@@ -2,7 +2,7 @@
 import { assign, svg } from "../ui/dom.js";
 import { cut } from "../ui/format.js";
 import { overlap, rim } from "./placement.js";
-/** @import { Edge } from "../explore/edges.js" */
+/** @import { Edge } from "../explore/claims.js" */
 /** @import { Names } from "../rdf/names.js" */
 /** @import { Term } from "../rdf/terms.js" */
 /** @import { Box, Point } from "./placement.js" */

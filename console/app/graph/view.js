@@ -1,5 +1,6 @@
 // A graph to look around in: choose a node or an edge for its details, and expand a node to see its neighbours.
-import { edgesAt, labelsOf } from "../explore/edges.js";
+import { edgesAt } from "../explore/edges.js";
+import { labelsOf } from "../explore/labels.js";
 import { edgeProperties, whyButton } from "../explore/edge-view.js";
 import { RDF, distinct, isIri, keyOf, quoted } from "../rdf/terms.js";
 import { button, iconButton } from "../ui/controls.js";
@@ -11,7 +12,7 @@ import { Camera } from "./camera.js";
 import { place } from "./placement.js";
 import { EdgeShape, NodeShape } from "./shapes.js";
 /** @import { Asking, Database } from "../api/database.js" */
-/** @import { Edge } from "../explore/edges.js" */
+/** @import { Edge } from "../explore/claims.js" */
 /** @import { Term } from "../rdf/terms.js" */
 
 /** Placing takes time by the cube of the nodes, and no one reads a picture of more. */

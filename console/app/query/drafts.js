@@ -15,6 +15,8 @@ const LONGEST_REMEMBERED = 20_000;
 export class Drafts {
   #tabs;
   #shelf;
+  /** Those whose text was typed in this window. @type {WeakSet<Draft>} */
+  #typed = new WeakSet();
 
   /** @param {string} database */
   constructor(database) {
@@ -24,6 +26,13 @@ export class Drafts {
     this.open = this.#tabs.keys().flatMap((id) => {
       const kept = this.#tabs.get(id);
       return typeof kept?.text === "string" ? [{ ...kept, id }] : [];
+    });
+    // Another window starts with the same tabs. If it writes over what was typed here, that is kept as one more tab.
+    addEventListener("storage", () => {
+      for (const draft of this.open.filter((it) => this.#typed.has(it))) {
+        const kept = this.#tabs.get(draft.id);
+        if (kept && kept.text !== draft.text) this.keep(Object.assign(draft, { id: this.#newId() }));
+      }
     });
   }
 
@@ -40,15 +49,27 @@ export class Drafts {
   /** @param {Wording} wording */
   add({ text, reasoning, name, at }) {
     const taken = this.open.map((draft) => Number(/^Untitled (\d+)$/.exec(draft.name)?.[1] ?? 0));
-    const id = String(Math.max(Date.now(), ...this.open.map((draft) => Number(draft.id) + 1)));
+    const id = this.#newId();
     const draft = { id, text, reasoning, at, name: name || `Untitled ${Math.max(0, ...taken) + 1}` };
     this.open.push(draft);
     this.keep(draft);
     return draft;
   }
 
+  /** They sort as the tabs were opened. */
+  #newId() {
+    return String(
+      Math.max(
+        Date.now(),
+        ...this.#tabs.keys().map((id) => Number(id) + 1),
+        ...this.open.map(({ id }) => Number(id) + 1),
+      ),
+    );
+  }
+
   /** Whether the browser had room. @param {Draft} draft */
   keep(draft) {
+    if (this.#tabs.get(draft.id)?.text !== draft.text) this.#typed.add(draft);
     return this.#tabs.set(draft.id, draft);
   }
 

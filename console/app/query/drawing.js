@@ -1,5 +1,6 @@
 // An answer as a graph. Statements are drawn as they are; for a table, the edges between its resources are fetched.
-import { edgesAmong, edgesIn } from "../explore/edges.js";
+import { edgesIn } from "../explore/claims.js";
+import { edgesAmong } from "../explore/edges.js";
 import { GraphView, MOST_NODES } from "../graph/view.js";
 import { distinct, isResource } from "../rdf/terms.js";
 import { empty } from "../ui/states.js";

@@ -5,7 +5,19 @@ import { XSD } from "../rdf/terms.js";
 /** @import { Term } from "../rdf/terms.js" */
 
 const NUMERIC = /^(decimal|double|float|long|int|short|byte|unsigned\w+|\w*[iI]nteger)$/;
+const TEMPORAL = /^(date|dateTime|dateTimeStamp|gYear)$/;
+const MOMENT = /^(-?)(\d{4,6})(-\d\d-\d\d)?(T[\d:.]+)?(Z|[+-]\d\d:\d\d)?$/;
 const collator = new Intl.Collator(undefined, { numeric: true });
+
+/** What a number or a time sorts by, and NaN for any other term. @param {Term | undefined} term */
+function magnitudeOf(term) {
+  if (term?.kind !== "literal" || !term.datatype.startsWith(XSD)) return NaN;
+  const type = term.datatype.slice(XSD.length);
+  if (NUMERIC.test(type)) return Number(term.value.replace("INF", "Infinity"));
+  const [, sign, year, day = "-01-01", time = "T00:00:00", zone = "Z"] =
+    (TEMPORAL.test(type) && MOMENT.exec(term.value)) || [];
+  return year ? Date.parse(`${sign || "+"}${year.padStart(6, "0")}${day}${time}${zone}`) : NaN;
+}
 
 export class Rows {
   /** @type {string[]} */
@@ -36,6 +48,11 @@ export class Rows {
     return (this.isTable ? readRow : readStatement)(this.lines[index + this.#first]);
   }
 
+  /** Without reading the rest of its row. @param {number} index @param {number} column */
+  #cell(index, column) {
+    return this.isTable ? readRow(this.lines[index + 1].split("\t")[column] ?? "")[0] : this.at(index)[column];
+  }
+
   /**
    * The indexes of the rows that show `filter`, sorted.
    * @param {Names} names @param {string} filter @param {{ column: number, sign: number } | undefined} sorting
@@ -46,13 +63,8 @@ export class Rows {
     const order = Array.from({ length: this.length }, (_, at) => at).filter((at) => !wanted || this.at(at).some(shows));
     if (!sorting) return order;
     const keyed = order.map((index) => {
-      const term = this.at(index)[sorting.column];
-      const isNumber = term?.kind === "literal" && NUMERIC.test(term.datatype.replace(XSD, ""));
-      return {
-        index,
-        number: isNumber ? Number(term.value.replace("INF", "Infinity")) : NaN,
-        text: term ? names.plain(term) : "",
-      };
+      const term = this.#cell(index, sorting.column);
+      return { index, number: magnitudeOf(term), text: term ? names.plain(term) : "" };
     });
     keyed.sort((a, b) => {
       const kinds = Number(Number.isNaN(a.number)) - Number(Number.isNaN(b.number));

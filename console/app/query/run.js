@@ -139,9 +139,13 @@ export class Run {
     const isWhole = await readLines(response, rows.lines, MOST_ROWS + Number(rows.isTable), onMore);
     this.#status.ariaBusy = "false";
     grid.arrange();
-    const help = asking.reasoning
-      ? "Nothing matches."
-      : "Nothing matches. Reasoning is off, so inferences do not count.";
+    const skipsGraphs = !this.#database.options["query.all.graphs"] && !/\b(FROM|GRAPH)\b/i.test(this.wording.text);
+    const help = [
+      skipsGraphs
+        ? "Nothing matches in the default graph; FROM stardog:context:all adds the named ones."
+        : "Nothing matches.",
+      !asking.reasoning && " Reasoning is off, so inferences do not count.",
+    ];
     if (rows.length === 0) fill(table, empty("table", `No ${noun}s`, help));
     if (!isWhole)
       table.prepend(notice("warning", `The answer has more ${noun}s than are shown. A download has them all.`));

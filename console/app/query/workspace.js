@@ -8,7 +8,7 @@ import { openForm } from "../ui/dialog.js";
 import { assign, fill, h } from "../ui/dom.js";
 import { cut } from "../ui/format.js";
 import { offerCopy } from "../ui/save.js";
-import { empty, notice } from "../ui/states.js";
+import { empty, notice, toast } from "../ui/states.js";
 import { Drafts } from "./drafts.js";
 import { openHistory, openStored, storeQuery } from "./library.js";
 import { Run } from "./run.js";
@@ -85,7 +85,7 @@ class Workspace {
       ],
       button("Share", share, { icon: "link", class: "quiet" }),
     );
-    const explain = button("Explain", () => this.#start().explain(), { icon: "tree" });
+    const explain = button("Explain", () => this.#refuses(this.#draft) || this.#start().explain(), { icon: "tree" });
     const main = h("div", { class: "row" }, this.#runButton, explain, this.#reasoning.element, this.#cancelButton);
     const bar = h("div", { class: "toolbar" }, main, this.#notes, tools);
     const desk = h("div", { class: "card desk" }, this.#strip, this.editor.element, bar);
@@ -104,7 +104,7 @@ class Workspace {
   }
 
   async run() {
-    if (!this.#draft.text.trim() || this.#runs.get(this.#draft)?.isUpdating) return;
+    if (!this.#draft.text.trim() || this.#refuses(this.#draft)) return;
     const [draft, run] = [this.#draft, this.#start()];
     this.#drafts.remember(run.wording, await run.execute());
     if (run.problem && draft === this.#draft && draft.text === run.wording.text) this.editor.mark(run.problem);
@@ -116,6 +116,13 @@ class Workspace {
     if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey) || document.querySelector("dialog")) return;
     event.preventDefault();
     if (!event.repeat) this.run();
+  }
+
+  /** Only Cancel stops an update. @param {Draft} draft */
+  #refuses(draft) {
+    const isUpdating = this.#runs.get(draft)?.isUpdating;
+    if (isUpdating) toast(new Error("The tab's update is still running. Wait for it, or cancel it."));
+    return isUpdating;
   }
 
   #start() {
@@ -196,6 +203,7 @@ class Workspace {
 
   /** @param {Draft} draft */
   #close(draft) {
+    if (this.#refuses(draft)) return;
     this.#runs.get(draft)?.cancel();
     this.#drafts.close(draft);
     this.#show(this.#drafts.front ?? this.#drafts.add({ text: "", reasoning: false }));

@@ -33,7 +33,7 @@ export class Names {
   expand(name) {
     const colon = name.indexOf(":");
     const namespace = colon < 0 ? undefined : this.prefixes.get(name.slice(0, colon));
-    return namespace === undefined ? undefined : namespace + name.slice(colon + 1);
+    return namespace === undefined ? undefined : namespace + name.slice(colon + 1).replace(/\\(\W|_)/g, "$1");
   }
 
   /** A term as briefly as Turtle can say it. @param {Term} term @returns {string} */

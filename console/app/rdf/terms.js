@@ -39,18 +39,21 @@ export function writeIri(value) {
   return `<${value.replace(/[^!-\uFFFF]|[<>"{}|^`\\]/g, escaped)}>`;
 }
 
-/** @param {Term} term @param {boolean} isRdf12 @returns {string} */
-export function write(term, isRdf12) {
+/**
+ * In SPARQL a stored blank node is written as an IRI, and in Turtle as itself.
+ * @param {Term} term @param {boolean} isRdf12 @param {"sparql" | "turtle"} [language] @returns {string}
+ */
+export function write(term, isRdf12, language = "sparql") {
   switch (term.kind) {
     case "iri":
       return writeIri(term.value);
     case "blank":
-      return writeIri(`_:${term.value}`);
+      return language === "turtle" ? `_:${term.value}` : writeIri(`_:${term.value}`);
     case "literal":
       if (term.language) return `${JSON.stringify(term.value)}@${term.language}`;
       return JSON.stringify(term.value) + (term.datatype === `${XSD}string` ? "" : `^^${writeIri(term.datatype)}`);
     default: {
-      const inner = [term.subject, term.predicate, term.object].map((it) => write(it, isRdf12)).join(" ");
+      const inner = [term.subject, term.predicate, term.object].map((it) => write(it, isRdf12, language)).join(" ");
       return isRdf12 ? `<<( ${inner} )>>` : `<< ${inner} >>`;
     }
   }

@@ -22,7 +22,7 @@ fn a_browser_gets_the_page_and_every_other_client_the_data() {
     assert!(!is_page("GET /db?default", &BROWSER) && !is_page("GET /watchdog", &BROWSER));
     let java = [("user-agent", "Java/17"), ("accept", "text/html, image/gif, image/jpeg, *; q=.2, */*; q=.2")];
     for headers in [&java[..], &[BROWSER[0], ("accept", "*/*")], &[]] {
-        assert!(server.send("GET /db", headers, "").ok().contains("/c>") && !is_page("GET /db", headers));
+        assert!(server.send("GET /db", headers, "").ok().contains(":a :b :c"), "{headers:?}");
     }
 }
 
