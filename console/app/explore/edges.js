@@ -37,9 +37,9 @@ function fairly(database, pattern, tallies, limit) {
   const among = (/** @type {Tally[]} */ some) =>
     `VALUES ?p { ${some.map((it) => database.write(it.predicate)).join(" ")} } ${pattern}`;
   let [whole, left] = [0, limit];
-  while (whole < tallies.length && tallies[whole].count * (tallies.length - whole) <= left)
+  while (left > 0 && tallies[whole]?.count <= Math.max(1, left / (tallies.length - whole)))
     left -= tallies[whole++].count;
-  const shared = tallies.slice(whole, whole + MOST_SHARES);
+  const shared = tallies.slice(whole, whole + Math.min(left, MOST_SHARES));
   const shares = shared.map(
     (it) => `{ SELECT * { ${among([it])} } LIMIT ${Math.max(1, Math.floor(left / shared.length))} }`,
   );

@@ -17,7 +17,7 @@ function distances(size, links) {
   const apart = Array.from({ length: size }, () => new Float64Array(size).fill(Infinity));
   // A hub needs a wider ring for its neighbours.
   for (const [a, b, length] of links) {
-    apart[a][b] = apart[b][a] = length * Math.max(1, (Math.max(degrees[a], degrees[b]) / 7) ** 0.6);
+    apart[a][b] = apart[b][a] = Math.max(length, length / 2 + 7 * Math.max(degrees[a], degrees[b]));
   }
   for (const [via, onward] of apart.entries()) {
     for (const row of apart) for (let to = 0; to < size; to++) row[to] = Math.min(row[to], row[via] + onward[to]);
@@ -65,6 +65,24 @@ export function place(nodes, links) {
   }
   if (nodes.every(({ x }) => Number.isNaN(x))) layFlat(points);
   nodes.forEach((node, at) => Object.assign(node, { x: points[at].x * STRETCH, y: points[at].y }));
+  separate(nodes);
+}
+
+/** Pushes nodes that cover each other up and down, as that is the shorter way apart. @param {Box[]} nodes */
+function separate(nodes) {
+  const fromTop = nodes.toSorted((a, b) => a.y - b.y);
+  const middle = fromTop.length >> 1;
+  // From the middle outwards, each makes way for those that are settled.
+  const settled = /** @type {Box[]} */ ([]);
+  for (const [half, step] of /** @type {const} */ ([
+    [fromTop.slice(middle), 8],
+    [fromTop.slice(0, middle).reverse(), -8],
+  ])) {
+    for (const node of half) {
+      while (settled.some((other) => overlap(node, other) > 0)) node.y += step;
+      settled.push(node);
+    }
+  }
 }
 
 /** Turns points so that their longest axis is level, as screens are. @param {Point[]} points */

@@ -27,7 +27,10 @@ export class NodeShape {
 
   /** @param {Term} term @param {string} label */
   constructor(term, label) {
-    const text = cut(label, 30).trim() || '""';
+    // Long IRIs differ at their ends.
+    const text =
+      cut(label.length > 30 && term.kind === "iri" ? label.replace(/^\w+:\/\/.*(?=[/#].)/, "…") : label, 30).trim() ||
+      '""';
     this.term = term;
     this.label = label;
     this.width = widthOf(text, "600 13px") + 28;

@@ -20,11 +20,11 @@ export class Names {
     );
   }
 
-  /** @param {string} iri */
-  shorten(iri) {
+  /** @param {string} iri @param {RegExp} [allowed] What may follow the prefix. */
+  shorten(iri, allowed = LOCAL) {
     for (const [prefix, namespace] of this.prefixes) {
-      const local = iri.slice(namespace.length);
-      if (iri.startsWith(namespace) && LOCAL.test(local)) return `${prefix}:${local}`;
+      const local = iri.startsWith(namespace) ? iri.slice(namespace.length) : undefined;
+      if (local !== undefined && allowed.test(local)) return `${prefix}:${local}`;
     }
     return undefined;
   }
@@ -57,7 +57,7 @@ export class Names {
 
   /** A term for reading only: without quotes, brackets or type. @param {Term} term */
   plain(term) {
-    if (term.kind === "iri") return this.shorten(term.value) ?? term.value;
+    if (term.kind === "iri") return this.shorten(term.value, /^[^/#:\s<>]*$/) ?? term.value;
     return term.kind === "literal" ? term.value : this.turtle(term);
   }
 }
