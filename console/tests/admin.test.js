@@ -220,6 +220,8 @@ test("users and roles are made, given rights and removed, and the rights hold", 
   await see(ada, "not for you to see");
   await follow(ada, "Security");
   await press(ada, "Password of ada");
+  await enter(ada, "Change", { "Current password": "wrong", "New password": "another", "The same again": "another" });
+  await see(dialog(ada).getByRole("alert"), /password/);
   await submit(ada, "Change", {
     "Current password": password,
     "New password": "pässwörd €",
@@ -243,4 +245,15 @@ test("users and roles are made, given rights and removed, and the rights hold", 
     await submit(page, "Remove");
   }
   await becomes(texts(page.locator("td strong")), ["admin", "reader"]);
+});
+
+test("a file with an invalid IRI loads once the option that the error names is given, with a warning", async () => {
+  const page = await server.visit("/#/databases");
+  await drop(page.locator(".drop"), { "lax.ttl": "<urn:a> <urn:b> <http://example.org/50%> ." });
+  await enter(page, "Create");
+  await see(dialog(page).getByRole("alert"), "strict.parsing=false");
+  await enter(page, "Create", { "Other options": "strict.parsing" });
+  await see(dialog(page).getByRole("alert"), "as name=value");
+  await submit(page, "Create", { "Other options": "strict.parsing = false" });
+  await see(dialog(page), "1 invalid IRI");
 });

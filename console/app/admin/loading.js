@@ -30,6 +30,16 @@ function announce(report, database) {
   setTimeout(() => openDialog("Loaded, with warnings", notice("good", text), warnings(report.warnings)), 50);
 }
 
+/** @param {string} text */
+function settingsIn(text) {
+  const pairs = (text.replace(/\s*=\s*/g, "=").match(/\S+/g) ?? []).map((word) => {
+    const [, name, value] = /^([^=]+)=(.*)$/.exec(word) ?? [];
+    if (!name) throw new Error(`Other options: write ${word} as name=value.`);
+    return [name, value];
+  });
+  return Object.fromEntries(pairs);
+}
+
 /** @param {File[]} files */
 export function createDatabase(files) {
   const name = input({ required: true, pattern: "[A-Za-z][A-Za-z0-9_\\-]*", maxlength: 128 });
@@ -39,6 +49,7 @@ export function createDatabase(files) {
   const list = new FileList(files, suggest);
   const reading = Object.assign(select(READINGS.map(({ label }) => label)), { selectedIndex: 1 });
   const features = Object.entries(FEATURES).map(([option, label]) => ({ option, ...toggle(label, false) }));
+  const more = input();
   const fields = [
     field("Name", name, "A letter, then letters, digits, _ and -"),
     list.element,
@@ -48,12 +59,16 @@ export function createDatabase(files) {
       { class: "row wide" },
       features.map(({ element }) => element),
     ),
+    field("Other options", more, "With spaces between them, such as strict.parsing=false"),
     list.progress,
   ];
   suggest();
   openForm({ title: "Create a database", action: "Create", fields }, async (signal) => {
     const chosen = Object.fromEntries(features.filter(({ box }) => box.checked).map(({ option }) => [option, true]));
-    const [dbname, options] = [name.value, { ...READINGS[reading.selectedIndex].options, ...chosen }];
+    const [dbname, options] = [
+      name.value,
+      { ...READINGS[reading.selectedIndex].options, ...chosen, ...settingsIn(more.value) },
+    ];
     const report = await list.send("/admin/databases", parts({ dbname, options }, list.files), dbname, signal);
     go(pageOf(dbname, "explore"));
     announce(report, dbname);
