@@ -26,7 +26,7 @@ export function searchPage(database, { parameters, signal }) {
     type: "search",
     value: parameters.get("for") ?? "",
     "aria-label": label,
-    placeholder: label,
+    placeholder: "Text, a name or an IRI",
     "data-first": true,
   });
   const place = h("div", { class: "stack" });

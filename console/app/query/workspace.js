@@ -91,6 +91,7 @@ class Workspace {
     const desk = h("div", { class: "card desk" }, this.#strip, this.editor.element, bar);
     this.element = h("div", { class: "workspace" }, desk, this.#output);
     this.#show(this.#draft);
+    new ResizeObserver(() => this.#revealFront()).observe(this.#strip);
   }
 
   /** Shows the tab that has this query, or else a new one. @param {Wording} wording */
@@ -188,9 +189,16 @@ class Workspace {
       tabs,
       iconButton("plus", "New tab", () => this.open({ text: "", reasoning: false })),
     );
-    const front = /** @type {HTMLElement} */ (this.#strip.querySelector("[aria-current=true]"));
-    this.#strip.scrollLeft = front.offsetLeft - this.#strip.clientWidth / 3;
-    if (hadFocus) front.focus();
+    this.#revealFront();
+    if (hadFocus) this.#front.focus();
+  }
+
+  get #front() {
+    return /** @type {HTMLElement} */ (this.#strip.querySelector("[aria-current=true]"));
+  }
+
+  #revealFront() {
+    this.#strip.scrollLeft = this.#front.offsetLeft - this.#strip.clientWidth / 3;
   }
 
   #askName() {
