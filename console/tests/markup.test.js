@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import {
   EDGES,
+  ENDLESS,
   becomes,
   dialog,
   downloaded,
@@ -106,6 +107,15 @@ test("in administration", async () => {
   await showsAsText(page.getByRole("table"));
   await follow(page, "History");
   await showsAsText(page.locator(".diff"));
+  await follow(page, "Activity");
+  const endless = server.rows("odd", `# ${HTML}\n${ENDLESS}`).catch(() => {});
+  await showsAsText(page.getByRole("table"));
+  await press(page, "Kill");
+  await endless;
+  await follow(page, "Security");
+  await press(page, "Grant to reader");
+  await submit(page, "Grant", { On: { value: "named-graph" }, Name: "odd", Graph: "javascript:alert(4)" });
+  await showsAsText(page, "javascript:alert(4)");
   await follow(page, "Databases");
   await drop(page.locator(".drop"), { "<img class=bad src=x>.ttl": `:a :b ${HTML}` });
   await enter(page, "Create");
