@@ -11,6 +11,9 @@ use crate::workload::{Query, with_prefixes};
 /// The longest that any query may take.
 pub const TIMEOUT: Duration = Duration::from_secs(20);
 
+/// A query is repeated for at least so long, so that one pause of the machine cannot hit most of its runs.
+const SHORTEST: Duration = Duration::from_millis(40);
+
 /// Runs a query once and returns its seconds. A comment makes each text new, so no cache of texts can help.
 pub fn run_once(server: &Server, query: &Query, limit: Duration, body: &mut Vec<u8>) -> Result<f64> {
     static SENT: AtomicU64 = AtomicU64::new(0);
@@ -34,8 +37,11 @@ fn repeats(seconds: f64) -> usize {
 pub fn measure(server: &Server, query: &Query, limit: Duration) -> Result<(Answer, f64)> {
     let mut body = Vec::new();
     let first = run_once(server, query, limit, &mut body)?;
-    let times: Result<_> = (0..repeats(first)).map(|_| run_once(server, query, limit, &mut body)).collect();
-    Ok((Answer::of(&query.text, &body)?, median(times?)))
+    let (start, mut times) = (Instant::now(), Vec::new());
+    while times.len() < repeats(first) || start.elapsed() < SHORTEST {
+        times.push(run_once(server, query, limit, &mut body)?);
+    }
+    Ok((Answer::of(&query.text, &body)?, median(times)))
 }
 
 /// The same for several at once. They take turns, so that a slow moment of the machine hits all alike.

@@ -1,4 +1,7 @@
-//! Every query on every system, one system at a time, against the fastest right answer of any peer.
+//! Every query on every system, against the fastest right answer of any peer.
+//!
+//! A machine's speed drifts over the minutes that the peers take. So Edgelore is timed anew just before each peer's turn at
+//! a query, and only those two times are compared.
 
 use std::collections::HashMap;
 use std::fmt::Write;
@@ -8,7 +11,7 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use crate::answer::Answer;
-use crate::systems::{EDGELORE, PEERS, System, real_data};
+use crate::systems::{EDGELORE, PEERS, Server, System, real_data};
 use crate::timing::{TIMEOUT, geometric_mean, measure};
 use crate::workload::{self, Query};
 use crate::{Bench, Error, Result, plot};
@@ -25,27 +28,40 @@ enum Outcome {
     Failed(String),
 }
 
-/// A query's answer and seconds in Edgelore, and how each peer did.
+/// A query's answer in Edgelore, how each peer did, and Edgelore's seconds beside each.
 struct Row {
     query: Query,
     answer: Answer,
-    seconds: f64,
     peers: Vec<Outcome>,
+    own: Vec<f64>,
 }
 
 impl Row {
-    /// The seconds of the fastest right answer.
-    fn best(&self) -> Option<f64> {
-        let right = |outcome: &Outcome| match *outcome {
-            Outcome::Answered(answer, seconds) if answer == self.answer => Some(seconds),
+    /// The seconds of the peer whose right answer does best against Edgelore, and Edgelore's beside it.
+    fn closest(&self) -> Option<(f64, f64)> {
+        let right = |(outcome, &own): (&Outcome, &f64)| match *outcome {
+            Outcome::Answered(answer, seconds) if answer == self.answer => Some((seconds, own)),
             _ => None,
         };
-        self.peers.iter().filter_map(right).reduce(f64::min)
+        self.peers.iter().zip(&self.own).filter_map(right).min_by(|a, b| (a.0 / a.1).total_cmp(&(b.0 / b.1)))
+    }
+
+    fn best(&self) -> Option<f64> {
+        self.closest().map(|(peer, _)| peer)
+    }
+
+    fn seconds(&self) -> f64 {
+        self.closest().map_or(self.own[0], |(_, own)| own)
     }
 
     fn ratio(&self) -> Option<f64> {
-        self.best().map(|best| best / self.seconds)
+        self.closest().map(|(peer, own)| peer / own)
     }
+}
+
+fn measure_own(server: &Server, query: &Query) -> Result<(Answer, f64)> {
+    measure(server, query, TIMEOUT)
+        .map_err(|error| Error::Failed(format!("Edgelore failed {}: {error}", query.label())))
 }
 
 pub fn run(bench: &Bench) -> Result {
@@ -66,15 +82,13 @@ pub fn run(bench: &Bench) -> Result {
         EDGELORE.load(bench, &file_of(&EDGELORE)?)?;
         let (server, first) = (EDGELORE.start(bench, &file_of(&EDGELORE)?)?, rows.len());
         for query in queries {
-            let (answer, seconds) = measure(&server, &query, TIMEOUT)
-                .map_err(|error| Error::Failed(format!("Edgelore failed {}: {error}", query.label())))?;
+            let (answer, seconds) = measure_own(&server, &query)?;
             let peers = record.get(&query.text).filter(|_| bench.recorded_peers).cloned().unwrap_or_default();
-            rows.push(Row { query, answer, seconds, peers });
+            rows.push(Row { query, answer, own: vec![seconds; peers.len()], peers });
         }
-        drop(server);
         let mut open: Vec<_> = rows[first..].iter_mut().filter(|row| row.peers.is_empty()).collect();
         for peer in PEERS.iter().take(if open.is_empty() { 0 } else { PEERS.len() }) {
-            run_peer(bench, peer, &file_of(peer)?, &mut open)?;
+            run_peer(bench, peer, &file_of(peer)?, &server, &mut open)?;
         }
     }
     record.extend(rows.iter().map(|row| (row.query.text.clone(), row.peers.clone())));
@@ -82,11 +96,12 @@ pub fn run(bench: &Bench) -> Result {
     report(bench, &rows)
 }
 
-fn run_peer(bench: &Bench, peer: &System, file: &Path, rows: &mut [&mut Row]) -> Result {
+fn run_peer(bench: &Bench, peer: &System, file: &Path, edgelore: &Server, rows: &mut [&mut Row]) -> Result {
     let mut server = peer.start(bench, file)?;
     for row in rows {
         let limit =
             row.best().map_or(TIMEOUT, |best| Duration::from_secs_f64(FAR_BEHIND * best + WARMING).min(TIMEOUT));
+        row.own.push(measure_own(edgelore, &row.query)?.1);
         let start = Instant::now();
         row.peers.push(match measure(&server, &row.query, limit) {
             Ok((answer, seconds)) => Outcome::Answered(answer, seconds),
@@ -119,7 +134,7 @@ fn report(bench: &Bench, rows: &[Row]) -> Result {
 
     let (mut details, mut lost, mut disputed) = (String::new(), Vec::new(), Vec::new());
     for row in rows {
-        let _ = write!(details, "{}\t{} rows\t{:.3}", row.query.label(), row.answer.rows, 1e3 * row.seconds);
+        let _ = write!(details, "{}\t{} rows\t{:.3}", row.query.label(), row.answer.rows, 1e3 * row.seconds());
         for outcome in &row.peers {
             let _ = match outcome {
                 Outcome::Answered(answer, seconds) if *answer == row.answer => {
@@ -169,7 +184,7 @@ fn print_summary(name: &str, rows: &[Row]) {
     println!(
         "| {name} | {} | {} | {} | {} | {:.1} | {:.1} |",
         rows.len(),
-        milliseconds(&|row| Some(row.seconds)),
+        milliseconds(&|row| Some(row.seconds())),
         (0..PEERS.len()).map(of_peer).collect::<Vec<_>>().join(" | "),
         milliseconds(&Row::best),
         geometric_mean(rows.iter().filter_map(Row::ratio)),
