@@ -1,11 +1,15 @@
 //! The flags that name metadata models, and converting what goes in and out of a database.
 
 use clap::Args;
-use edgelore::{DatabaseOptions, Model, Modelling, Reading, Remodelling};
-use edgelore_service::Fault;
+use edgelore::{
+    Conversion, DatabaseOptions, JsonLdOptions, Model, Modelling, Prefixes, RdfFormat, Reading, Remodelling,
+};
+use edgelore_service::{Fault, Rejection, Source, Upload};
 use tempfile::NamedTempFile;
 
-use crate::failure::{Result, usage};
+use crate::failure::{Result, usage, warn};
+use crate::progress::Prints;
+use crate::session::Session;
 
 pub const MODELS: &str = "\
 Models: star, edge, rdf12, stdreif, ngraphs, naryrel, sgprop, cpprop, rdr and owl;
@@ -94,4 +98,51 @@ pub fn temporary_file() -> Result<NamedTempFile> {
 
 pub fn of_data(error: edgelore::Error) -> crate::failure::Failure {
     Fault::of_data(error).into()
+}
+
+/// What a conversion of uploads leaves.
+#[derive(Default)]
+pub struct Remodelled {
+    /// They last as long as this.
+    _files: Vec<NamedTempFile>,
+    pub rejected: Vec<Rejection>,
+    /// Those that the uploads declared.
+    pub prefixes: Prefixes,
+}
+
+/// Replaces `uploads` by files in another model, one for each graph that they go to, as a claim may span several.
+pub fn remodel(
+    session: &Session,
+    options: &DatabaseOptions,
+    uploads: &mut Vec<Upload>,
+    models: &RemodelFlags,
+) -> Result<Remodelled> {
+    let (model, mut waiting) = (models.to.unwrap_or(model_of(options)), std::mem::take(uploads));
+    if waiting.iter().any(|upload| matches!(upload.source, Source::BesideHome(_))) {
+        return usage("files are converted on this machine; leave --server-side out");
+    } else if model == Model::NGraphs && waiting.iter().any(|upload| upload.graph.is_some()) {
+        return usage("in ngraphs the graphs are the claims, so the data cannot go to one; name none");
+    }
+    let (how, mut done) = (models.remodelling(None, model).for_adding(), Remodelled::default());
+    let is_on = |name| options.get(name).map(|value| value == "true");
+    let conversion = Conversion::new(RdfFormat::NQuads).prefixes(options.prefixes());
+    let conversion = if is_on("strict.parsing")? { conversion } else { conversion.lenient() };
+    let conversion = if is_on("preserve.bnode.ids")? { conversion } else { conversion.with_fresh_labels() };
+    while let Some(graph) = waiting.first().map(|upload| upload.graph.clone()) {
+        let mut file = temporary_file()?;
+        let converted = session.interrupt.watch("Converting", Prints::Nothing, |monitor| {
+            let open = |upload| crate::handling::FetchFlags::offline().input(upload, JsonLdOptions::default(), monitor);
+            let inputs =
+                waiting.extract_if(.., |upload| upload.graph == graph).map(open).collect::<Result<Vec<_>>>()?;
+            let out = std::io::BufWriter::new(file.as_file_mut());
+            conversion.clone().monitor(monitor).remodel(&how, inputs, out).map_err(of_data)
+        })?;
+        converted.warnings.iter().for_each(warn);
+        done.prefixes.extend(&converted.prefixes);
+        done.rejected.extend(converted.rejected.into_iter().map(Into::into));
+        let upload = Upload::new(format!("the data as {model}"), Source::File(file.path().to_owned()));
+        uploads.push(Upload { graph, format: Some(RdfFormat::NQuads), ..upload });
+        done._files.push(file);
+    }
+    Ok(done)
 }

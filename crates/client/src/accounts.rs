@@ -3,7 +3,7 @@
 use edgelore_security::{AccountChange, Grantee};
 use serde_json::{Value, json};
 
-use crate::segment;
+use crate::requests::segment;
 
 /// Its method, path and body.
 pub fn request(change: &AccountChange) -> (&'static str, String, Option<Value>) {

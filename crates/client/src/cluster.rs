@@ -2,8 +2,9 @@
 
 use edgelore_service::{ClusterStatus, Result};
 
+use crate::Client;
+use crate::requests::segment;
 use crate::transport::Content;
-use crate::{Client, segment};
 
 impl Client {
     fn said(&self, method: &str, path: &str) -> Result<String> {

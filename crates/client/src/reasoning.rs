@@ -3,8 +3,8 @@
 use edgelore::{Goal, Term, Triple};
 use edgelore_service::{Explaining, Inquiry, Undoing};
 
+use crate::requests::{encoded, segment};
 use crate::transport::Content;
-use crate::{encoded, segment};
 
 pub fn path<const N: usize>(database: &str, action: &str, inquiry: &Inquiry, more: [(&str, String); N]) -> String {
     path_of(database, &format!("reasoning/{action}"), inquiry, &more)

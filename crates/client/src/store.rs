@@ -53,8 +53,10 @@ fn post(
     text: &str,
     monitor: &Monitor,
 ) -> Result<(HeaderMap, Vec<u8>), Error> {
-    let (content, mut body) =
-        (Content::Whole("application/x-www-form-urlencoded", crate::encoded([(field, text)])), Bounded(Vec::new()));
+    let (content, mut body) = (
+        Content::Whole("application/x-www-form-urlencoded", crate::requests::encoded([(field, text)])),
+        Bounded(Vec::new()),
+    );
     let headers = client.exchange("POST", path, content, &mut body, monitor).map_err(|fault| match fault.kind {
         Code::Cancelled => Error::Cancelled,
         Code::OverLimit => Error::Limit(fault.message),

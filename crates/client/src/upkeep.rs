@@ -2,8 +2,8 @@
 
 use edgelore_service::Upkeep;
 
+use crate::requests::{encoded, given, json_body, object, segment};
 use crate::transport::Content;
-use crate::{encoded, given, json_body, object, segment};
 
 /// Its method, address and body.
 pub fn request(job: &Upkeep) -> (&'static str, String, Content) {

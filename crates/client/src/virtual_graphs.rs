@@ -4,8 +4,9 @@ use edgelore::Monitor;
 use edgelore_service::{Definition, Importing, Making, Result, SourceChange};
 use serde_json::{Value, json};
 
+use crate::multipart;
+use crate::requests::{json_body, segment};
 use crate::transport::Content;
-use crate::{json_body, multipart, segment};
 
 fn fields(Definition { mappings, file, options, source }: &Definition) -> Value {
     json!({ "mappings": mappings, "mappings_file": file, "options": options, "data_source": source })

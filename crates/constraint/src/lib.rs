@@ -13,6 +13,7 @@ mod evidence;
 mod read;
 mod report;
 mod shape;
+mod watches;
 
 pub use check::{Setting, Validator, Violation};
 pub use document::{Document, SH};
@@ -56,4 +57,4 @@ fn uncheckable<T>(constraint: impl Into<String>, problem: impl Into<String>) -> 
     Err(ConstraintError::Uncheckable { constraint: constraint.into(), problem: problem.into() })
 }
 
-use edgelore_reason::axioms::deeper;
+use edgelore_model::deeper;

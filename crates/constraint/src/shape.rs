@@ -10,7 +10,7 @@ use edgelore_store::Snapshot;
 use foldhash::HashMap;
 
 use crate::Document;
-use crate::affected::Watches;
+use crate::watches::Watches;
 
 /// A term of the constraints, by its number. Each state has its own id for it.
 pub type Constant = usize;

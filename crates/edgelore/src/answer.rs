@@ -11,7 +11,7 @@ use edgelore_syntax::results::{ResultStyle, ResultWriter, write_boolean};
 use edgelore_syntax::write::Writer;
 use edgelore_syntax::{RdfFormat, ResultFormat};
 
-use crate::database::Environment;
+use crate::environment::Environment;
 use crate::pretty::Gathering;
 use crate::{Error, Result};
 

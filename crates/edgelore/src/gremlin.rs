@@ -22,7 +22,7 @@ use edgelore_engine::{Reader, Source};
 pub use edgelore_gremlin::files::{Format, Written};
 #[doc(hidden)]
 pub use edgelore_gremlin::{Bytecode, wire};
-pub use edgelore_gremlin::{Edge, List, Map, Number, Path, Property, Set, Value, Vertex};
+pub use edgelore_gremlin::{Edge, Exact, List, Map, Number, Path, Property, Set, Value, Vertex};
 use edgelore_gremlin::{Graph, GremlinError, Names, Opener, Program};
 use edgelore_store::Cancel;
 use edgelore_syntax::read::{ReadOptions, decoded, peeked};
@@ -149,7 +149,7 @@ impl Traversal {
         Self { text: text.into(), ..Self::default() }
     }
 
-    /// The same for what a driver has sent.
+    /// One that a driver has sent.
     #[doc(hidden)]
     pub fn of_bytecode(parsed: Vec<Bytecode>) -> Self {
         Self { parsed: Some(parsed), ..Self::default() }
@@ -319,7 +319,7 @@ impl Database {
         self.traverse_within(traversal, &GraphRights::full())
     }
 
-    /// The same for someone who has only `rights`.
+    /// Runs a traversal for someone who has only `rights`.
     pub fn traverse_within(&self, traversal: impl Into<Traversal>, rights: &GraphRights) -> Result<Vec<Value>> {
         let (traversal, state, mut held) = (traversal.into(), self.snapshot(), Held::default());
         let all = traversal.bytecode()?;

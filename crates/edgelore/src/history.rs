@@ -11,7 +11,7 @@ use edgelore_store::spill::Sorter;
 use edgelore_store::{Cancel, Event, GraphSet, Note, Overlay, Recent, Rules};
 use parking_lot::Mutex;
 
-use crate::database::Environment;
+use crate::environment::Environment;
 use crate::{Database, DatabaseOptions, Error, Monitor, Result, Snapshot, Span, Tag, Version};
 
 /// The history as statements, for each set of visible graphs.

@@ -21,6 +21,7 @@ mod answer;
 mod constraints;
 mod convert;
 mod database;
+mod environment;
 mod error;
 mod export;
 mod federation;

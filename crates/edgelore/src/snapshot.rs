@@ -9,7 +9,7 @@ use edgelore_model::{GraphName, Iri, Quad, Term, TermRef};
 use edgelore_sparql::algebra::{self, Query, QueryForm, Update};
 use edgelore_store::{GraphSet, Id, Relation};
 
-use crate::database::Environment;
+use crate::environment::Environment;
 use crate::models::Subject;
 use crate::transaction::stored_graph;
 use crate::{Answer, Export, Request, Result, Solutions, federation};

@@ -9,7 +9,7 @@ use edgelore_sparql::algebra::{Operation, Update};
 use edgelore_store::{Batch, Change, GraphRights, Note};
 use edgelore_syntax::read::Remarks;
 
-use crate::database::Environment;
+use crate::environment::Environment;
 use crate::input::Parts;
 use crate::load::Loader;
 use crate::turns::Turn;

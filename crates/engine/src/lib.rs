@@ -26,6 +26,7 @@ mod terms;
 mod update;
 mod vars;
 
+use edgelore_model::deeper;
 pub use error::QueryError;
 pub use extension::{
     Argument, Computation, Compute, DataFunction, Estimate, Extensions, Procedure, PropertyFunction, Role, Run,
@@ -44,9 +45,3 @@ pub use update::{Changed, apply, apply_from, explain_update};
 pub use vars::{Slot, Var};
 
 type Result<T, E = QueryError> = std::result::Result<T, E>;
-
-/// Runs one level of a recursion over a query, on a new stretch of stack if this one is nearly used up.
-#[inline]
-fn deeper<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(256 << 10, 4 << 20, level)
-}

@@ -2,6 +2,8 @@
 
 use std::sync::{Arc, OnceLock};
 
+use data_encoding::HEXLOWER;
+use edgelore_model::escape;
 use edgelore_model::lexical::{resolve_iri, unique_bits};
 use edgelore_model::value::{DateTime, Number, NumberType, Rounding};
 use edgelore_model::vocab::{rdf, xsd};
@@ -170,12 +172,12 @@ impl Evaluator {
                 let seed =
                     [&self.context.salt.to_le_bytes()[..], &self.solution.to_le_bytes(), plain(term)?.as_bytes()]
                         .concat();
-                BlankNode::new_unchecked(format!("b{}", text::hexadecimal(&sha2::Sha256::digest(seed)[..16]))).into()
+                BlankNode::new_unchecked(format!("b{}", HEXLOWER.encode(&sha2::Sha256::digest(seed)[..16]))).into()
             }
             F::StrLen => literal(string(term)?.text().chars().count() as i64),
             F::UCase => string(term).map(|source| source.with_text(source.text().to_uppercase()))?.into(),
             F::LCase => string(term).map(|source| source.with_text(source.text().to_lowercase()))?.into(),
-            F::EncodeForUri => literal(text::encode_for_uri(string(term)?.text())),
+            F::EncodeForUri => literal(escape::for_uri(string(term)?.text())),
             F::Year | F::Month | F::Day | F::Hours | F::Minutes | F::Seconds | F::Timezone | F::Tz => {
                 time::part(function, term)?
             }

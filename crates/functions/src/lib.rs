@@ -1,4 +1,7 @@
 //! What SPARQL's operators, functions and aggregates compute, on terms. `None` is an expression error throughout.
+//!
+//! `evaluator` calls the standard's functions, which `operators`, `text`, `patterns`, `time` and `casts` compute. Those that an IRI
+//! names are looked up in the `registry`, which starts with the `library`.
 
 mod casts;
 mod evaluator;

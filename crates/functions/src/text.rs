@@ -1,7 +1,6 @@
 //! The functions on strings.
 
-use std::fmt::Write;
-
+use data_encoding::HEXLOWER;
 use edgelore_model::value::Rounding;
 use edgelore_model::{Function, Literal, LiteralKind, Term};
 use sha2::Digest;
@@ -52,16 +51,6 @@ pub fn concatenate(parts: &[Term]) -> Option<Term> {
     Some(shared.map_or_else(|| Literal::string(text.as_str()), |first| first.with_text(text.as_str())).into())
 }
 
-pub fn encode_for_uri(text: &str) -> String {
-    text.bytes().fold(String::new(), |mut encoded, byte| {
-        match byte {
-            b'-' | b'_' | b'.' | b'~' | b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' => encoded.push(byte.into()),
-            _ => drop(write!(encoded, "%{byte:02X}")),
-        }
-        encoded
-    })
-}
-
 /// Whether a language tag is within a range, as `LANGMATCHES` has it.
 pub fn language_matches(tag: &str, range: &str) -> bool {
     match tag.split_at_checked(range.len()) {
@@ -72,13 +61,5 @@ pub fn language_matches(tag: &str, range: &str) -> bool {
 }
 
 pub fn digest<D: Digest>(term: &Term) -> Option<Term> {
-    Some(literal(hexadecimal(&D::digest(plain(term)?))))
-}
-
-pub fn hexadecimal(bytes: &[u8]) -> String {
-    bytes
-        .iter()
-        .flat_map(|byte| [byte >> 4, byte & 15])
-        .map(|digit| char::from(b"0123456789abcdef"[usize::from(digit)]))
-        .collect()
+    Some(literal(HEXLOWER.encode(&D::digest(plain(term)?))))
 }

@@ -19,9 +19,10 @@ pub mod wire;
 pub use bytecode::{Bytecode, Instruction};
 use edgelore_engine::QueryError;
 use edgelore_model::SyntaxError;
+use edgelore_model::deeper;
 use edgelore_store::StoreError;
 pub use graph::{Graph, Names};
-pub use number::Number;
+pub use number::{Exact, Number};
 pub use steps::{Opener, Program};
 pub use text::parse;
 pub use value::{Edge, List, Map, Path, Property, Set, Value, Vertex};
@@ -101,9 +102,4 @@ fn too_deep() -> GremlinError {
 
 fn no_lambdas() -> GremlinError {
     GremlinError::Unsupported("lambdas and Groovy are not supported, as no script is run as code; use steps".into())
-}
-
-#[inline]
-fn deeper<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(256 << 10, 4 << 20, level)
 }

@@ -27,9 +27,16 @@ pub enum Number {
     BigDecimal(Arc<Exact>),
 }
 
-/// A number of any size, beside the nearest double, which settles most comparisons.
+/// A number of any size, which displays as its digits.
+// The nearest double beside it settles most comparisons.
 #[derive(Debug)]
 pub struct Exact(pub(crate) BigDecimal, f64);
+
+impl std::fmt::Display for Exact {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.write_plain_string(f)
+    }
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Operation {

@@ -13,9 +13,9 @@ use crate::{Bytecode, DEEPEST, Instruction, Number, Result, invalid, too_deep};
 
 /// Values in order.
 pub type List = Vec<Value>;
-/// Values without repeats, in the order in which they came.
+/// Values without repeats, in the order in which they came. Make one with `Set::default()` or `collect`.
 pub type Set = IndexSet<Value, RandomState>;
-/// Keys and their values, in the order in which they came.
+/// Keys and their values, in the order in which they came. Make one with `Map::default()` or `collect`.
 pub type Map = IndexMap<Value, Value, RandomState>;
 pub(crate) type Counts = IndexMap<Value, i64, RandomState>;
 
@@ -84,7 +84,7 @@ pub struct Vertex {
     pub properties: Vec<Property>,
 }
 
-/// The same for an edge. Its vertices come without their properties.
+/// An edge, apart from its graph. Only its id counts for `==`, and its vertices come without their properties.
 #[derive(Clone, Debug, Default)]
 #[expect(missing_docs, reason = "the names say it")]
 pub struct Edge {
@@ -346,7 +346,7 @@ impl Display for Value {
             Self::Date(date) => date.fmt(f),
             Self::Text(text) => text.fmt(f),
             Self::Uuid(bytes) => uuid::Uuid::from_bytes(*bytes).fmt(f),
-            Self::Bytes(bytes) => bytes.iter().try_for_each(|byte| write!(f, "{byte:02x}")),
+            Self::Bytes(bytes) => data_encoding::HEXLOWER.encode_write(bytes, f),
             Self::Vertex(vertex) => write!(f, "v[{}]", vertex.id),
             Self::Edge(edge) => write!(f, "e[{}][{}-{}->{}]", edge.id, edge.from.id, edge.label, edge.to.id),
             Self::Property(it) => write!(f, "{}p[{}->{}]", if it.id.is_some() { "v" } else { "" }, it.key, it.value),

@@ -21,6 +21,7 @@ use edgelore_sql::SqlError;
 use edgelore_table::TableError;
 
 pub use direct::direct_mapping;
+use edgelore_model::deeper;
 pub use graph::Graph;
 pub use import::{Chunk, Ending, Premises, read_file};
 pub use model::Mapping;
@@ -56,9 +57,4 @@ pub enum MappingError {
 
 fn invalid<T>(problem: impl Into<String>) -> Result<T> {
     Err(MappingError::Invalid(problem.into()))
-}
-
-/// Runs one level of a recursion over users' input, on a new stretch of stack if this one is nearly used up.
-fn deeper<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(256 << 10, 4 << 20, level)
 }

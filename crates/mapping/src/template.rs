@@ -1,8 +1,7 @@
 //! Templates such as `emp/{id}`, and how values are encoded within IRIs and the labels of blank nodes.
 
-use std::fmt::Write;
-
 use edgelore_model::Function;
+use edgelore_model::escape::push_marked;
 use edgelore_sql::{Identifier, ROW_NUMBER};
 use percent_encoding::percent_decode_str;
 
@@ -85,17 +84,8 @@ pub fn is_unreserved(c: char) -> bool {
     }
 }
 
-fn escape(text: &str, mark: char, keeps: impl Fn(char) -> bool, out: &mut String) {
-    for piece in text.split_inclusive(|c| !keeps(c)) {
-        let kept = piece.trim_end_matches(|c| !keeps(c));
-        out.push_str(kept);
-        // Writing to a string cannot fail.
-        piece[kept.len()..].bytes().for_each(|byte| _ = write!(out, "{mark}{byte:02X}"));
-    }
-}
-
 pub fn encode(text: &str, out: &mut String) {
-    escape(text, '%', is_unreserved, out);
+    push_marked(text, '%', is_unreserved, out);
 }
 
 pub fn encoded(text: &str) -> String {
@@ -111,7 +101,7 @@ pub fn decoded(text: &str) -> Option<String> {
 
 /// Appends a text as part of the label of a blank node.
 pub fn encode_label(text: &str, out: &mut String) {
-    escape(text, '_', |c| c.is_ascii_alphanumeric(), out);
+    push_marked(text, '_', |c| c.is_ascii_alphanumeric(), out);
 }
 
 /// The text that gives this part of a label, if there is one.

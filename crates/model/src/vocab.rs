@@ -63,6 +63,18 @@ vocabulary! {
     wgs = "http://www.w3.org/2003/01/geo/wgs84_pos#" { LAT = "lat", LONG = "long", }
 }
 
+/// All that gives a node a shape: four serializations, the two parts of a position, and two links to a geometry.
+pub const SHAPE_PREDICATES: [&str; 8] = [
+    geo::AS_WKT,
+    geo::AS_GEO_JSON,
+    geo::AS_GML,
+    geo::HAS_SERIALIZATION,
+    wgs::LAT,
+    wgs::LONG,
+    geo::HAS_DEFAULT_GEOMETRY,
+    geo::HAS_GEOMETRY,
+];
+
 vocabulary! {
     /// Stardog's special graph names, and its words for rules and search.
     stardog = "tag:stardog:api:" {

@@ -132,10 +132,8 @@ impl Fetcher {
                     form.and_then(|_| waiter.wait(async { Ok(body.frame().await) }).ok()??.ok()?.into_data().ok());
                 let said =
                     said.map(|bytes| String::from_utf8_lossy(&bytes).split_whitespace().collect::<Vec<_>>().join(" "));
-                let said = said.map(|text| {
-                    format!(": {}", text.chars().filter(|c| !c.is_control()).take(300).collect::<String>())
-                });
-                return Err(failed(format!("it answers {}{}", head.status, said.unwrap_or_default())));
+                let said = said.map(|text| text.chars().filter(|c| !c.is_control()).take(300).collect());
+                return Err(NetError::Status { status: head.status, said });
             } else if form.is_some()
                 && ["x-sparql-maxrows", "x-sql-state"].iter().any(|name| head.headers.contains_key(*name))
             {

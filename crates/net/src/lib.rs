@@ -32,6 +32,14 @@ pub enum NetError {
     /// The policy does not allow the address.
     #[error("{0}")]
     Refused(String),
+    /// The other end answers with a failure.
+    #[error("it answers {status}{}", said.as_ref().map(|text| format!(": {text}")).unwrap_or_default())]
+    Status {
+        /// HTTP's code for it.
+        status: hyper::StatusCode,
+        /// The start of what it says of that.
+        said: Option<String>,
+    },
     /// The other end cannot be reached, is not trusted, or does not answer as it should.
     #[error("{0}")]
     Failed(String),

@@ -42,9 +42,3 @@ impl Axioms {
         Writer { terms: &self.terms, prefixes: &self.prefixes }.stated(stated)
     }
 }
-
-/// Runs one level of a recursion over users' input, on a new stretch of stack if this one is nearly used up.
-#[inline]
-pub fn deeper<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(256 << 10, 4 << 20, level)
-}

@@ -24,6 +24,7 @@ mod rewrite;
 mod rules;
 mod schema;
 mod settings;
+mod signature;
 mod state;
 #[expect(missing_docs, reason = "what `axioms` shares is named as in OWL")]
 mod terms;
@@ -41,4 +42,4 @@ pub use view::View;
 
 type Result<T = (), E = ReasonError> = std::result::Result<T, E>;
 
-use axioms::deeper;
+use edgelore_model::deeper;

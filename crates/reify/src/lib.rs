@@ -20,6 +20,7 @@ mod site;
 pub mod texts;
 mod vocab;
 
+use edgelore_model::deeper;
 pub use model::{Model, Modelling, UnknownModel};
 pub use site::{Notes, Site, Stored};
 
@@ -44,9 +45,4 @@ pub enum ModelError {
     /// What the caller's own code failed with.
     #[error(transparent)]
     Caller(Box<dyn std::error::Error + Send + Sync>),
-}
-
-/// Runs one level of a recursion, on a new stretch of stack if this one is nearly used up.
-fn deeper<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(256 << 10, 4 << 20, level)
 }

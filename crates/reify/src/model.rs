@@ -154,7 +154,7 @@ impl Modelling {
     }
 
     /// Whether a claim asserts its triple.
-    pub(crate) fn asserts(self) -> bool {
+    pub fn asserts(self) -> bool {
         self.asserts_reified || self.model.encoding().holds().asserts
     }
 }

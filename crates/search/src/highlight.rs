@@ -5,6 +5,8 @@ use std::ops::{Range, RangeBounds};
 use tantivy::query::Occur;
 use tantivy::tokenizer::Token;
 
+use edgelore_model::escape::push_html;
+
 use crate::Analyzer;
 use crate::compile::Analysed;
 
@@ -93,13 +95,13 @@ impl Highlighter {
         let shown = window(text, &marks);
         let (mut html, mut at) = (String::from(if shown.start > 0 { "…" } else { "" }), shown.start);
         for mark in marks.iter().filter(|mark| shown.start <= mark.start && mark.end <= shown.end) {
-            push_escaped(&text[at..mark.start], &mut html);
+            push_html(&text[at..mark.start], &mut html);
             html.push_str("<b>");
-            push_escaped(&text[mark.clone()], &mut html);
+            push_html(&text[mark.clone()], &mut html);
             html.push_str("</b>");
             at = mark.end;
         }
-        push_escaped(&text[at..shown.end], &mut html);
+        push_html(&text[at..shown.end], &mut html);
         html + if shown.end < text.len() { "…" } else { "" }
     }
 }
@@ -118,17 +120,4 @@ fn window(text: &str, marks: &[Range<usize>]) -> Range<usize> {
     let start = text[start..core.start].find(' ').filter(|_| start > 0).map_or(start, |space| start + space + 1);
     let end = text[core.end..end].rfind(' ').filter(|_| end < text.len()).map_or(end, |space| core.end + space);
     start..end
-}
-
-fn push_escaped(text: &str, html: &mut String) {
-    for character in text.chars() {
-        match character {
-            '&' => html.push_str("&amp;"),
-            '<' => html.push_str("&lt;"),
-            '>' => html.push_str("&gt;"),
-            '"' => html.push_str("&quot;"),
-            '\'' => html.push_str("&#39;"),
-            other => html.push(other),
-        }
-    }
 }

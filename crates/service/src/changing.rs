@@ -5,7 +5,7 @@ use edgelore_security::Action;
 
 use crate::graphs::{graph_iri, graphs};
 use crate::versioning::check_versioned;
-use crate::{Activity, ActivityKind, Caller, Change, Code, Fault, Importing, Report, Result, Upload};
+use crate::{Activity, ActivityKind, Caller, Change, Code, Fault, GraphInfo, Importing, Report, Result, Upload};
 
 const VOLATILE: &str = "this is a memory database without index.persist, so its data is gone when this command ends; start a server to keep it";
 
@@ -50,6 +50,17 @@ impl Caller {
         self.volatility_warning(options).map_or(Ok(()), |warning| Code::WrongState.fail(warning))
     }
 
+    /// What was stored under the name of a virtual graph would be hidden by it.
+    fn check_not_virtual(&self, graph: &str, database: &str, options: &DatabaseOptions) -> Result {
+        let Ok(iri) = graph_iri(graph, options) else { return Ok(()) };
+        let hides = |it: &GraphInfo| it.name == iri.as_str() && ["*", database].contains(&it.database.as_str());
+        match iri.as_str().starts_with("virtual://") && self.visible_graphs().iter().any(hides) {
+            true => Code::BadArgument
+                .fail(format!("the virtual graph {iri} can only be read; change its source, or name another graph")),
+            false => Ok(()),
+        }
+    }
+
     pub(crate) fn change_data(
         &self,
         name: &str,
@@ -65,6 +76,8 @@ impl Caller {
         let rights = self.graph_rights(name, &options);
         let warnings = [self.resolve_files(&mut change.remove)?, self.resolve_files(&mut change.add)?].concat();
         self.check_keeps(&options)?;
+        let destinations = change.add.iter().map(|upload| &upload.graph).chain(import.iter().map(|it| &it.graph));
+        destinations.flatten().try_for_each(|graph| self.check_not_virtual(graph, name, &options))?;
         let update = change.update.take().map(|question| self.start_update(name, &question, monitor)).transpose()?;
         change.message.iter().try_for_each(|_| check_versioned(&options))?;
         let cleared = match change.clear.take().map(|graph| graphs(&[graph], &options)).transpose()? {

@@ -48,9 +48,9 @@ impl Service {
         let (form, monitor) = (Form { body: &body, authorization: authorization.as_deref() }, monitor.clone());
         let answer = self.fetcher.send(endpoint.as_str(), ACCEPT, Some(form), move || monitor.is_cancelled());
         let answer = answer.map_err(|error| match error {
-            NetError::Failed(why) if why.starts_with("it answers 401") => {
-                NetError::Failed(format!("{why}; an admin can put its user and password in the home's services.sdpass"))
-            }
+            NetError::Status { status, .. } if status == 401 => NetError::Failed(format!(
+                "{error}; an admin can put its user and password in the home's services.sdpass"
+            )),
             other => other,
         })?;
         let format = match answer.media_type.as_str() {

@@ -212,7 +212,7 @@ impl From<NetError> for Fault {
         let kind = match &error {
             NetError::File { .. } | NetError::Invalid(_) => Code::BadArgument,
             NetError::Refused(_) => Code::Forbidden,
-            NetError::Failed(_) => Code::Unreachable,
+            NetError::Status { .. } | NetError::Failed(_) => Code::Unreachable,
         };
         kind.fault(error.to_string())
     }

@@ -1,15 +1,14 @@
-//! Keeping virtual graphs and data sources, importing tables, and who may do each.
+//! Keeping virtual graphs and data sources, and who may do each.
 
 use std::collections::BTreeMap;
 
-use edgelore::{DataSource, DatabaseOptions, Error, Home, Import, Monitor, Prefixes, SavedResults, VirtualGraph};
+use edgelore::{DataSource, Home, Monitor, Prefixes, SavedResults, VirtualGraph};
 use edgelore_security::{Action, Kind};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::graphs::graph_iri;
 use crate::registry::{GraphRecord, SourceRecord, State, mapping_of};
-use crate::{Caller, Code, Fault, Result, Upload};
+use crate::{Caller, Code, Fault, Result};
 
 /// How many rows of a query in SQL are shown.
 const MOST_ROWS: usize = 1000;
@@ -86,18 +85,6 @@ pub struct SourceInfo {
     pub options: Settings,
 }
 
-/// Rows to import.
-pub struct Importing {
-    /// How they become statements.
-    pub definition: Definition,
-    /// Where they are, unless that is a source.
-    pub file: Option<Upload>,
-    /// Replaces the graphs that the mapping names.
-    pub graph: Option<String>,
-    /// Whether to empty that graph, or else the default one, in the same transaction.
-    pub removes_all: bool,
-}
-
 fn no_graph(name: &str) -> Fault {
     Code::NoSuchResource.fault(format!("Virtual Graph {name} Not Found!"))
 }
@@ -131,7 +118,7 @@ fn with_secrets(mut options: Settings, earlier: Option<&SourceRecord>) -> Settin
 
 impl Caller {
     /// Whoever says how to connect can have the server open any file, and send any host the passwords that it keeps.
-    fn require_connecting(&self) -> Result {
+    pub(crate) fn require_connecting(&self) -> Result {
         let refusal = "Permission denied: only a superuser may say how to connect to a database; name a data source";
         if self.user.is_superuser() { Ok(()) } else { Code::Forbidden.fail(refusal) }
     }
@@ -217,7 +204,7 @@ impl Caller {
     }
 
     /// The source that a definition names, and its options without those for connecting, which are the source's.
-    fn named_source(&self, name: &str, options: &Settings, state: &mut State) -> Result<(String, Settings)> {
+    pub(crate) fn named_source(&self, name: &str, options: &Settings, state: &mut State) -> Result<(String, Settings)> {
         let name = name.trim_start_matches("data-source://");
         self.user.require(Action::Read, Kind::DataSource, name)?;
         let source = source_record(state, name)?;
@@ -379,37 +366,5 @@ impl Caller {
             self.audit("virtual-graphs-changed", json!({ "graphs": graphs, "sources": sources }));
         }
         Ok(warnings)
-    }
-
-    /// A stream that an earlier attempt has read cannot be had again.
-    pub(crate) fn import_of(&self, importing: &mut Importing, options: &DatabaseOptions) -> Result<Import, Error> {
-        let Importing { definition: Definition { mappings, file: name, options: own, source }, file, graph, .. } =
-            importing;
-        let of_fault = |fault: Fault| Error::Input { name: String::new(), cause: std::io::Error::other(fault) };
-        let import = match (file, source) {
-            (Some(_), Some(_)) => {
-                return Err(Error::Invalid("give a file or a data source to import, not both".into()));
-            }
-            (Some(_), _) if own.contains_key("jdbc.url") => {
-                return Err(Error::Invalid("give a file or jdbc.url to import, not both".into()));
-            }
-            (Some(file), _) => {
-                let input = file.input().ok_or_else(|| Error::Refused(Error::Conflict.to_string()))?;
-                Import::file(input, mapping_of(mappings, name.as_deref(), &*own))
-            }
-            (None, Some(source)) => self.service.registry.with(|state| {
-                let (source, own) = self.named_source(source, own, state).map_err(of_fault)?;
-                let mapping =
-                    mapping_of(mappings, name.as_deref(), state.records.sources[&source].options.iter().chain(&own));
-                Ok::<_, Error>(Import::source(&state.source(&source)?, mapping))
-            })?,
-            (None, None) => {
-                self.require_connecting().map_err(of_fault)?;
-                let source = self.service.registry.with(|state| state.connect("import", own))?;
-                Import::source(&source, mapping_of(mappings, name.as_deref(), &*own))
-            }
-        };
-        let graph = graph.as_ref().map(|graph| graph_iri(graph, options)).transpose().map_err(of_fault)?;
-        Ok(graph.into_iter().fold(import, Import::into_graph))
     }
 }

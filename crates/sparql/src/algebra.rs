@@ -69,6 +69,8 @@ pub struct PathSearch {
     pub is_cyclic: bool,
     /// The most edges.
     pub longest: Option<u64>,
+    /// Orders whole paths. In these, the ends' variables stand for the first and the last node.
+    pub order: Vec<OrderKey>,
 }
 
 /// One end of a path, and of each of its edges.

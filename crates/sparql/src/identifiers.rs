@@ -38,7 +38,7 @@ impl Pattern {
 
     /// Adds to `known` those that all its solutions have.
     fn follow(&mut self, reading: Reading, known: &mut Vec<Identified>) {
-        stacker::maybe_grow(256 << 10, 4 << 20, || match self {
+        crate::deeper(|| match self {
             Self::Bgp(triples) => {
                 let quoted = |triple: &TriplePattern| {
                     known.iter().find(|(own, _)| triple.subject == TermPattern::Variable(own.clone()))

@@ -75,7 +75,7 @@ impl Pattern {
         }
         self.children_mut().1.into_iter().for_each(|expression| expression.bind(parameters));
         let Ok(()) = self.each_within(&mut |inner| {
-            stacker::maybe_grow(128 << 10, 2 << 20, || inner.bind(parameters));
+            crate::deeper(|| inner.bind(parameters));
             Ok::<_, Infallible>(())
         });
     }

@@ -35,7 +35,7 @@ impl Pattern {
 
     /// Variables that every solution binds, hidden ones too. There may be more.
     pub fn certain_variables(&self) -> HashSet<&Variable> {
-        stacker::maybe_grow(128 << 10, 2 << 20, || match self {
+        crate::deeper(|| match self {
             Self::Bgp(_) | Self::Path { .. } | Self::Quoted { .. } | Self::Reach { .. } => {
                 self.own_variables().into_iter().collect()
             }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use edgelore_engine::{Argument, Reader};
 use edgelore_geometry::Geometry;
-use edgelore_model::vocab::{geo, wgs};
+use edgelore_model::vocab::SHAPE_PREDICATES;
 use edgelore_model::{Term, TermRef};
 use edgelore_store::Id;
 use foldhash::HashMap;
@@ -13,16 +13,7 @@ use crate::positions::coordinate;
 use crate::{Result, shapes};
 
 /// All that is read. Of those of one kind, the first that gives a node any shape decides.
-pub const PREDICATES: [&str; 8] = [
-    geo::AS_WKT,
-    geo::AS_GEO_JSON,
-    geo::AS_GML,
-    geo::HAS_SERIALIZATION,
-    wgs::LAT,
-    wgs::LONG,
-    geo::HAS_DEFAULT_GEOMETRY,
-    geo::HAS_GEOMETRY,
-];
+pub const PREDICATES: [&str; 8] = SHAPE_PREDICATES;
 pub const SERIALIZATIONS: std::ops::Range<usize> = 0..4;
 const POSITION: [usize; 2] = [4, 5];
 const GEOMETRIES: std::ops::Range<usize> = 6..8;

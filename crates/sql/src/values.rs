@@ -65,7 +65,7 @@ fn write(out: &mut String, value: Raw<'_>, kind: Kind) -> Option<()> {
             _ => return None,
         }),
         (Kind::Binary, Raw::Text(text)) => return write(out, Raw::Bytes(text.as_bytes()), kind),
-        (Kind::Binary, Raw::Bytes(bytes)) => bytes.iter().try_for_each(|byte| write!(out, "{byte:02X}")).ok()?,
+        (Kind::Binary, Raw::Bytes(bytes)) => data_encoding::HEXUPPER.encode_write(bytes, out).ok()?,
         (Kind::Date | Kind::Time | Kind::DateTime, Raw::Text(text)) => return temporal(out, text, kind),
         _ => return None,
     }

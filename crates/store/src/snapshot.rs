@@ -304,13 +304,6 @@ impl Snapshot {
         let name = if graph.is_none() { Some(GraphName::Default) } else { GraphName::from_term(self.term(graph)?) };
         Ok(self.triple([subject, predicate, object])?.in_graph(name.ok_or_else(|| unknown(graph))?))
     }
-
-    /// The first named graph with a statement whose id is above `after`.
-    pub fn next_graph(&self, after: Id) -> Result<Option<Id>> {
-        let mut cursor = self.cursor(Relation::NamedGraphs, Order::Gspo);
-        cursor.seek(&Range::ALL.between(0, after.successor(), Id::MAX))?;
-        Ok(cursor.next_row()?.map(|row| row[0]))
-    }
 }
 
 impl Rules {

@@ -8,8 +8,8 @@ use std::sync::mpsc;
 use std::time::Instant;
 
 use edgelore::{
-    Answer, Database, DatabaseOptions, Error, Home, Input, Model, Monitor, Prefixes, Proxy, RdfFormat, Remodelling,
-    Request, Result, ResultFormat, Rewritten,
+    Answer, Database, DatabaseOptions, Error, Home, Input, Iri, Model, Monitor, Prefixes, Proxy, RdfFormat,
+    Remodelling, Request, Result, ResultFormat, Rewritten,
 };
 
 use crate::workload::Query;
@@ -136,6 +136,22 @@ impl<'a> Contender<'a> {
         };
         let (text, first) = timed()?;
         Ok((digest(&String::from_utf8_lossy(&text)), if first < 1.0 { first.min(timed()?.1) } else { first }))
+    }
+
+    /// The answer to a query as it is written, by a store that knows no models, unless that takes too long.
+    pub fn plain_answer(&self, query: &Query) -> Result<Option<Digest>> {
+        let (Some(database), study, mut text) = (self.database(), self.bench.study, Vec::new()) else {
+            return Ok(None);
+        };
+        let mut request = Request::new(&query.text).timeout(study.timeout).monitor(&study.monitor);
+        if self.model == Model::NGraphs {
+            // The paper has its stores take the union of all graphs as the default one.
+            request = request.default_graph(Iri::new(edgelore_model::vocab::stardog::CONTEXT_ALL)?);
+        }
+        match database.query(request).and_then(|answer| answer.write(&mut text, ResultFormat::Tsv)) {
+            Err(Error::TimedOut(_)) => Ok(None),
+            written => written.map(|_| Some(digest(&String::from_utf8_lossy(&text)))),
+        }
     }
 
     /// One that runs out of time counts with that time.

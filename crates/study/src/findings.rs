@@ -17,6 +17,8 @@ pub struct Figures {
     /// The group and seconds of each query that ran.
     times: Vec<(Group, f64)>,
     overhead: Option<f64>,
+    /// How many data queries give the right answer without being rewritten, where that can be tried.
+    unchanged: Option<usize>,
 }
 
 impl Figures {
@@ -26,7 +28,7 @@ impl Figures {
 
     /// Each group of queries counts the same, however many it has.
     fn score(&self) -> Option<f64> {
-        mean([Group::Quins, Group::Data, Group::Own].into_iter().filter_map(|group| mean(self.times(group))))
+        mean(Group::ALL.into_iter().filter_map(|group| mean(self.times(group))))
     }
 }
 
@@ -40,7 +42,7 @@ pub struct Findings {
     pub warnings: Vec<String>,
     pub(crate) name: String,
     /// How many queries each group has.
-    pub(crate) counts: [usize; 3],
+    pub(crate) counts: [usize; 4],
     /// The seconds of the data queries where there is no metadata.
     pub(crate) baseline: Vec<f64>,
 }
@@ -54,7 +56,7 @@ fn size(bytes: u64) -> String {
 
 impl Findings {
     /// The names of the columns of [`Findings::rows`].
-    pub const HEADER: [&str; 13] = [
+    pub const HEADER: [&str; 15] = [
         "Model",
         "Statements",
         "File",
@@ -64,15 +66,16 @@ impl Findings {
         "Variables",
         "Elements",
         "Data overhead",
+        "Work as they are",
         "Quins",
         "Data",
+        "Mixed",
         "Own",
         "Answers",
     ];
 
     pub(crate) fn new(study: &Study<'_>, queries: &[Query], baseline: Vec<f64>, warnings: Vec<String>) -> Self {
-        let counts =
-            [Group::Quins, Group::Data, Group::Own].map(|group| queries.iter().filter(|it| it.group == group).count());
+        let counts = Group::ALL.map(|group| queries.iter().filter(|it| it.group == group).count());
         Self { figures: Vec::new(), unfit: Vec::new(), warnings, name: study.name.clone(), counts, baseline }
     }
 
@@ -82,17 +85,23 @@ impl Findings {
         queries: &[Query],
         answers: &[Option<Digest>],
     ) -> Result<()> {
-        let (mut times, mut faults) = (Vec::new(), Vec::new());
+        let (mut times, mut faults, mut unchanged) = (Vec::new(), Vec::new(), contender.database().map(|_| 0));
         for (query, expected) in queries.iter().zip(answers) {
+            let is_right = |found: Digest| {
+                // Which rows come within a limit is open.
+                let is_cut = if query.group == Group::Own {
+                    query.text.to_uppercase().contains("LIMIT")
+                } else {
+                    found.rows > MOST_ROWS
+                };
+                expected.is_none_or(|it| if is_cut { it.rows == found.rows } else { it == found })
+            };
+            if let Some(count) = unchanged.as_mut().filter(|_| query.group == Group::Data) {
+                *count += usize::from(contender.plain_answer(query)?.is_some_and(is_right));
+            }
             match contender.answer(query) {
                 Ok((found, seconds)) => {
-                    // Which rows come within a limit is open.
-                    let is_cut = if query.group == Group::Own {
-                        query.text.to_uppercase().contains("LIMIT")
-                    } else {
-                        found.rows > MOST_ROWS
-                    };
-                    if expected.is_some_and(|it| if is_cut { it.rows != found.rows } else { it != found }) {
+                    if !is_right(found) {
                         faults.push(format!("{}: its answer differs", query.name));
                     }
                     times.push((query.group, seconds));
@@ -103,7 +112,7 @@ impl Findings {
             }
         }
         let (model, load, complexity) = (contender.model, contender.load, contender.complexity()?);
-        let mut figures = Figures { model, faults, load, complexity, times, overhead: None };
+        let mut figures = Figures { model, faults, load, complexity, times, overhead: None, unchanged };
         let means = mean(figures.times(Group::Data)).zip(mean(self.baseline.iter().copied()));
         figures.overhead = means.filter(|_| load.is_some()).map(|(own, plain)| own / plain);
         self.figures.push(figures);
@@ -111,9 +120,9 @@ impl Findings {
     }
 
     /// One for each model. Times of queries are geometric means.
-    pub fn rows(&self) -> Vec<[String; 13]> {
+    pub fn rows(&self) -> Vec<[String; 15]> {
         let row = |figures: &Figures| {
-            let Figures { model, load, complexity, overhead, faults, .. } = figures;
+            let Figures { model, load, complexity, overhead, unchanged, faults, .. } = figures;
             let time = |group| mean(figures.times(group)).map(|seconds| format!("{:.3} ms", seconds * 1e3));
             let cells = [
                 Some(model.to_string()),
@@ -125,8 +134,10 @@ impl Findings {
                 Some(complexity.extra_variables.to_string()),
                 Some(complexity.elements.to_string()),
                 overhead.map(|ratio| format!("{ratio:.2}x")),
+                unchanged.map(|count| format!("{count} of {}", self.counts[Group::Data as usize])),
                 time(Group::Quins),
                 time(Group::Data),
+                time(Group::Mixed),
                 time(Group::Own),
                 Some(if faults.is_empty() { "agree".into() } else { format!("{} fail", faults.len()) }),
             ];

@@ -8,13 +8,17 @@ const STYLE: &str = "body{font:15px/1.5 system-ui,sans-serif;max-width:70em;marg
     th:first-child,td:first-child{text-align:left}svg{max-width:52em;display:block;margin:1em 0}div{overflow-x:auto}";
 
 const METHOD: &str = "Patterns, variables and elements are what it takes in SPARQL to ask for one key of any statement. \
-    Data overhead compares the data queries with the same on the data without its metadata. A quin is a statement with one \
+    Data overhead compares the data queries with the same on the data without its metadata. Those that work as they are \
+    give the right answer without being rewritten for the model, which is the paper's backward compatibility. Mixed queries \
+    join data with metadata, also by OPTIONAL and NOT EXISTS. A quin is a statement with one \
     key and value of its metadata; each of 31 masks fixes some of the five. A time is that of the faster of two runs, with \
     planning and writing the answer, and the table has geometric means. Every answer is compared with that of the data in \
     RDF 1.2.";
 
 fn escaped(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+    let mut html = String::new();
+    edgelore_model::escape::push_html(text, &mut html);
+    html
 }
 
 fn list(heading: &str, items: impl Iterator<Item = String>) -> String {
@@ -27,11 +31,12 @@ impl Findings {
     pub fn html(&self) -> String {
         let name = escaped(&self.name);
         let header: String = Self::HEADER.iter().map(|title| format!("<th>{title}</th>")).collect();
-        let cells = |row: [String; 13]| format!("<tr><td>{}</td></tr>\n", row.join("</td><td>"));
+        let cells = |row: [String; 15]| format!("<tr><td>{}</td></tr>\n", row.join("</td><td>"));
         let rows: String = self.rows().into_iter().map(cells).collect();
         let groups = [
             (Group::Quins, "Statements with their metadata"),
             (Group::Data, "The data alone"),
+            (Group::Mixed, "Data joined with its metadata"),
             (Group::Own, "Your queries"),
         ];
         let plot = |((group, title), _): ((Group, &str), usize)| {

@@ -1,4 +1,4 @@
-//! The queries: the 31 quin masks and some on the data alone, with constants from the data, and the user's own.
+//! The queries: the 31 quin masks, some on the data alone and some on both, with constants from the data, and the user's own.
 
 use edgelore::{Database, Model, Request, Result, Term};
 
@@ -11,7 +11,12 @@ pub const MOST_ROWS: usize = 10_000;
 pub enum Group {
     Quins,
     Data,
+    Mixed,
     Own,
+}
+
+impl Group {
+    pub const ALL: [Self; 4] = [Self::Quins, Self::Data, Self::Mixed, Self::Own];
 }
 
 pub struct Query {
@@ -68,12 +73,17 @@ pub fn queries(whole: &Database, study: &Study<'_>) -> Result<Vec<Query>> {
             let columns = if free.is_empty() { "(1 AS ?found)".into() } else { free.join(" ") };
             add(Group::Quins, &format!("quin-{mask:05b}"), select(&columns, format!("<< {s} {p} {o} >> {k} {v}")));
         }
-        let [s, p, o, ..] = quin;
+        let [s, p, o, k, v] = quin;
         if !quin[..3].iter().any(|term| term.starts_with("<<")) {
             add(Group::Data, "entity", select("?p ?o", format!("{s} ?p ?o")));
             add(Group::Data, "value", select("?s", format!("?s {p} {o}")));
             add(Group::Data, "peers", select("?other ?o", format!("{s} {p} ?o . ?other {p} ?o")));
             add(Group::Data, "count", select("(COUNT(*) AS ?n)", format!("?s {p} ?o")));
+            let (of_value, of_entity) = (format!("<< ?s {p} {o} >> {k} ?v"), format!("<< {s} ?p ?o >> {k} ?v"));
+            add(Group::Mixed, "annotated", select("?p ?o ?v", format!("{s} ?p ?o . {of_entity}")));
+            add(Group::Mixed, "optional", select("?s ?v", format!("?s {p} {o} OPTIONAL {{ {of_value} }}")));
+            add(Group::Mixed, "lacking", select("?p ?o", format!("{s} ?p ?o FILTER NOT EXISTS {{ {of_entity} }}")));
+            add(Group::Mixed, "onward", select("?s ?next", format!("<< ?s {p} {o} >> {k} {v} . ?s {p} ?next")));
         }
     }
     all.extend(study.queries.iter().cloned().map(|(name, text)| Query { group: Group::Own, name, text }));

@@ -1,4 +1,7 @@
 //! Readers and writers for RDF and query results, and the decoding of the bytes that people really have.
+//!
+//! Bytes pass through `compression` or [`archive`], then `content`, which tells what they are, and `encoding`. [`read`] parses
+//! statements and [`write`](mod@write) prints them, with [`json_ld`], `xml` and `binary` beneath both. [`results`] does the same for rows.
 
 pub mod archive;
 mod binary;
@@ -14,6 +17,7 @@ pub mod write;
 mod xml;
 
 pub use compression::Compression;
+use edgelore_model::deeper;
 pub use encoding::{Encoding, Text, decoded, read_text};
 pub use error::{ReadError, WriteError};
 pub use format::{RdfFormat, ResultFormat, UnknownFormat};
@@ -38,9 +42,4 @@ fn take_head(mut bytes: Bytes<'_>, length: usize) -> io::Result<(Vec<u8>, Bytes<
 
 fn rejoin(head: Vec<u8>, rest: Bytes<'_>) -> Bytes<'_> {
     Box::new(io::Read::chain(io::Cursor::new(head), rest))
-}
-
-/// Gives a recursive step the stack that it needs.
-fn deeper<T>(step: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(256 << 10, 4 << 20, step)
 }

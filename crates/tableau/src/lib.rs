@@ -17,6 +17,7 @@ mod statements;
 
 pub use concepts::{Concept, Concepts, Role};
 pub use data::{DataError, Range, Value};
+use edgelore_model::deeper;
 pub use reasoner::Reasoner;
 pub use roles::{Irregular, Roles};
 pub use statements::{Assertion, Atom, Function, Individual, Operand, Place, Rule, Statement};
@@ -42,8 +43,3 @@ pub enum Halt {
 }
 
 type Result<T = (), E = Halt> = std::result::Result<T, E>;
-
-/// Runs one level of a recursion whose depth the statements decide.
-fn deeper<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(128 << 10, 4 << 20, level)
-}

@@ -4,13 +4,12 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::{Args, Subcommand};
-use edgelore::{Compression, Conversion, JsonLdOptions, Model, Obfuscation, RdfFormat, gremlin};
-use edgelore_service::{Change, Exported, Extract, Report, Source, Upload};
-use tempfile::NamedTempFile;
+use edgelore::{Compression, Model, Obfuscation, RdfFormat, gremlin};
+use edgelore_service::{Change, Exported, Extract, Report};
 
 use crate::failure::{Result, usage, warn};
 use crate::flags::{FileFlags, InputFlags, ObfuscationFlags};
-use crate::models::{RemodelFlags, model_of, of_data, temporary_file};
+use crate::models::{RemodelFlags, of_data, remodel};
 use crate::output::{Destination, say, since};
 use crate::progress::Prints;
 use crate::session::{Holder, Session, Target};
@@ -169,7 +168,7 @@ impl How {
         mut change: Change,
         models: Option<&RemodelFlags>,
     ) -> Result<Report> {
-        let target @ Target { holder, name, .. } = &session.database(database)?;
+        let Target { holder, name, .. } = &session.database(database)?;
         for (doing, upload) in change
             .remove
             .iter()
@@ -180,8 +179,9 @@ impl How {
             say(format!("{doing} data from file: {}", upload.name)).unwrap_or_default();
         }
         let report = self.input.handling.report_rejects(|| {
-            let converted = models.map(|models| remodel(session, target, &mut change.add, models)).transpose()?;
-            let (_files, mut rejected) = converted.unwrap_or_default();
+            let convert = |models| remodel(session, &holder.commands().options(name)?, &mut change.add, models);
+            let mut converted = models.map(convert).transpose()?.unwrap_or_default();
+            let mut rejected = std::mem::take(&mut converted.rejected);
             let mut report = session.interrupt.watch("Reading", Prints::Nothing, |monitor| {
                 holder.commands().change(name, self.tx.as_deref(), change, monitor)
             })?;
@@ -191,43 +191,6 @@ impl How {
         report.warnings.iter().for_each(warn);
         Ok(report)
     }
-}
-
-/// Replaces `uploads` by files in another model, one for each graph that they go to, as a claim may span several.
-fn remodel(
-    session: &Session,
-    target: &Target,
-    uploads: &mut Vec<Upload>,
-    models: &RemodelFlags,
-) -> Result<(Vec<NamedTempFile>, Vec<edgelore_service::Rejection>)> {
-    let options = target.holder.commands().options(&target.name)?;
-    let (model, mut waiting) = (models.to.unwrap_or(model_of(&options)), std::mem::take(uploads));
-    if waiting.iter().any(|upload| matches!(upload.source, Source::BesideHome(_))) {
-        return usage("files are converted on this machine; leave --server-side out");
-    } else if model == Model::NGraphs && waiting.iter().any(|upload| upload.graph.is_some()) {
-        return usage("in ngraphs the graphs are the claims, so the data cannot go to one; name none");
-    }
-    let (how, mut files, mut rejected) = (models.remodelling(None, model).for_adding(), Vec::new(), Vec::new());
-    let is_on = |name| options.get(name).map(|value| value == "true");
-    let conversion = Conversion::new(RdfFormat::NQuads).prefixes(options.prefixes());
-    let conversion = if is_on("strict.parsing")? { conversion } else { conversion.lenient() };
-    let conversion = if is_on("preserve.bnode.ids")? { conversion } else { conversion.with_fresh_labels() };
-    while let Some(graph) = waiting.first().map(|upload| upload.graph.clone()) {
-        let mut file = temporary_file()?;
-        let converted = session.interrupt.watch("Converting", Prints::Nothing, |monitor| {
-            let open = |upload| crate::handling::FetchFlags::offline().input(upload, JsonLdOptions::default(), monitor);
-            let inputs =
-                waiting.extract_if(.., |upload| upload.graph == graph).map(open).collect::<Result<Vec<_>>>()?;
-            let out = std::io::BufWriter::new(file.as_file_mut());
-            conversion.clone().monitor(monitor).remodel(&how, inputs, out).map_err(of_data)
-        })?;
-        converted.warnings.iter().for_each(warn);
-        rejected.extend(converted.rejected.into_iter().map(Into::into));
-        let upload = Upload::new(format!("the data as {model}"), Source::File(file.path().to_owned()));
-        uploads.push(Upload { graph, format: Some(RdfFormat::NQuads), ..upload });
-        files.push(file);
-    }
-    Ok((files, rejected))
 }
 
 impl Export {

@@ -4,12 +4,13 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use clap::{Args, Subcommand};
-use edgelore::Home;
-use edgelore_service::{ActivityKind, read_properties};
+use edgelore::{DatabaseOptions, Home, RdfFormat};
+use edgelore_service::{ActivityKind, Source, Upload, read_properties};
 
 use super::upkeep;
 use crate::failure::{Result, usage, warn};
 use crate::flags::{InputFlags, ReadingFlags, setting};
+use crate::models::{RemodelFlags, Remodelled, remodel};
 use crate::output::{say, since, table};
 use crate::progress::Prints;
 use crate::session::{Session, Target};
@@ -75,6 +76,8 @@ pub struct Create {
     /// Files are always sent, unless --server-side is given
     #[arg(long, hide = true, conflicts_with = "server_side")]
     copy_server_side: bool,
+    #[command(flatten)]
+    models: RemodelFlags,
 }
 
 impl Command {
@@ -137,13 +140,20 @@ impl Create {
         };
         Home::check_name(&name)?;
 
-        let (uploads, commands, start) = (self.input.uploads(&self.files, None)?, session.commands()?, Instant::now());
+        let (mut uploads, commands, start) =
+            (self.input.uploads(&self.files, None)?, session.commands()?, Instant::now());
         let files = uploads.len() as u64;
         let report = self.input.handling.report_rejects(|| {
+            let convert = || remodel_for_creation(session, &settings, &mut uploads, &self.models);
+            let mut converted = self.models.are_given()?.then(convert).transpose()?;
             let mut report = session
                 .interrupt
                 .watch("Reading", Prints::Nothing, |monitor| commands.create(&name, &settings, uploads, monitor))?;
-            let rejected = std::mem::take(&mut report.rejected);
+            let mut rejected = std::mem::take(&mut report.rejected);
+            if let Some(converted) = &mut converted {
+                rejected.append(&mut converted.rejected);
+                report.files = files as _;
+            }
             Ok((report, rejected))
         })?;
         report.warnings.iter().for_each(warn);
@@ -157,4 +167,20 @@ impl Create {
         }
         say(format!("Successfully created database '{name}'."))
     }
+}
+
+/// Converts the uploads for a database with these settings, and adds one that declares their prefixes for it to store.
+fn remodel_for_creation(
+    session: &Session,
+    settings: &[(String, String)],
+    uploads: &mut Vec<Upload>,
+    models: &RemodelFlags,
+) -> Result<Remodelled> {
+    let options =
+        settings.iter().try_fold(DatabaseOptions::new(), |options, (name, value)| options.with(name, value))?;
+    let converted = remodel(session, &options, uploads, models)?;
+    let text: String = converted.prefixes.iter().map(|(name, iri)| format!("PREFIX {name}: <{iri}>\n")).collect();
+    let source = Source::Stream(Some(Box::new(std::io::Cursor::new(text))));
+    uploads.push(Upload { format: Some(RdfFormat::Turtle), ..Upload::new("the prefixes", source) });
+    Ok(converted)
 }

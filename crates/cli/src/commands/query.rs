@@ -6,7 +6,7 @@ use std::str::FromStr;
 use std::time::{Duration, Instant};
 
 use clap::{Args, Subcommand};
-use edgelore::{Error, Model, RdfFormat, Request, ResultFormat, UnknownFormat, UnknownModel};
+use edgelore::{Error, Model, Monitor, RdfFormat, Request, ResultFormat, UnknownFormat, UnknownModel};
 use edgelore_service::{Form, Question, Wanted};
 
 use super::{running, search};
@@ -172,8 +172,8 @@ impl Asked {
         }
         let (text, source) =
             session.interrupt.watch("Reading the query", Prints::Result, |_| read_text(&self.query))?;
-        let target =
-            session.readable_in(&self.db, &self.file, self.model.as_ref().and_then(|name| name.parse().ok()))?;
+        let model = self.model.as_ref().and_then(|name| name.parse().ok());
+        let target = session.readable_in(&self.db, &self.file, model)?;
         // An update refuses to write to several graphs.
         let written =
             if self.named_graph.len() > 1 { Some("ALL".to_owned()) } else { self.named_graph.first().cloned() };
@@ -201,8 +201,33 @@ impl Asked {
             transaction: self.tx,
             ..Question::default()
         };
+        if is_file(&self.db) && !self.assert_reified && model == Some(Model::StdReif) {
+            note_unasserted(&target)?;
+        }
         Ok((target, question))
     }
+}
+
+/// Much published reification stands in place of its triples, and a plain pattern then finds nothing.
+fn note_unasserted(target: &Target) -> Result {
+    const SOME_BUT_NONE_ASSERTED: &str =
+        "ASK { { SELECT (COUNT(*) AS ?claims) (SUM(IF(EXISTS { ?s ?p ?o }, 1, 0)) AS ?asserted) {
+        SELECT ?s ?p ?o { ?claim <http://www.w3.org/1999/02/22-rdf-syntax-ns#reifies> <<( ?s ?p ?o )>> } LIMIT 1000
+        } } FILTER(?claims > 0 && ?asserted = 0) }";
+    let question = Question {
+        text: SOME_BUT_NONE_ASSERTED.into(),
+        model: Some(Model::StdReif.to_string()),
+        default_graphs: vec!["ALL".into()],
+        ..Question::default()
+    };
+    let (wanted, mut answer) = (Wanted { results: Some(ResultFormat::Csv), statements: None }, Vec::new());
+    target.holder.commands().execute(&target.name, &question, wanted, &mut answer, &Monitor::new())?;
+    if answer.trim_ascii_end().ends_with(b"true") {
+        warn(
+            "the reified triples are not statements too, so only << s p o >> matches them; --assert-reified counts them as such",
+        );
+    }
+    Ok(())
 }
 
 /// The text that an argument stands for, and the name of its source if that is not the argument itself.

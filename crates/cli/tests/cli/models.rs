@@ -90,6 +90,67 @@ fn evaluate_compares_the_models_that_hold_the_data() {
     assert_eq!((ran.code, ran.out.matches("agree").count()), (Some(0), 8), "{}{}", ran.out, ran.err);
     assert!(ran.err.contains("ngraphs cannot hold 1 named graph") && place.path("kept/owl.nq").exists());
     let report = std::fs::read_to_string(place.path("models.html")).unwrap();
-    assert_eq!(report.matches("<svg").count(), 3);
+    assert_eq!(report.matches("<svg").count(), 4);
+    let row = |model: &str| ran.out.lines().find(|line| line.starts_with(&format!("| {model} "))).unwrap();
+    assert!(row("stdreif").contains(" 8 of 8 ") && row("sgprop").contains(" 0 of 8 "), "{}", ran.out);
     assert!(report.contains("a&lt;b&gt;.trig") && report.contains("<p>Use ") && !report.contains("src="));
+}
+
+#[test]
+fn a_geometry_that_only_a_claim_asserts_is_never_missed() {
+    const START: &str = "PREFIX geo: <http://www.opengis.net/ont/geosparql#> \
+        PREFIX geof: <http://www.opengis.net/def/function/geosparql/>";
+    const AREA: &str = "\"ENVELOPE(0, 2, 2, 0)\"^^geo:wktLiteral";
+    let place = Place::new();
+    let point = format!("{START} :a a :Site ; geo:asWKT \"POINT(1 1)\"^^geo:wktLiteral");
+    place.write("claimed.ttl", format!("{point} {{| :source :survey |}} ."));
+    place.write("stated.ttl", format!("{point} ; :name 'A' {{| :source :survey |}} ."));
+    let by_node = [format!("?x geof:within {AREA}"), format!("?x a :Site FILTER(geof:within(?x, {AREA}))")];
+    let by_literal = format!("?x geo:asWKT ?wkt FILTER(geof:within(?wkt, {AREA}))");
+    for (model, hides) in [("naryrel", true), ("sgprop", true), ("cpprop", true), ("owl", false), ("ngraphs", false)] {
+        for (data, is_hidden) in [("claimed.ttl", hides), ("stated.ttl", false)] {
+            place.ok(&format!("convert --from star --to {model} {data} kept.trig"));
+            let ask = |pattern| format!("query --model {model} kept.trig '{START} SELECT ?x {{ {pattern} }}' -f csv");
+            assert!(place.feed(&ask(&by_literal), "").out.ends_with("/a\r\n"), "{model}");
+            for pattern in &by_node {
+                match is_hidden {
+                    true => place.fails(&ask(pattern), 1, "#asWKT> that has metadata"),
+                    false => assert!(place.ok(&ask(pattern)).ends_with("/a\r\n"), "{model} {data} {pattern}"),
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_database_is_created_from_another_model() {
+    here_and_served(|place| {
+        place.ok("convert --edge-properties --to naryrel examples/supply-chain.ttl nary.ttl");
+        place.ok("db create -n chain -o edge.properties=true examples/supply-chain.ttl");
+        assert!(place.ok("db create -n edges --edge-properties --from naryrel nary.ttl").contains("from 1 file(s)"));
+        assert_eq!(place.size("edges"), place.size("chain"));
+        place.ok("db create -n kept -o metadata.model=sgprop --from naryrel nary.ttl");
+        for name in ["edges", "kept"] {
+            assert!(place.ok(&format!("query {name} {RUMOURS}")).ends_with(CHAIN_MILL));
+        }
+        place.write("said.ttl", "<< :s :p :o >> :saidBy :someone .");
+        place.fails("db create -n lossy --to sgprop said.ttl", 1, "1 unasserted statement(s)");
+        assert!(!place.ok("db list").contains("lossy"));
+    });
+}
+
+#[test]
+fn reifications_that_assert_nothing_are_pointed_out() {
+    let place = Place::new();
+    let claim = "[] rdf:subject :s ; rdf:predicate :p ; rdf:object :o ; :k 1 .";
+    place.write("claimed.ttl", claim);
+    place.write("stated.ttl", format!("{claim} :s :p :o ."));
+    let ask = |rest: &str| {
+        place.feed(&format!("query --model stdreif {rest} 'SELECT ?v {{ :s :p {{ :k ?v }} :o }}' -f csv"), "")
+    };
+    let ran = ask("claimed.ttl");
+    assert!(ran.out == "v\r\n" && ran.err.contains("--assert-reified"), "{}", ran.err);
+    for ran in [ask("--assert-reified claimed.ttl"), ask("stated.ttl")] {
+        assert_eq!((&*ran.out, &*ran.err), ("v\r\n1\r\n", ""));
+    }
 }

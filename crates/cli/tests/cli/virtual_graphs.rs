@@ -32,6 +32,7 @@ fn each_command_does_the_same_here_and_on_a_server() {
             ("virtual add hr.properties hr.sms", 0, "added virtual graph hr"),
             ("virtual add hr.properties hr.sms", 1, "exists already"),
             (NAMES, 0, "name\r\nAda\r\n"),
+            ("data add db -g virtual://hr examples/supply-chain.ttl", 1, "can only be read"),
             ("query explain db 'ASK FROM <virtual://hr> { <urn:1> :name ?name }'", 0, "WHERE t0.\"id\" = ?"),
             ("virtual mappings hr", 0, MAPPING),
             ("virtual mappings hr -f r2rml", 0, "rr:template \"urn:{id}\""),

@@ -11,9 +11,9 @@ use edgelore_store::Snapshot;
 pub use queries::{first_group, spine};
 pub use shacl::is_check;
 
-use crate::affected::Watches;
 use crate::document::SH;
 use crate::shape::{Check, Part, ShapeId};
+use crate::watches::Watches;
 use crate::{Document, Result, Shapes, uncheckable};
 
 /// How deep a path may be.

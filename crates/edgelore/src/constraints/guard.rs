@@ -9,7 +9,7 @@ use edgelore_store::Transaction;
 use parking_lot::Mutex;
 
 use super::Validation;
-use crate::database::Environment;
+use crate::environment::Environment;
 use crate::options::DEFAULT_SCHEMA;
 use crate::{Error, Monitor, Result, Snapshot};
 

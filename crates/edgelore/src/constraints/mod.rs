@@ -17,7 +17,7 @@ pub(crate) use guard::commit_guarded;
 pub use repair::Repair;
 pub use validation::Validation;
 
-use crate::database::Environment;
+use crate::environment::Environment;
 use crate::{Database, DatabaseOptions, Error, Input, RdfFormat, Result};
 
 /// How many statements one input of constraints may have.
@@ -65,7 +65,7 @@ impl Constraints {
         Ok(all)
     }
 
-    /// The same from statements.
+    /// The constraints that some statements describe.
     pub fn of_triples(triples: impl IntoIterator<Item = Triple>) -> Self {
         Self { document: Document::of_file(triples.into_iter().collect()).0, warnings: Vec::new() }
     }

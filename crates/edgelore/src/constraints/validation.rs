@@ -73,7 +73,7 @@ impl Validation {
         self.reasoning_with(DEFAULT_SCHEMA)
     }
 
-    /// The same with one of the schemas that the option `reasoning.schemas` names.
+    /// Reasons with one of the schemas that the option `reasoning.schemas` names.
     pub fn reasoning_with(self, schema: &str) -> Self {
         Self { schema: Some(schema.to_owned()), ..self }
     }

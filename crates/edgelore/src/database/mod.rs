@@ -1,23 +1,20 @@
 //! One database: its store, its options and its indexes.
 
-use std::fs::File;
+mod configuring;
+
 use std::sync::Arc;
 use std::time::Duration;
 
-use edgelore_engine::Extensions;
-use edgelore_functions::Registry;
 use edgelore_model::Prefixes;
 use edgelore_model::vocab::stardog::DEFAULT_BASE;
-use edgelore_store::vfs::{Bytes, Disk, Folder, Memory};
-use edgelore_store::{Advance, GraphRights, Pool, Relation, Settings, Store, StoreError};
+use edgelore_store::vfs::{Disk, Folder, Memory};
+use edgelore_store::{Advance, GraphRights, Relation, Store, StoreError};
 use parking_lot::{Mutex, RwLock};
 
 use crate::constraints::Archetypes;
-use crate::history::ProvenanceCache;
-use crate::indexes::{Addition, Indexes, Keeper};
+use crate::environment::{Environment, Host};
+use crate::indexes::Keeper;
 use crate::options::check_prefix;
-use crate::plan_cache::PlanCache;
-use crate::replication::{Replica, Step};
 use crate::turns::Turns;
 use crate::{
     Answer, Changes, DatabaseOptions, Error, Input, Loaded, Monitor, Request, Result, Snapshot, Solutions, Transaction,
@@ -47,66 +44,6 @@ struct Shared {
     configuring: Mutex<()>,
     /// Commits share it. It is held alone while the data is checked for what is to guard it from then on.
     guarding: RwLock<()>,
-}
-
-/// What a request needs beside the data. Each snapshot keeps the one it started with.
-#[derive(Clone)]
-pub(crate) struct Environment {
-    pub options: DatabaseOptions,
-    pub registry: Registry,
-    pub extensions: Extensions,
-    pub additions: Vec<Addition>,
-    pub indexes: Indexes,
-    /// Where the options are kept, and where queries spill.
-    pub folder: Folder,
-    pub plans: Arc<PlanCache>,
-    pub provenance: Arc<ProvenanceCache>,
-    pub host: Host,
-}
-
-impl Environment {
-    /// What one transaction, or the like, may hold.
-    pub fn working_memory(&self) -> Pool {
-        self.host.working_memory(&self.options)
-    }
-}
-
-/// What the databases of one home share.
-#[derive(Clone)]
-pub(crate) struct Host {
-    pub memory: Pool,
-    pub defaults: DatabaseOptions,
-    /// All but the rules.
-    pub settings: Settings,
-    pub replica: Arc<RwLock<Option<Arc<dyn Replica>>>>,
-    pub _lock: Option<Arc<File>>,
-}
-
-impl Host {
-    /// The cluster that the home is part of.
-    pub fn replica(&self) -> Option<Arc<dyn Replica>> {
-        self.replica.read().clone()
-    }
-
-    pub fn working_memory(&self, options: &DatabaseOptions) -> Pool {
-        self.memory.share(options.size("transaction.memory.limit").min(self.memory.limit() / 2))
-    }
-
-    fn settings(&self, options: &DatabaseOptions) -> Settings {
-        Settings { rules: options.rules(), ..self.settings }
-    }
-}
-
-impl Default for Host {
-    fn default() -> Self {
-        Self {
-            memory: usize::MAX.into(),
-            defaults: DatabaseOptions::new(),
-            settings: Settings::default(),
-            replica: Arc::default(),
-            _lock: None,
-        }
-    }
 }
 
 /// Figures for monitoring.
@@ -301,12 +238,12 @@ impl Database {
         self.begin_with(&Monitor::new())
     }
 
-    /// The same, with a `monitor` that can cancel the wait and all later calls.
+    /// Starts a transaction, with a `monitor` that can cancel the wait and all later calls.
     pub fn begin_with(&self, monitor: &Monitor) -> Result<Transaction> {
         self.begin_within(&GraphRights::full(), monitor)
     }
 
-    /// The same for someone who has only `rights`. One who may write nothing takes no turn, and so holds up no one.
+    /// Starts a transaction for someone who has only `rights`. One who may write nothing takes no turn, and so holds up no one.
     pub fn begin_within(&self, rights: &GraphRights, monitor: &Monitor) -> Result<Transaction> {
         let environment = self.environment();
         let options = &environment.options;
@@ -349,7 +286,7 @@ impl Database {
         self.update_within(request, &GraphRights::full())
     }
 
-    /// The same for someone who has only `rights`; see [`Transaction::set_rights`].
+    /// Runs an update for someone who has only `rights`; see [`Transaction::set_rights`].
     pub fn update_within(&self, request: impl Into<Request>, rights: &GraphRights) -> Result<Changes> {
         let (mut request, environment) = (request.into(), self.environment());
         let update = request.parse_update(&environment)?;
@@ -391,99 +328,7 @@ impl Database {
         std::iter::repeat_with(attempt).take(ATTEMPTS).find(is_settled).unwrap_or(Err(Error::Conflict))
     }
 
-    /// Its options.
-    pub fn options(&self) -> DatabaseOptions {
-        self.environment().options.clone()
-    }
-
-    /// Changes options durably, all or none, and builds any index that they turn on. Returns a warning for each option
-    /// that has no effect, and for bad geometries.
-    pub fn set_options<'a>(&self, settings: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Vec<String>> {
-        let before = self.environment();
-        let mut warnings = self.change_options(|options| {
-            let (guarded, changes) = (options.guards(), settings.into_iter());
-            let mut warnings = changes
-                .filter_map(|(name, value)| options.change(name, value).transpose())
-                .collect::<Result<Vec<_>>>()?;
-            if options.guards() && !guarded && options.constraints.is_empty() {
-                warnings.push(
-                    "guard mode has nothing to check yet: it uses what `icv add` stores, not shapes within the data"
-                        .into(),
-                );
-            }
-            Ok(warnings)
-        })?;
-        // The options stand. What fails from here is left to the first query, as is all that no file would keep.
-        let (after, cancel) = (self.environment(), Monitor::new().cancel);
-        if !after.options.is_volatile() {
-            _ = after.indexes.beyond(&before.indexes).save(&self.0.store, &cancel);
-        }
-        if !before.options.is_spatial() {
-            warnings.extend(after.bad_geometries(&self.0.store.snapshot(), None, &cancel).unwrap_or_default());
-        }
-        Ok(warnings)
-    }
-
-    /// Stores prefixes, replacing those of the same names.
-    pub fn add_prefixes(&self, prefixes: &Prefixes) -> Result<()> {
-        DatabaseOptions::check_prefixes(prefixes)?;
-        self.change_options(|options| {
-            options.prefixes.extend(prefixes);
-            Ok(())
-        })
-    }
-
-    /// Removes a stored prefix and returns its namespace, if there was one.
-    pub fn remove_prefix(&self, name: &str) -> Result<Option<String>> {
-        self.change_options(|options| Ok(options.prefixes.remove(name)))
-    }
-
-    pub(crate) fn change_options<T>(&self, change: impl FnOnce(&mut DatabaseOptions) -> Result<T>) -> Result<T> {
-        let (_alone, before) = (self.0.configuring.lock(), self.environment());
-        let mut options = before.options.clone();
-        let result = change(&mut options)?;
-        let no_commits = options.guards_otherwise_than(&before.options).then(|| self.0.guarding.write());
-        let checked = no_commits.as_ref().map(|_| self.0.store.snapshot().commit());
-        if no_commits.is_some() {
-            let environment =
-                Arc::new(Environment { options: options.clone(), plans: Arc::default(), ..(*before).clone() });
-            Snapshot { environment, ..self.snapshot() }.check_guardable(&Monitor::new())?;
-        }
-        if let Some(replica) =
-            before.host.replica().filter(|_| self.0.store.is_replicated() && options != before.options)
-        {
-            let database = before.folder.path().file_name().unwrap_or_default().to_string_lossy().into_owned();
-            let step = Step::Options { database, json: options.to_json().into(), commit: checked };
-            replica.propose(step, None)?.then_some(()).ok_or(Error::Conflict)?;
-            if options.is_versioned() != before.options.is_versioned() {
-                let _ = self.follow_versioning(&options, "Versioning enabled");
-            }
-            return Ok(result);
-        }
-        let mut environment = self.0.environment.lock();
-        if options != environment.options && !self.0.store.is_replicated() {
-            options.save(&environment.folder)?;
-            if options.is_versioned() != environment.options.is_versioned() {
-                // The option stands. If this fails, the next commit starts the history.
-                let _ = self.follow_versioning(&options, "Versioning enabled");
-            }
-            self.equip(&mut environment, |environment| environment.options = options);
-        }
-        Ok(result)
-    }
-
-    /// Takes the options that a cluster has settled on.
-    pub(crate) fn adopt_options(&self, json: Bytes) -> Result<()> {
-        let mut environment = self.0.environment.lock();
-        let mut options = DatabaseOptions::parse(Some(json), &environment.folder)?;
-        options.inherit(&environment.host.defaults);
-        options.save(&environment.folder)?;
-        self.0.store.set_versioned(options.is_versioned());
-        self.equip(&mut environment, |environment| environment.options = options);
-        Ok(())
-    }
-
-    /// The same for commits. The indexes follow in the background, as all other changes wait for this one.
+    /// Takes the commits that a cluster has settled on. The indexes follow in the background, as all other changes wait for this one.
     pub(crate) fn advance(&self, advance: &Advance, files: &Folder) -> Result<bool> {
         let (is_made, environment) = (self.0.store.advance(advance, files)?, self.environment());
         if advance.from[1] != advance.to[1] {
@@ -492,19 +337,6 @@ impl Database {
         let changes = if advance.files.is_empty() { 1 + advance.payload.len() as u64 / 256 } else { u64::MAX };
         self.0.keeper.follow_later(&environment.indexes, changes, &self.0.store);
         Ok(is_made)
-    }
-
-    pub(crate) fn change_environment(&self, change: impl FnOnce(&mut Environment)) {
-        self.equip(&mut self.0.environment.lock(), change);
-    }
-
-    /// Makes a change, and all that depends on it anew: indexes, functions and plans.
-    fn equip(&self, environment: &mut Arc<Environment>, change: impl FnOnce(&mut Environment)) {
-        let (before, environment) = (environment.indexes.clone(), Arc::make_mut(environment));
-        change(environment);
-        environment.equip(&self.0.store);
-        before.beyond(&environment.indexes).remove(&self.0.store);
-        self.0.keeper.keep(&environment.indexes, &self.0.store);
     }
 
     /// Writes it anew, without what was deleted and the terms that nothing uses. Reads and writes go on meanwhile.

@@ -39,7 +39,7 @@ impl Import {
         Self { origin: Origin::Source(source.clone(), mapping), graph: None }
     }
 
-    /// The same for a virtual graph.
+    /// All the statements of a virtual graph.
     pub fn virtual_graph(graph: &VirtualGraph) -> Self {
         Self { origin: Origin::Graph(graph.clone()), graph: None }
     }

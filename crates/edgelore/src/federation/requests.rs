@@ -16,7 +16,7 @@ use parking_lot::Mutex;
 
 use super::derived::{Derived, Fetch};
 use super::service::Service;
-use crate::database::Environment;
+use crate::environment::Environment;
 use crate::{Error, GraphName, Import, Iri, Request, Result, Snapshot, Term};
 
 pub fn is_virtual(name: &Iri) -> bool {

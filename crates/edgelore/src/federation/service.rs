@@ -39,7 +39,7 @@ fn has_blank_node(term: &Term) -> bool {
 fn relabelled(term: &Term, scope: u128) -> Term {
     match term {
         Term::BlankNode(node) => {
-            let label: String = node.label().bytes().map(|byte| format!("{byte:02x}")).collect();
+            let label = data_encoding::HEXLOWER.encode(node.label().as_bytes());
             BlankNode::new_unchecked(format!("s{scope:032x}{label}")).into()
         }
         Term::Triple(it) => {

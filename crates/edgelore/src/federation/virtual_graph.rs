@@ -45,7 +45,7 @@ impl DataSource {
         Self::in_folder(name, &options, Path::new(""), &|_, _, _, _| Ok(None))
     }
 
-    /// The same with paths that start at `folder`, and with `credentials` if the options have no password.
+    /// A source with paths that start at `folder`, and with `credentials` if the options have no password.
     #[doc(hidden)]
     pub fn in_folder(
         name: &str,

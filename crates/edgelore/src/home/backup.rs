@@ -62,7 +62,7 @@ impl Home {
         self.dated(self.folder.child(folder).child(name), |draft| write(&database.snapshot(), draft, monitor))
     }
 
-    /// The same for all databases, the system catalog and the properties, to `system/YYYY-MM-DD`.
+    /// Backs up all databases, the system catalog and the properties, to `system/YYYY-MM-DD`.
     pub fn backup_all(&self, folder: impl AsRef<Path>, monitor: &Monitor) -> Result<PathBuf> {
         self.dated(self.folder.child(folder).child("system"), |draft| {
             let open = |name: String| Ok((self.database_even_offline(&name)?, name));

@@ -20,7 +20,7 @@ pub use self::repair::Repaired;
 use self::replication::{Absent, Step};
 pub use self::staging::Staged;
 use self::staging::{REPLACED, Replacing, discard, discard_unfinished, unfinished_name};
-use crate::database::Host;
+use crate::environment::Host;
 use crate::{Database, DatabaseOptions, Error, Input, Loaded, Monitor, Result};
 
 const LOCK: &str = "edgelore.lock";
@@ -192,7 +192,7 @@ impl Home {
         self.create_as("admin", name, options, inputs, monitor)
     }
 
-    /// The same, with `author` for its first version and for the handle; see [`Database::as_user`].
+    /// Creates a database, with `author` for its first version and for the handle; see [`Database::as_user`].
     pub fn create_as(
         &self,
         author: &str,

@@ -15,7 +15,7 @@ use edgelore_model::Iri;
 use edgelore_store::{Cancel, Snapshot, Store, StoreError};
 
 pub(crate) use self::keeper::Keeper;
-use crate::database::Environment;
+use crate::environment::Environment;
 use crate::options::Reindexing;
 use crate::{DatabaseOptions, Result, Schedule};
 

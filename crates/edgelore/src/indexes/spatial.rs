@@ -6,7 +6,7 @@ use edgelore_spatial::SpatialIndex;
 use edgelore_store::{Cancel, Snapshot, Store, StoreError};
 
 use super::Follower;
-use crate::database::Environment;
+use crate::environment::Environment;
 use crate::options::Reindexing;
 
 const FOLDER: &str = "spatial";

@@ -13,7 +13,7 @@ use parking_lot::Mutex;
 
 use super::Follower;
 use crate::Schedule;
-use crate::database::Environment;
+use crate::environment::Environment;
 use crate::options::Reindexing;
 
 const FOLDER: &str = "search";

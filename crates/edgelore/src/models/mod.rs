@@ -1,5 +1,6 @@
 //! Metadata models in the public API: converting between them, and requests for data that is kept in one.
 
+mod geometries;
 mod proxy;
 mod remodelling;
 mod requests;

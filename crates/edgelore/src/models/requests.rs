@@ -11,6 +11,7 @@ use edgelore_reify::{Modelling, Site, Stored};
 use edgelore_sparql::algebra::{Operation, Prologue, Query, QueryForm, Update};
 use edgelore_store::{Change, Id, Kind, Order, Range, Relation, Transaction};
 
+use super::geometries;
 use crate::transaction::stored_graph;
 use crate::{Error, Request, Result, Snapshot};
 
@@ -87,6 +88,7 @@ impl Subject {
                 "over a model, DESCRIBE has only the default query.describe.strategy".into(),
             ));
         }
+        geometries::check(&query.pattern, target, source.clone(), options)?;
         Ok(Cow::Owned(rewrite::query(query, target)?))
     }
 
@@ -114,7 +116,11 @@ pub(crate) fn apply(
     let source = Arc::new(InModel(Stored::new(transaction.snapshot()?, modelling.model, None)?));
     let bare = Options { bindings: Vec::new(), dataset: None, all_graphs: false, ..options.clone() };
     let select = |query: &Query, is_users| Ok(rows_of(query, source.clone(), if is_users { options } else { &bare })?);
-    let [delete, insert] = match edit::step(operation, prologue, source.target(modelling, options)?, &select)? {
+    let target = source.target(modelling, options)?;
+    if let Operation::Modify { pattern, .. } = operation {
+        geometries::check(pattern, target, source.clone(), options)?;
+    }
+    let [delete, insert] = match edit::step(operation, prologue, target, &select)? {
         Step::Run(operation) => return Ok(edgelore_engine::apply(&operation, prologue, transaction, options)?),
         Step::Change(statements) => statements,
     };

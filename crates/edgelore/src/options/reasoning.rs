@@ -8,7 +8,7 @@ use edgelore_reason::{Profile, SameAs, Settings};
 
 use super::table::{ACTIVE_GRAPHS, REASONING_TYPE, RULE_LIMIT, SCHEMA_GRAPHS, SCHEMAS};
 use super::{DatabaseOptions, refusal};
-use crate::database::Environment;
+use crate::environment::Environment;
 use crate::{Error, Result};
 
 /// The name of the schema in `reasoning.schema.graphs`.

@@ -138,7 +138,7 @@ impl Reasoning {
         self.removals(goal, limit, false)
     }
 
-    /// The same, but they may also delete axioms and rules.
+    /// Up to `limit` ways to make `goal` hold no more, which may also delete axioms and rules.
     pub fn undo_in_schema_too(&self, goal: &Goal, limit: usize) -> Result<Vec<Removal>> {
         self.removals(goal, limit, true)
     }

@@ -7,7 +7,7 @@ use edgelore_reason::Reasoner;
 use edgelore_sparql::algebra::{Operation, Prologue};
 use edgelore_store::Transaction;
 
-use crate::database::Environment;
+use crate::environment::Environment;
 use crate::plan_cache::Entry;
 use crate::{Result, Snapshot};
 

@@ -117,13 +117,6 @@ pub fn tutorial_database(path: &Path) -> Outcome<Database> {
 
 fn tutorial_query(path: &Path) -> Outcome {
     let size = match tutorial_database(path)?.execute(tutorial_request(path)?) {
-        Err(error) if path.ends_with("16a-cowriters-paths.sparql") => {
-            return if error.to_string().contains("ORDER BY is not supported with PATHS") {
-                Ok(())
-            } else {
-                Err(error.into())
-            };
-        }
         Ok(Answer::Solutions(solutions)) => solutions.collect::<Result<Vec<_>, _>>()?.len(),
         Ok(Answer::Statements(statements)) => statements.collect::<Result<Vec<_>, _>>()?.len(),
         Ok(Answer::Updated(changes)) => changes.added as usize,

@@ -2,11 +2,13 @@
 
 use std::collections::HashMap;
 
+use data_encoding::HEXLOWER;
 use edgelore_model::{Iri, Literal, Term};
 use sha2::{Digest, Sha256};
 
 use crate::literal;
-use crate::text::{hexadecimal, string};
+use crate::operators::number;
+use crate::text::string;
 
 pub fn in_any_case(terms: &[Term], test: fn(&str, &str) -> bool) -> Option<Term> {
     // By way of upper case, ß is ss; letter by letter, no sigma is final.
@@ -34,6 +36,21 @@ pub fn translated(terms: &[Term]) -> Option<Term> {
     )
 }
 
+/// The texts of all literals but the first, with that of the first between them.
+pub fn joined(terms: &[Term]) -> Option<Term> {
+    let texts: Vec<_> = terms.iter().map(|term| term.as_literal().map(Literal::text)).collect::<Option<_>>()?;
+    Some(literal(texts[1..].join(texts[0])))
+}
+
+/// The characters from one place up to another, both counted from 0.
+pub fn between(terms: &[Term]) -> Option<Term> {
+    let place = |term| usize::try_from(number(term)?.as_double() as i64).ok();
+    let (text, start) = (string(&terms[0])?.text(), place(&terms[1])?);
+    let length = text.chars().count();
+    let end = terms.get(2).map_or(Some(length), place).filter(|end| (start..=length).contains(end))?;
+    Some(literal(text.chars().take(end).skip(start).collect::<String>()))
+}
+
 /// The namespace, or the local name, which follows the last `#`, or else `/`, or else `:`.
 pub fn part_of_iri(terms: &[Term], part: usize) -> Option<Term> {
     let iri = terms[0].as_iri().map(Iri::as_str).or_else(|| string(&terms[0]).map(Literal::text))?;
@@ -46,8 +63,9 @@ pub fn identifier(terms: &[Term]) -> Option<Term> {
     let is_statement = terms[0].as_literal().is_none() && terms[1].as_iri().is_some();
     let mut text = String::new();
     terms.iter().for_each(|term| spell(term, &mut text));
-    is_statement
-        .then(|| Iri::new_unchecked(format!("tag:stardog:api:id:{}", hexadecimal(&Sha256::digest(text)[..16]))).into())
+    is_statement.then(|| {
+        Iri::new_unchecked(format!("tag:stardog:api:id:{}", HEXLOWER.encode(&Sha256::digest(text)[..16]))).into()
+    })
 }
 
 /// As N-Triples-star, with tags in lower case and a space after each term.

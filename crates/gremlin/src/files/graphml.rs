@@ -2,9 +2,10 @@
 
 use std::io::{BufRead, Read, Write};
 
+use edgelore_model::escape::push_xml;
 use indexmap::{IndexMap, IndexSet};
 use quick_xml::Reader;
-use quick_xml::escape::{escape, unescape};
+use quick_xml::escape::unescape;
 use quick_xml::events::{BytesStart, Event};
 
 use super::{Element, Export, Written};
@@ -247,10 +248,8 @@ fn refusal<T>(what: String) -> Result<T> {
 }
 
 fn escaped(text: &str) -> Result<String> {
-    match text.chars().find(|&c| c < ' ' && !"\t\n\r".contains(c) || "\u{FFFE}\u{FFFF}".contains(c)) {
-        Some(c) => refusal(format!("the character {c:?}")),
-        None => Ok(escape(text).replace('\r', "&#13;").replace('\n', "&#10;").replace('\t', "&#9;")),
-    }
+    let mut xml = String::new();
+    push_xml(text, &mut xml).map_or_else(|c| refusal(format!("the character {c:?}")), |()| Ok(xml))
 }
 
 pub fn write(export: &Export<'_>, out: &mut dyn Write) -> Result<Written> {

@@ -1,5 +1,6 @@
 //! Keys, labels and ids as IRIs, and back.
 
+use edgelore_model::escape::push_marked;
 use edgelore_model::{Iri, Prefixes};
 use percent_encoding::percent_decode_str;
 
@@ -31,15 +32,8 @@ impl Names {
         };
         absolute(name).or_else(expanded).unwrap_or_else(|| {
             let mut iri = self.base.clone();
-            for c in name.chars() {
-                match c.is_ascii_alphanumeric()
-                    || "-._~:/".contains(c)
-                    || c.is_alphabetic() && ('\u{A0}'..'\u{D7FF}').contains(&c)
-                {
-                    true => iri.push(c),
-                    false => iri.extend(c.encode_utf8(&mut [0; 4]).bytes().map(|byte| format!("%{byte:02X}"))),
-                }
-            }
+            let is_letter = |c: char| c.is_alphabetic() && ('\u{A0}'..'\u{D7FF}').contains(&c);
+            push_marked(name, '%', |c| c.is_ascii_alphanumeric() || "-._~:/".contains(c) || is_letter(c), &mut iri);
             Iri::new_unchecked(iri)
         })
     }

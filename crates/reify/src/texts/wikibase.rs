@@ -2,6 +2,7 @@
 
 use std::fmt::{Display, Write};
 
+use edgelore_model::escape::for_uri;
 use edgelore_model::{BlankNode, Iri, Literal, Term, TermRef};
 use serde_json::Value;
 
@@ -88,8 +89,7 @@ impl Writer<'_> {
     /// A dump gives no address, so that of the site's own identifier stands in.
     fn site_link(&mut self, node: &Term, link: &Value) -> Result {
         let (site, title) = (text(link, "site")?, text(link, "title")?);
-        let unlisted =
-            || format!("{SITE}/wiki/Special:ItemByTitle/{}/{}", values::escaped(site), values::escaped(title));
+        let unlisted = || format!("{SITE}/wiki/Special:ItemByTitle/{}/{}", for_uri(site), for_uri(title));
         let page = iri(&link["url"].as_str().map_or_else(unlisted, str::to_owned))?;
         self.say(&page, TYPE, &iri(&format!("{SCHEMA}Article"))?);
         self.say(&page, format_args!("{SCHEMA}about"), node);

@@ -1,8 +1,8 @@
 //! The values of Wikibase's JSON as the terms that its RDF has for them.
 
+use edgelore_model::escape::for_uri;
 use edgelore_model::vocab::xsd;
 use edgelore_model::{Iri, Literal, Term};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
 
 /// The JSON does not say which Wikibase it is from.
@@ -26,11 +26,6 @@ pub fn iri(text: &str) -> Result<Term> {
 
 pub fn entity(id: &str) -> Result<Term> {
     iri(&format!("{SITE}/entity/{id}"))
-}
-
-pub fn escaped(text: &str) -> String {
-    const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
-    utf8_percent_encode(text, ESCAPED).to_string()
 }
 
 pub fn tagged(text: &str, language: &str) -> Result<Term> {
@@ -80,10 +75,10 @@ pub fn simple(snak: &Value) -> Result<Term> {
         }
         ("string", "url") => iri(text(data, "value")?),
         ("string", "commonsMedia") => {
-            iri(&format!("http://commons.wikimedia.org/wiki/Special:FilePath/{}", escaped(text(data, "value")?)))
+            iri(&format!("http://commons.wikimedia.org/wiki/Special:FilePath/{}", for_uri(text(data, "value")?)))
         }
         ("string", "geo-shape" | "tabular-data") => {
-            let page = escaped(&text(data, "value")?.replace(' ', "_")).replace("%3A", ":").replace("%2F", "/");
+            let page = for_uri(&text(data, "value")?.replace(' ', "_")).replace("%3A", ":").replace("%2F", "/");
             iri(&format!("http://commons.wikimedia.org/data/main/{page}"))
         }
         ("string", _) => Ok(Literal::string(text(data, "value")?).into()),

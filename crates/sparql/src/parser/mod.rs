@@ -231,7 +231,7 @@ impl<'a> Parser<'a> {
             return Err(self.scan.error(problem).with_hint("flatten the query, or split it"));
         }
         self.depth += 1;
-        let result = stacker::maybe_grow(128 << 10, 2 << 20, || self.measured(inside));
+        let result = crate::deeper(|| self.measured(inside));
         self.depth -= 1;
         result
     }

@@ -48,13 +48,16 @@ impl Parser<'_> {
         } else {
             None
         };
-        if self.scan.clone().eat_keyword("ORDER") {
-            let hint = "leave it out; shorter paths come first, and the rows of each stay together";
-            return Err(self.scan.error("ORDER BY is not supported with PATHS").with_hint(hint));
+        let (before, order) = (self.scan.clone(), self.order()?);
+        let (ends, of_edge) = ([&start.variable, &end.variable], edge.in_scope_variables());
+        let mut used = order.iter().flat_map(|key| key.expression.variables());
+        if let Some(variable) = used.find(|it| of_edge.contains(it) && !ends.contains(it)) {
+            let problem = format!("?{} has a value for each edge, and ORDER BY orders whole paths", variable.name());
+            return Err(before.error(problem).with_hint("order by the variables of START and END"));
         }
         let (limit, offset) = (self.count("LIMIT")?, self.count("OFFSET")?.unwrap_or(0));
         let limit = if limit.is_none() { self.count("LIMIT")? } else { limit };
-        let form = QueryForm::Paths(Box::new(PathSearch { start, end, is_all, is_cyclic, longest }));
+        let form = QueryForm::Paths(Box::new(PathSearch { start, end, is_all, is_cyclic, longest, order }));
         Ok(Query {
             prologue: self.prologue(),
             dataset,

@@ -172,6 +172,11 @@ impl Parser<'_> {
         }
     }
 
+    /// `ORDER BY`, if it comes next.
+    pub(super) fn order(&mut self) -> Result<Vec<OrderKey>> {
+        self.clause(&["ORDER", "BY"], Self::order_key)
+    }
+
     fn order_key(&mut self) -> Result<OrderKey> {
         let descending = self.scan.eat_keyword("DESC");
         if (descending || self.scan.eat_keyword("ASC")) && !self.scan.sees("(") {
@@ -201,7 +206,7 @@ impl Parser<'_> {
         let keys = self.clause(&["GROUP", "BY"], |parser| parser.group_key(&inner))?;
         self.aggregates = held;
         let mut having = all_of(self.clause(&["HAVING"], Self::constraint)?);
-        let order = self.clause(&["ORDER", "BY"], Self::order_key)?;
+        let order = self.order()?;
         let (limit, offset) = (self.count("LIMIT")?, self.count("OFFSET")?);
         let limit = if limit.is_none() { self.count("LIMIT")? } else { limit };
         let values = if self.scan.eat_keyword("VALUES") { Some(self.values()?) } else { None };

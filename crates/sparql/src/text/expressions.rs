@@ -7,7 +7,7 @@ use crate::algebra::{Aggregate, AggregateFunction, Expression};
 
 impl Writer<'_> {
     pub(super) fn expression(&mut self, expression: &Expression) -> Result {
-        stacker::maybe_grow(128 << 10, 2 << 20, || match expression {
+        crate::deeper(|| match expression {
             Expression::Term(term) => self.term(term),
             Expression::Variable(variable) => {
                 self.variable(variable);

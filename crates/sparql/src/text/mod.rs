@@ -97,7 +97,7 @@ impl<'a> Writer<'a> {
     fn braced(&mut self, inside: impl FnOnce(&mut Self) -> Result) -> Result {
         self.put("{");
         self.depth += 1;
-        stacker::maybe_grow(128 << 10, 2 << 20, || inside(self))?;
+        crate::deeper(|| inside(self))?;
         self.depth -= 1;
         self.line("}");
         Ok(())

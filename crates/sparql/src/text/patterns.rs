@@ -73,7 +73,7 @@ impl Writer<'_> {
 
     /// What starts a group and is not all of it. A filter would reach over the rest.
     fn opening(&mut self, pattern: &Pattern) -> Result {
-        stacker::maybe_grow(128 << 10, 2 << 20, || match pattern {
+        crate::deeper(|| match pattern {
             Pattern::Filter { .. } | Pattern::Project { .. } | Pattern::Slice { .. } => self.nested(pattern),
             Pattern::Distinct(_) | Pattern::Reduced(_) | Pattern::OrderBy { .. } => self.nested(pattern),
             _ => self.elements(pattern),

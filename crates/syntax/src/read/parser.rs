@@ -170,7 +170,7 @@ impl<'a, S: Sink> Parser<'a, S> {
         self.depths[kind] += 1;
         let result = match self.depths[kind] {
             ..4 => inside(self),
-            _ => stacker::maybe_grow(128 << 10, 2 << 20, || inside(self)),
+            _ => crate::deeper(|| inside(self)),
         };
         self.depths[kind] -= 1;
         result

@@ -1,6 +1,5 @@
 //! Turning the formats that cannot be cut into chunks into N-Quads, which can. Terms are passed around as their text.
 
-use std::fmt::Write;
 use std::sync::Arc;
 
 use edgelore_model::lexical::{is_blank_node_label, is_prefix_name, resolve_iri, write_iri, write_quoted};
@@ -90,10 +89,7 @@ pub fn blank_node(label: &str) -> String {
     if is_blank_node_label(label) {
         return ["_:", label].concat();
     }
-    label.bytes().fold(["_:", MARK].concat(), |mut term, byte| {
-        let _ = write!(term, "{byte:02x}");
-        term
-    })
+    ["_:", MARK, &data_encoding::HEXLOWER.encode(label.as_bytes())].concat()
 }
 
 pub fn string(text: &str) -> String {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use data_encoding::HEXUPPER_PERMISSIVE;
 use edgelore_model::value::{DateTime, NumberType, check_literal};
 use edgelore_model::vocab::{owl, rdf, xsd};
 use edgelore_model::{Iri, Literal};
@@ -123,11 +124,7 @@ impl Value {
             ("base64Binary", _) => {
                 Self::word(Space::Base64, &STANDARD.decode(trimmed.replace(char::is_whitespace, "")).ok()?, "")
             }
-            ("hexBinary", _) => {
-                let bytes =
-                    (0..trimmed.len()).step_by(2).map(|at| u8::from_str_radix(trimmed.get(at..at + 2)?, 16).ok());
-                Self::word(Space::Hex, &bytes.collect::<Option<Vec<_>>>()?, "")
-            }
+            ("hexBinary", _) => Self::word(Space::Hex, &HEXUPPER_PERMISSIVE.decode(trimmed.as_bytes()).ok()?, ""),
             _ if datatype.strip_prefix(owl::NAMESPACE) == Some("rational") => {
                 let (above, below) = trimmed.split_once('/')?;
                 let below = below.trim().parse().ok().filter(BigInt::is_positive)?;
@@ -176,9 +173,7 @@ impl Value {
                     "dateTime",
                 )
             }
-            Kind::Word(Space::Hex, bytes, _) => {
-                typed(bytes.iter().map(|byte| format!("{byte:02X}")).collect(), "hexBinary")
-            }
+            Kind::Word(Space::Hex, bytes, _) => typed(HEXUPPER_PERMISSIVE.encode(bytes), "hexBinary"),
             Kind::Word(Space::Base64, bytes, _) => typed(STANDARD.encode(bytes), "base64Binary"),
             Kind::Word(space, bytes, language) => match (space, String::from_utf8_lossy(bytes).into_owned()) {
                 (Space::Uri, text) => typed(text, "anyURI"),

@@ -1,5 +1,7 @@
 //! The text of an XML literal, in exclusive canonical form.
 
+use edgelore_model::escape::push_markup;
+
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -18,7 +20,7 @@ pub fn read(xml: &mut XmlReader<'_>) -> Result<String> {
             Some(Event::Start(element)) => {
                 open.push((element.name.written(), start_tag(&element, &mut written, &mut text)))
             }
-            Some(Event::Text(piece)) => escape(&piece, "&<>\r", &mut text),
+            Some(Event::Text(piece)) => push_markup(&piece, "&<>\r", &mut text),
             Some(Event::Aside(aside)) => text += &aside,
             Some(Event::End) | None => {
                 let Some((name, prefixes)) = open.pop() else { return Ok(text) };
@@ -51,19 +53,6 @@ fn start_tag(element: &Element, written: &mut HashMap<String, Vec<Arc<str>>>, ou
 
 fn attribute(name: &str, value: &str, out: &mut String) {
     out.extend([" ", name, "=\""]);
-    escape(value, "&<\"\t\n\r", out);
+    push_markup(value, "&<\"\t\n\r", out);
     out.push('"');
-}
-
-fn escape(text: &str, special: &str, out: &mut String) {
-    for c in text.chars() {
-        match c {
-            _ if !special.contains(c) => out.push(c),
-            '&' => out.push_str("&amp;"),
-            '<' => out.push_str("&lt;"),
-            '>' => out.push_str("&gt;"),
-            '"' => out.push_str("&quot;"),
-            _ => out.push_str(&format!("&#x{:X};", u32::from(c))),
-        }
-    }
 }
