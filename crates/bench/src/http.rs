@@ -3,7 +3,29 @@
 use std::io::Read;
 use std::time::Duration;
 
+use ureq::config::Config;
+use ureq::unversioned::resolver::{ResolvedSocketAddrs, Resolver};
+use ureq::unversioned::transport::{DefaultConnector, NextTimeout};
+
 use crate::{Error, Result};
+
+/// Takes an address as it is written. ureq's own resolver starts a thread for each request that has a time limit, which
+/// takes longer than a small query.
+#[derive(Debug)]
+struct Numeric;
+
+impl Resolver for Numeric {
+    fn resolve(
+        &self,
+        uri: &ureq::http::Uri,
+        _: &Config,
+        _: NextTimeout,
+    ) -> std::result::Result<ResolvedSocketAddrs, ureq::Error> {
+        let (address, mut addresses) = (uri.authority().and_then(|it| it.as_str().parse().ok()), self.empty());
+        addresses.push(address.ok_or(ureq::Error::HostNotFound)?);
+        Ok(addresses)
+    }
+}
 
 pub struct Connection {
     agent: ureq::Agent,
@@ -13,7 +35,8 @@ pub struct Connection {
 
 impl Connection {
     pub fn new(address: &str, authorization: Option<String>) -> Self {
-        let agent = ureq::Agent::config_builder().proxy(None).http_status_as_error(false).build().into();
+        let config = Config::builder().proxy(None).http_status_as_error(false).build();
+        let agent = ureq::Agent::with_parts(config, DefaultConnector::default(), Numeric);
         Self { agent, address: address.to_owned(), authorization }
     }
 

@@ -86,9 +86,11 @@ pub fn run(bench: &Bench) -> Result {
             let peers = record.get(&query.text).filter(|_| bench.recorded_peers).cloned().unwrap_or_default();
             rows.push(Row { query, answer, own: vec![seconds; peers.len()], peers });
         }
+        drop(server);
         let mut open: Vec<_> = rows[first..].iter_mut().filter(|row| row.peers.is_empty()).collect();
         for peer in PEERS.iter().take(if open.is_empty() { 0 } else { PEERS.len() }) {
-            run_peer(bench, peer, &file_of(peer)?, &server, &mut open)?;
+            // Both start with nothing warm.
+            run_peer(bench, peer, &file_of(peer)?, &EDGELORE.start(bench, &file_of(&EDGELORE)?)?, &mut open)?;
         }
     }
     record.extend(rows.iter().map(|row| (row.query.text.clone(), row.peers.clone())));
