@@ -4,7 +4,7 @@ use clap::Args;
 use edgelore::{
     Conversion, DatabaseOptions, JsonLdOptions, Model, Modelling, Prefixes, RdfFormat, Reading, Remodelling,
 };
-use edgelore_service::{Fault, Rejection, Source, Upload};
+use edgelore_service::{Fault, Handling, Rejection, Source, Upload};
 use tempfile::NamedTempFile;
 
 use crate::failure::{Result, usage, warn};
@@ -126,9 +126,11 @@ pub fn remodel(
     let (how, mut done) = (models.remodelling(None, model).for_adding(), Remodelled::default());
     let is_on = |name| options.get(name).map(|value| value == "true");
     let conversion = Conversion::new(RdfFormat::NQuads).prefixes(options.prefixes());
+    let conversion = if models.from.is_none() { conversion.reading(options.reading()) } else { conversion };
+    let has_several = waiting.iter().any(|upload| upload.graph != waiting[0].graph);
     let conversion = if is_on("strict.parsing")? { conversion } else { conversion.lenient() };
     let conversion = if is_on("preserve.bnode.ids")? { conversion } else { conversion.with_fresh_labels() };
-    while let Some(graph) = waiting.first().map(|upload| upload.graph.clone()) {
+    while let Some((graph, is_lax)) = waiting.first().map(|upload| (upload.graph.clone(), upload.handling.is_lax)) {
         let mut file = temporary_file()?;
         let converted = session.interrupt.watch("Converting", Prints::Nothing, |monitor| {
             let open = |upload| crate::handling::FetchFlags::offline().input(upload, JsonLdOptions::default(), monitor);
@@ -137,11 +139,21 @@ pub fn remodel(
             let out = std::io::BufWriter::new(file.as_file_mut());
             conversion.clone().monitor(monitor).remodel(&how, inputs, out).map_err(of_data)
         })?;
-        converted.warnings.iter().for_each(warn);
+        let scope =
+            has_several.then(|| format!("in the files for {}, ", graph.as_deref().unwrap_or("the default graph")));
+        converted
+            .warnings
+            .iter()
+            .for_each(|warning| warn(format!("{}{warning}", scope.as_deref().unwrap_or_default())));
         done.prefixes.extend(&converted.prefixes);
         done.rejected.extend(converted.rejected.into_iter().map(Into::into));
         let upload = Upload::new(format!("the data as {model}"), Source::File(file.path().to_owned()));
-        uploads.push(Upload { graph, format: Some(RdfFormat::NQuads), ..upload });
+        uploads.push(Upload {
+            graph,
+            format: Some(RdfFormat::NQuads),
+            handling: Handling { is_lax, ..Handling::default() },
+            ..upload
+        });
         done._files.push(file);
     }
     Ok(done)

@@ -6,12 +6,13 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use edgelore_engine::Prepared;
 use edgelore_reason::{Needs, Reasoner};
-use edgelore_reify::{Model, Notes};
+use edgelore_reify::{Model, Modelling, Notes};
 use edgelore_sparql::algebra::Query;
 use edgelore_store::{GraphSet, Recent};
 use parking_lot::Mutex;
 
 use crate::federation;
+use crate::models::ClaimedShapes;
 use crate::request::Meaning;
 
 /// How many queries each of the two generations holds. A plan takes a few kilobytes.
@@ -29,13 +30,16 @@ pub(crate) struct Entry {
     pub reasoned: Recent<Option<GraphSet>, Arc<(Prepared, Needs)>>,
 }
 
+type StateInModel = ([u64; 2], Option<u64>, Model);
+
 /// When the young generation is full the old one is dropped, which evicts what was not used for longest.
 #[derive(Default)]
 pub(crate) struct PlanCache {
     generations: Mutex<[HashMap<Meaning, Arc<Entry>>; 2]>,
     counts: [AtomicU64; 2],
     /// What rewrites have found out about a commit under one numbering, a view of it and a model.
-    pub notes: Recent<([u64; 2], Option<u64>, Model), Arc<Notes>>,
+    pub notes: Recent<StateInModel, Arc<Notes>>,
+    pub claimed_shapes: Recent<(StateInModel, Modelling), ClaimedShapes>,
     /// By the names of their schemas.
     pub reasoners: Mutex<HashMap<String, Arc<Reasoner>>>,
     /// The stored constraints, once they have been compiled.

@@ -37,7 +37,7 @@ impl Snapshot {
         let entry = plans.get(&request.meaning).map_or_else(parse, Ok)?;
         let (mut options, subject) = (request.start(&self.environment, "query.timeout")?, Subject::of(self, &request)?);
         let (reuses, source) = (|policy| self.environment.options.is("query.plan.reuse", policy), subject.source());
-        let may_keep = self.is_committed && !reuses("NEVER");
+        let may_keep = self.is_committed && !reuses("NEVER") && subject.may_keep_plan(&entry.query.pattern);
         let answer = if entry.reaches_out || matches!(entry.query.form, QueryForm::Paths(_)) {
             let (source, query) = self.to_plan(&request, &entry.query, &subject, &mut options)?;
             edgelore_engine::execute(&query, source, &options)?

@@ -295,7 +295,9 @@ impl Transaction {
                     };
                     let operation = &*federation::operation(operation, &update.prologue, request, state, &mut options)?;
                     let changed = match (modelling, &reasoner) {
-                        (Some(modelling), _) => models::apply(operation, &update.prologue, modelling, inner, &options)?,
+                        (Some(modelling), _) => {
+                            models::apply(operation, &update.prologue, modelling, inner, &self.environment, &options)?
+                        }
                         (_, Some(reasoner)) => {
                             reasoning::apply(reasoner, operation, &update.prologue, inner, &options)?
                         }

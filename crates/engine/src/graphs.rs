@@ -119,6 +119,8 @@ pub struct Probe {
     pub graphs: Graphs,
     /// Whether it leaves out what the source adds to its snapshot.
     pub is_stored_only: bool,
+    /// Whether it reads what is [claimed](Source::claimed) too.
+    pub sees_claims: bool,
     scope: Scope,
     /// Each with whether it reads what the source computes.
     cursors: Vec<(Relation, Order, bool, Box<dyn RowCursor>)>,
@@ -133,6 +135,7 @@ impl Probe {
             context: context.clone(),
             graphs: graphs.clone(),
             is_stored_only: false,
+            sees_claims: false,
             scope: graphs.scope(context),
             cursors: Vec::new(),
             columns,
@@ -210,6 +213,9 @@ impl Probe {
             let cursor = match relation {
                 _ if self.is_stored_only => Source::cursor(source.dictionary(), relation, order),
                 Relation::TripleTerms => source.cursor(relation, order),
+                _ if self.sees_claims => {
+                    Box::new(source.dictionary().patched_cursor(source.claimed(), relation, order))
+                }
                 _ => source.cursor_in(&self.scope, is_computed, order),
             };
             self.cursors.push((relation, order, is_computed, cursor));

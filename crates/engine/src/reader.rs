@@ -21,7 +21,8 @@ pub struct Reader {
 
 impl Reader {
     pub(crate) fn new(context: &Arc<Context>, graphs: &Graphs) -> Self {
-        let (probe, memory) = (Probe::new(context, graphs), context.fixed.reserve());
+        let (mut probe, memory) = (Probe::new(context, graphs), context.fixed.reserve());
+        probe.sees_claims = !context.source.claimed().is_empty();
         Self { context: context.clone(), graphs: graphs.clone(), probe, keys: KeyReader::default(), memory }
     }
 
@@ -55,7 +56,7 @@ impl Reader {
 
     /// Whether there may be statements and terms that are not stored.
     pub fn has_inferences(&self) -> bool {
-        self.context.source.own_terms().is_some()
+        self.probe.sees_claims || self.context.source.own_terms().is_some()
     }
 
     /// What stops the query.
@@ -174,7 +175,11 @@ impl Reader {
 
     /// A cursor over at least the statements of the active graph.
     pub fn cursor(&self, order: Order) -> Box<dyn RowCursor> {
-        self.context.source.cursor_in(&self.graphs.scope(&self.context), false, order)
+        let (source, scope) = (&self.context.source, self.graphs.scope(&self.context));
+        match self.probe.sees_claims {
+            true => Box::new(source.dictionary().patched_cursor(source.claimed(), scope.relation, order)),
+            false => source.cursor_in(&scope, false, order),
+        }
     }
 
     /// The graphs that `?g` can be.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use edgelore_model::{Term, TermRef};
-use edgelore_store::{Columns, Cursor, Id, Order, Range, Relation, Result, Row, Snapshot};
+use edgelore_store::{Columns, Cursor, Id, Order, Patch, Range, Relation, Result, Row, Snapshot};
 
 /// What a plan scans: a snapshot, which may [show](Snapshot::showing) only the graphs that a user may read.
 pub trait Source: Send + Sync {
@@ -26,6 +26,10 @@ pub trait Source: Send + Sync {
     /// The terms of its rows that the dictionary lacks, or hides.
     fn own_terms(&self) -> Option<&dyn OwnTerms> {
         None
+    }
+    /// Statements that an extension reads beside the stored ones. Patterns find them through a rewrite instead.
+    fn claimed(&self) -> &[Patch] {
+        &[]
     }
     /// The id of a term that it has at hand, because its rewrites list it in every query.
     fn id_at_hand(&self, _term: &Term) -> Option<Id> {

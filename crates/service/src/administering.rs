@@ -37,6 +37,8 @@ impl Caller {
         for (name, value) in &settings {
             report.warnings.extend(options.set(name, value)?);
         }
+        let mut graphs = uploads.iter().filter_map(|upload| upload.graph.as_deref());
+        graphs.try_for_each(|graph| self.check_not_virtual(graph, name, &options))?;
         report.warnings.extend(self.resolve_files(&mut uploads)?);
         let (service, activity) = (&self.service, Activity::new(ActivityKind::Load, self.user.name(), name, None));
         let _listed = service.activities.start(activity, monitor)?;

@@ -5,7 +5,7 @@ use edgelore_security::Action;
 
 use crate::graphs::{graph_iri, graphs};
 use crate::versioning::check_versioned;
-use crate::{Activity, ActivityKind, Caller, Change, Code, Fault, GraphInfo, Importing, Report, Result, Upload};
+use crate::{Activity, ActivityKind, Caller, Change, Code, Fault, Importing, Report, Result, Upload};
 
 const VOLATILE: &str = "this is a memory database without index.persist, so its data is gone when this command ends; start a server to keep it";
 
@@ -51,14 +51,17 @@ impl Caller {
     }
 
     /// What was stored under the name of a virtual graph would be hidden by it.
-    fn check_not_virtual(&self, graph: &str, database: &str, options: &DatabaseOptions) -> Result {
+    pub(crate) fn check_not_virtual(&self, graph: &str, database: &str, options: &DatabaseOptions) -> Result {
         let Ok(iri) = graph_iri(graph, options) else { return Ok(()) };
-        let hides = |it: &GraphInfo| it.name == iri.as_str() && ["*", database].contains(&it.database.as_str());
-        match iri.as_str().starts_with("virtual://") && self.visible_graphs().iter().any(hides) {
-            true => Code::BadArgument
-                .fail(format!("the virtual graph {iri} can only be read; change its source, or name another graph")),
-            false => Ok(()),
+        let Some(name) = iri.as_str().strip_prefix("virtual://") else { return Ok(()) };
+        let owner = self.service.registry.with(|state| state.records.graphs.get(name).map(|it| it.database.clone()));
+        let may_know =
+            !options.secures_graphs() || self.graph_rights(database, options).readable().contains(&iri.clone().into());
+        if may_know && owner.is_some_and(|owner| owner == "*" || owner == database) {
+            return Code::BadArgument
+                .fail(format!("the virtual graph {iri} can only be read; change its source, or name another graph"));
         }
+        Ok(())
     }
 
     pub(crate) fn change_data(

@@ -45,10 +45,17 @@ fn faults(data: &Snapshot, earlier: Option<&Snapshot>, cancel: &Cancel) -> Resul
     let limits = [(wgs::LAT, Some(("latitude", 90.0))), (wgs::LONG, Some(("longitude", 180.0)))];
     for (name, limit) in PREDICATES[SERIALIZATIONS].iter().map(|name| (*name, None)).chain(limits) {
         let Some(predicate) = data.id_of(TermRef::Iri(name))? else { continue };
+        // In an n-ary relation the object is a node, and the value follows that.
+        let onward = data.id_of(TermRef::Iri(&format!("{name}-value")))?;
         let mut rows = data.cursor(Relation::AllGraphs, Order::Pso);
         rows.seek(&Range::prefixed(&[predicate]))?;
         earlier.map_or(Ok(rows), |earlier| data.gained_since(earlier, predicate))?.for_each(|[_, _, object, _]| {
             pace.step()?;
+            if onward.is_some()
+                && data.matches(Relation::AllGraphs, [Some(object), onward, None, None])?.next().is_some()
+            {
+                return Ok(());
+            }
             let term =
                 (object.kind() != Kind::Triple).then(|| key::parse(data.key(object, &mut reader)?)).transpose()?;
             let problem = match (term, limit) {

@@ -139,7 +139,8 @@ impl Findings {
                 time(Group::Data),
                 time(Group::Mixed),
                 time(Group::Own),
-                Some(if faults.is_empty() { "agree".into() } else { format!("{} fail", faults.len()) }),
+                Some(if faults.is_empty() { "agree".into() } else { format!("{} fail", faults.len()) })
+                    .filter(|_| self.counts != [0; 4]),
             ];
             cells.map(|cell| cell.unwrap_or("-".into()))
         };

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use clap::{Args, Subcommand};
-use edgelore::{DatabaseOptions, Home, RdfFormat};
+use edgelore::{DatabaseOptions, Home, Model, RdfFormat};
 use edgelore_service::{ActivityKind, Source, Upload, read_properties};
 
 use super::upkeep;
@@ -144,7 +144,7 @@ impl Create {
             (self.input.uploads(&self.files, None)?, session.commands()?, Instant::now());
         let files = uploads.len() as u64;
         let report = self.input.handling.report_rejects(|| {
-            let convert = || remodel_for_creation(session, &settings, &mut uploads, &self.models);
+            let convert = || remodel_for_creation(session, &mut settings, &mut uploads, &self.models);
             let mut converted = self.models.are_given()?.then(convert).transpose()?;
             let mut report = session
                 .interrupt
@@ -170,14 +170,23 @@ impl Create {
 }
 
 /// Converts the uploads for a database with these settings, and adds one that declares their prefixes for it to store.
+/// The settings get what it takes to query the model that is written.
 fn remodel_for_creation(
     session: &Session,
-    settings: &[(String, String)],
+    settings: &mut Vec<(String, String)>,
     uploads: &mut Vec<Upload>,
     models: &RemodelFlags,
 ) -> Result<Remodelled> {
     let options =
         settings.iter().try_fold(DatabaseOptions::new(), |options, (name, value)| options.with(name, value))?;
+    let setting = match (models.to, options.modelling()) {
+        (Some(to), Some(kept)) if to != kept.model => return usage("--to and metadata.model must name the same model"),
+        (None | Some(Model::Star), _) | (_, Some(_)) => None,
+        (Some(Model::Edge), _) => Some(("edge.properties", "true")),
+        (Some(Model::Rdf12), _) => Some(("rdf.version", "1.2")),
+        (Some(other), _) => Some(("metadata.model", other.name())),
+    };
+    settings.extend(setting.map(|(name, value)| (name.to_owned(), value.to_owned())));
     let converted = remodel(session, &options, uploads, models)?;
     let text: String = converted.prefixes.iter().map(|(name, iri)| format!("PREFIX {name}: <{iri}>\n")).collect();
     let source = Source::Stream(Some(Box::new(std::io::Cursor::new(text))));

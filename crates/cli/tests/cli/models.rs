@@ -96,30 +96,59 @@ fn evaluate_compares_the_models_that_hold_the_data() {
     assert!(report.contains("a&lt;b&gt;.trig") && report.contains("<p>Use ") && !report.contains("src="));
 }
 
+const GEO: &str = "PREFIX geo: <http://www.opengis.net/ont/geosparql#> PREFIX wgs: <http://www.w3.org/2003/01/geo/wgs84_pos#> \
+    PREFIX geof: <http://www.opengis.net/def/function/geosparql/>";
+
 #[test]
-fn a_geometry_that_only_a_claim_asserts_is_never_missed() {
-    const START: &str = "PREFIX geo: <http://www.opengis.net/ont/geosparql#> \
-        PREFIX geof: <http://www.opengis.net/def/function/geosparql/>";
+fn geometries_that_only_claims_assert_are_found() {
     const AREA: &str = "\"ENVELOPE(0, 2, 2, 0)\"^^geo:wktLiteral";
     let place = Place::new();
-    let point = format!("{START} :a a :Site ; geo:asWKT \"POINT(1 1)\"^^geo:wktLiteral");
-    place.write("claimed.ttl", format!("{point} {{| :source :survey |}} ."));
-    place.write("stated.ttl", format!("{point} ; :name 'A' {{| :source :survey |}} ."));
-    let by_node = [format!("?x geof:within {AREA}"), format!("?x a :Site FILTER(geof:within(?x, {AREA}))")];
-    let by_literal = format!("?x geo:asWKT ?wkt FILTER(geof:within(?wkt, {AREA}))");
-    for (model, hides) in [("naryrel", true), ("sgprop", true), ("cpprop", true), ("owl", false), ("ngraphs", false)] {
-        for (data, is_hidden) in [("claimed.ttl", hides), ("stated.ttl", false)] {
-            place.ok(&format!("convert --from star --to {model} {data} kept.trig"));
-            let ask = |pattern| format!("query --model {model} kept.trig '{START} SELECT ?x {{ {pattern} }}' -f csv");
-            assert!(place.feed(&ask(&by_literal), "").out.ends_with("/a\r\n"), "{model}");
-            for pattern in &by_node {
-                match is_hidden {
-                    true => place.fails(&ask(pattern), 1, "#asWKT> that has metadata"),
-                    false => assert!(place.ok(&ask(pattern)).ends_with("/a\r\n"), "{model} {data} {pattern}"),
-                }
+    let (inside, outside) = ("\"POINT(1 1)\"^^geo:wktLiteral", "\"POINT(5 5)\"^^geo:wktLiteral");
+    let sites = format!(
+        ":a a :Site ; geo:asWKT {inside} {{| :by :x |}} . :b a :Site ; geo:hasGeometry :shape {{| :by :x |}} .
+        :shape geo:asWKT {inside} . :c a :Site ; wgs:lat 1 {{| :by :x |}} ; wgs:long 1 . :d a :Site ; geo:asWKT {outside} {{| :by :x |}} ."
+    );
+    place.write("one.trig", format!("{GEO} {sites}"));
+    place.write("two.trig", format!("{GEO} :g {{ {sites} }} :h {{ :a a :Site ; geo:asWKT {inside} }}"));
+    let of_one = [
+        (format!("?x geof:within {AREA}"), "a b c shape"),
+        (format!("?x a :Site FILTER(geof:within(?x, {AREA}))"), "a b c"),
+        (format!("?x geo:asWKT ?wkt FILTER(geof:within(?wkt, {AREA}))"), "a shape"),
+    ];
+    let of_two = [(format!("GRAPH ?g {{ ?x a :Site ; geof:within {AREA} }}"), "a a b c")];
+    for model in ["naryrel", "sgprop", "cpprop", "owl", "rdr", "ngraphs"] {
+        let has_graphs = !["rdr", "ngraphs"].contains(&model);
+        for (data, cases) in [("one", &of_one[..]), ("two", &of_two)].into_iter().take(1 + usize::from(has_graphs)) {
+            let name = format!("{model}-{data}");
+            place.ok(&format!("db create -n {name} -o spatial.enabled=true --from star --to {model} {data}.trig"));
+            for (pattern, expected) in cases {
+                let rows = place.ok(&format!("query {name} '{GEO} SELECT ?x {{ {pattern} }} ORDER BY ?x' -f csv"));
+                let found: Vec<_> = rows.lines().skip(1).filter_map(|row| row.rsplit('/').next()).collect();
+                assert_eq!(found.join(" "), *expected, "{model} {pattern}");
             }
         }
     }
+    let _server = crate::serving::serve(&place);
+    let count =
+        || place.ok(&format!("query naryrel-one '{GEO} SELECT (COUNT(*) AS ?n) {{ ?x geof:within {AREA} }}' -f csv"));
+    assert_eq!([count(), count()], ["n\r\n4\r\n"; 2]);
+    place.ok(&format!("query naryrel-one '{GEO} INSERT {{ :e geo:asWKT {inside} {{| :by ?x |}} }} WHERE {{ ?x geo:asWKT [] ; a :Site ; geof:within {AREA} }}'"));
+    assert_eq!(count(), "n\r\n5\r\n");
+}
+
+#[test]
+fn what_the_indexes_would_get_wrong_over_a_model_is_refused() {
+    let place = Place::new();
+    place.write("a.ttl", format!("{GEO} :a geo:sfWithin :zone {{| :by :x |}} ; :name 'alpha' {{| :by :x |}} ."));
+    place.ok(
+        "db create -n kept -o spatial.enabled=true spatial.query.rewrite=true search.enabled=true --to sgprop a.ttl",
+    );
+    place.fails("query kept 'ASK { ?x geo:sfWithin :zone }'", 1, "some of its statements have metadata");
+    place.fails("query --model none kept 'ASK { ?x geo:sfTouches+ :zone }'", 1, "cannot be part of a path");
+    let search = "query kept 'SELECT ?x { ?x :name ?name . ?name stardog:property:textMatch \"alpha\" }' -f csv";
+    assert!(place.ok(search).ends_with("/a\r\n"));
+    place.ok("metadata set -o search.index.properties.excluded=urn:secret -- kept");
+    place.fails(search, 1, "search cannot keep to");
 }
 
 #[test]
@@ -133,6 +162,19 @@ fn a_database_is_created_from_another_model() {
         for name in ["edges", "kept"] {
             assert!(place.ok(&format!("query {name} {RUMOURS}")).ends_with(CHAIN_MILL));
         }
+        for model in ["rdf12", "edge", "stdreif"] {
+            place.ok(&format!("db create -n {model} --from naryrel --to {model} nary.ttl"));
+            assert!(place.ok(&format!("query {model} {RUMOURS}")).ends_with(CHAIN_MILL));
+        }
+        place.fails("db create -n both -o metadata.model=sgprop --to owl nary.ttl", 2, "name the same model");
+        place.write("twice.ttl", ":a :p :b {| :k 1 |} . :a :p :b {| :k 2 |} .");
+        place.ok("db create -n twice -o rdf.version=1.2 --to rdf12 twice.ttl");
+        assert_eq!(place.size("twice"), 5);
+        place.write("bad.ttl", ":a :p 1 {| :k 1 |} , 'x'^^xsd:integer .");
+        place.fails("db create -n lax --from star --rejects rejected.ttl bad.ttl", 0, "");
+        assert!(
+            place.size("lax") == 2 && std::fs::read_to_string(place.path("rejected.ttl")).unwrap().contains("\"x\"")
+        );
         place.write("said.ttl", "<< :s :p :o >> :saidBy :someone .");
         place.fails("db create -n lossy --to sgprop said.ttl", 1, "1 unasserted statement(s)");
         assert!(!place.ok("db list").contains("lossy"));

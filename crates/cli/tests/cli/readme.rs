@@ -27,7 +27,7 @@ fn the_tutorial_shows_what_its_commands_print() {
         (run_page("docs/tutorial.md").concat(), std::fs::read_to_string(root().join("docs/tutorial.md")).unwrap());
     let shown: Vec<_> = page.split("```text\n").skip(1).map(|block| block.split("```").next().unwrap()).collect();
     assert!(shown.len() > 3);
-    shown.iter().for_each(|block| assert!(printed.contains(block), "{block} is not in\n{printed}"));
+    shown.iter().for_each(|block| assert!(printed.contains(&format!("\n{block}")), "{block} is not in\n{printed}"));
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Metadata models in the public API: converting between them, and requests for data that is kept in one.
 
-mod geometries;
+mod indexed;
 mod proxy;
 mod remodelling;
 mod requests;
@@ -9,5 +9,5 @@ mod writing;
 
 pub use proxy::{Endpoint, Proxy, ProxyAnswer};
 pub use remodelling::Remodelling;
-pub(crate) use requests::{Subject, apply, quoting};
+pub(crate) use requests::{ClaimedShapes, Subject, apply, quoting};
 pub use rewritten::Rewritten;

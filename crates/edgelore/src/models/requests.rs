@@ -1,17 +1,18 @@
 //! Running a query or an update over a database whose data is kept in a model.
 
 use std::borrow::Cow;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use edgelore_engine::{Changed, Describe, Options, RowCursor, Source};
 use edgelore_model::Term;
 use edgelore_reify::edit::{self, Row, Step};
 use edgelore_reify::rewrite::{self, Target};
 use edgelore_reify::{Modelling, Site, Stored};
-use edgelore_sparql::algebra::{Operation, Prologue, Query, QueryForm, Update};
-use edgelore_store::{Change, Id, Kind, Order, Range, Relation, Transaction};
+use edgelore_sparql::algebra::{Operation, Pattern, Prologue, Query, QueryForm, Update};
+use edgelore_store::{Change, Id, Kind, Order, Patch, Range, Relation, Transaction};
 
-use super::geometries;
+use super::indexed::{self, Claimed};
+use crate::environment::Environment;
 use crate::transaction::stored_graph;
 use crate::{Error, Request, Result, Snapshot};
 
@@ -24,29 +25,58 @@ pub(crate) enum Subject {
     Modelled(Modelling, Arc<InModel>),
 }
 
-pub(crate) struct InModel(Stored);
+pub(crate) struct InModel {
+    stored: Stored,
+    /// The shapes that only claims assert, once a request has needed them.
+    shapes: ClaimedShapes,
+    search_has_properties: bool,
+}
+
+pub(crate) type ClaimedShapes = Arc<OnceLock<Vec<Patch>>>;
 
 impl Source for InModel {
     fn dictionary(&self) -> &edgelore_store::Snapshot {
-        self.0.data()
+        self.stored.data()
     }
 
     fn cursor(&self, relation: Relation, order: Order) -> Box<dyn RowCursor> {
-        Box::new(self.0.data().cursor(relation, order))
+        Box::new(self.stored.data().cursor(relation, order))
+    }
+
+    fn claimed(&self) -> &[Patch] {
+        self.shapes.get().map_or(&[], Vec::as_slice)
     }
 
     fn id_at_hand(&self, term: &Term) -> Option<Id> {
-        self.0.notes().id_of(term.as_iri()?)
+        self.stored.notes().id_of(term.as_iri()?)
     }
 
     fn triple_named(&self, node: Id) -> edgelore_store::Result<Option<[Id; 3]>> {
-        self.0.triple_named(node)
+        self.stored.triple_named(node)
     }
 }
 
 impl InModel {
+    fn new(stored: Stored, shapes: ClaimedShapes, environment: &Environment) -> Arc<Self> {
+        let lists = ["search.index.properties.included", "search.index.properties.excluded"];
+        let search_has_properties = lists.iter().any(|name| !environment.options.iris(name).is_empty());
+        Arc::new(Self { stored, shapes, search_has_properties })
+    }
+
+    /// Readies it for the functions in `pattern` that read statements themselves.
+    fn prepare(self: &Arc<Self>, pattern: &Pattern, target: Target<'_>, options: &Options) -> Result<()> {
+        if self.search_has_properties {
+            indexed::check_no_search(pattern, target)?;
+        }
+        let claimed = Claimed { target, source: self.clone(), options };
+        if self.shapes.get().is_none() && indexed::is_spatial(pattern) {
+            _ = self.shapes.set(claimed.shapes()?);
+        }
+        claimed.check_relations(pattern)
+    }
+
     fn target<'a>(&'a self, modelling: Modelling, options: &'a Options) -> Result<Target<'a>> {
-        let target = Target::new(modelling, Site::Here(&self.0), &options.bindings);
+        let target = Target::new(modelling, Site::Here(&self.stored), &options.bindings);
         options.dataset.iter().try_for_each(|_| target.check_graphs())?;
         Ok(target)
     }
@@ -63,7 +93,15 @@ impl Subject {
         if is_new && *is_committed {
             kept.put(&key, stored.notes().clone());
         }
-        Ok(Self::Modelled(modelling, Arc::new(InModel(stored))))
+        let shared =
+            || environment.plans.claimed_shapes.get_or_make(&(key, modelling), || Ok::<_, Error>(Arc::default()));
+        let shapes = is_committed.then(shared).transpose()?.unwrap_or_default();
+        Ok(Self::Modelled(modelling, InModel::new(stored, shapes, environment)))
+    }
+
+    /// Whether a plan of `pattern` can run on a later one of the same state, which no rewrite has prepared.
+    pub fn may_keep_plan(&self, pattern: &Pattern) -> bool {
+        !self.is_modelled() || !indexed::is_spatial(pattern)
     }
 
     pub fn is_modelled(&self) -> bool {
@@ -88,7 +126,7 @@ impl Subject {
                 "over a model, DESCRIBE has only the default query.describe.strategy".into(),
             ));
         }
-        geometries::check(&query.pattern, target, source.clone(), options)?;
+        source.prepare(&query.pattern, target, options)?;
         Ok(Cow::Owned(rewrite::query(query, target)?))
     }
 
@@ -111,14 +149,16 @@ pub(crate) fn apply(
     prologue: &Prologue,
     modelling: Modelling,
     transaction: &mut Transaction,
+    environment: &Environment,
     options: &Options,
 ) -> Result<Changed> {
-    let source = Arc::new(InModel(Stored::new(transaction.snapshot()?, modelling.model, None)?));
+    let source =
+        InModel::new(Stored::new(transaction.snapshot()?, modelling.model, None)?, Arc::default(), environment);
     let bare = Options { bindings: Vec::new(), dataset: None, all_graphs: false, ..options.clone() };
     let select = |query: &Query, is_users| Ok(rows_of(query, source.clone(), if is_users { options } else { &bare })?);
     let target = source.target(modelling, options)?;
     if let Operation::Modify { pattern, .. } = operation {
-        geometries::check(pattern, target, source.clone(), options)?;
+        source.prepare(pattern, target, options)?;
     }
     let [delete, insert] = match edit::step(operation, prologue, target, &select)? {
         Step::Run(operation) => return Ok(edgelore_engine::apply(&operation, prologue, transaction, options)?),

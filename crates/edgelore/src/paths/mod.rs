@@ -100,14 +100,18 @@ impl Remote for Paths {
     }
 
     fn describe(&self, _: &[usize]) -> (String, Vec<String>) {
-        let PathSearch { start, end, is_all, is_cyclic, .. } = &self.search;
+        let PathSearch { start, end, is_all, is_cyclic, order, .. } = &self.search;
         let (kind, from) = (
             if *is_all { "ALL" } else { "SHORTEST" },
             if start.among.is_none() && end.among.is_some() { end } else { start },
         );
         (
             format!("Paths({kind}{})", if *is_cyclic { " CYCLIC" } else { "" }),
-            vec![format!("breadth first from ?{}", from.variable.name())],
+            vec![format!(
+                "breadth first from ?{}{}",
+                from.variable.name(),
+                if order.is_empty() { "" } else { ", then sorted" }
+            )],
         )
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use edgelore_model::vocab::geof;
+use edgelore_model::vocab::{geo, geof};
 use edgelore_model::{Function, Iri, Term, TermRef};
 use edgelore_sparql::algebra::{Path, Pattern, TermPattern, TriplePattern, Variable};
 use edgelore_store::Id;
@@ -226,9 +226,10 @@ impl Lowering<'_> {
         })
     }
 
-    /// One in a path. Property functions of other namespaces also have statements.
+    /// One in a path. The property functions of a library's users also have statements.
     fn step_predicate(&self, iri: &Iri) -> Result<Id> {
-        let is_computed = PROPERTY_FUNCTIONS.iter().any(|namespace| iri.as_str().starts_with(namespace));
+        let is_computed =
+            PROPERTY_FUNCTIONS.iter().chain(&[geo::NAMESPACE]).any(|namespace| iri.as_str().starts_with(namespace));
         if is_computed && self.options.extensions.property_function(iri).is_some() {
             return Err(QueryError::Unsupported(format!("the property function {iri} cannot be part of a path")));
         }

@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 
 use crate::literal;
 use crate::operators::number;
-use crate::text::string;
+use crate::text::{digest, string};
 
 pub fn in_any_case(terms: &[Term], test: fn(&str, &str) -> bool) -> Option<Term> {
     // By way of upper case, ß is ss; letter by letter, no sigma is final.
@@ -36,15 +36,24 @@ pub fn translated(terms: &[Term]) -> Option<Term> {
     )
 }
 
-/// The texts of all literals but the first, with that of the first between them.
+/// As `STR` gives it.
+fn lexical_form(term: &Term) -> Option<&str> {
+    term.as_literal().map(Literal::text).or(term.as_iri().map(Iri::as_str))
+}
+
+/// The texts of all but the first, with that of the first between them.
 pub fn joined(terms: &[Term]) -> Option<Term> {
-    let texts: Vec<_> = terms.iter().map(|term| term.as_literal().map(Literal::text)).collect::<Option<_>>()?;
+    let texts: Vec<_> = terms.iter().map(lexical_form).collect::<Option<_>>()?;
     Some(literal(texts[1..].join(texts[0])))
+}
+
+pub fn sha1_of_any(terms: &[Term]) -> Option<Term> {
+    digest::<sha1::Sha1>(&literal(lexical_form(&terms[0])?))
 }
 
 /// The characters from one place up to another, both counted from 0.
 pub fn between(terms: &[Term]) -> Option<Term> {
-    let place = |term| usize::try_from(number(term)?.as_double() as i64).ok();
+    let place = |term| Some(number(term)?.as_double()).filter(|&it| it >= 0.0).map(|it| it as usize);
     let (text, start) = (string(&terms[0])?.text(), place(&terms[1])?);
     let length = text.chars().count();
     let end = terms.get(2).map_or(Some(length), place).filter(|end| (start..=length).contains(end))?;

@@ -97,7 +97,7 @@ pub const ENTRIES: &[(&str, &str, Body)] = &[
     ("", "fn:encode_for_uri fn:encode-for-uri", Same(F::EncodeForUri)),
     ("", "afn:strjoin", Own(1, ANY, strings::joined)),
     ("", "afn:substr afn:substring", Own(2, 3, strings::between)),
-    ("", "afn:sha1sum", Same(F::Sha1)),
+    ("", "afn:sha1sum", Own(1, 1, strings::sha1_of_any)),
     ("", "leviathan:md5hash", Same(F::Md5)),
     ("", "leviathan:sha256hash", Same(F::Sha256)),
     ("localname", "sdf:localname afn:localname", Own(1, 1, |terms| strings::part_of_iri(terms, 1))),

@@ -48,12 +48,16 @@ impl Parser<'_> {
         } else {
             None
         };
+        // Paths are not grouped.
+        self.aggregates = None;
         let (before, order) = (self.scan.clone(), self.order()?);
-        let (ends, of_edge) = ([&start.variable, &end.variable], edge.in_scope_variables());
+        let patterns = [&edge].into_iter().chain(&start.among).chain(&end.among);
+        let (ends, others) =
+            ([&start.variable, &end.variable], patterns.flat_map(Pattern::in_scope_variables).collect::<Vec<_>>());
         let mut used = order.iter().flat_map(|key| key.expression.variables());
-        if let Some(variable) = used.find(|it| of_edge.contains(it) && !ends.contains(it)) {
-            let problem = format!("?{} has a value for each edge, and ORDER BY orders whole paths", variable.name());
-            return Err(before.error(problem).with_hint("order by the variables of START and END"));
+        if let Some(variable) = used.find(|it| others.contains(it) && !ends.contains(it)) {
+            let problem = format!("?{} has no one value for a path, and ORDER BY orders whole paths", variable.name());
+            return Err(before.error(problem).with_hint("order by the variables that follow START and END"));
         }
         let (limit, offset) = (self.count("LIMIT")?, self.count("OFFSET")?.unwrap_or(0));
         let limit = if limit.is_none() { self.count("LIMIT")? } else { limit };
