@@ -32,7 +32,6 @@ use crate::State;
 use crate::clustering::Upstream;
 use crate::conversation::Conversation;
 use crate::dispatch::{dispatch, panicked};
-use crate::polling::next_job;
 use crate::ports::Port;
 use crate::reply::Reply;
 
@@ -226,14 +225,13 @@ fn run_connection(
         upstream: Arc::default(),
         peer: Peer { address, has_tls: false, has_certificate: false, is_owner: false },
     };
-    let (shared, mut pause) = (state.clone(), Duration::MAX);
     let served = runtime.spawn(async move {
         match tls {
             Some(acceptor) => serve_tls(socket, acceptor, link, state, stopping).await,
             None => serve_socket(Box::new(socket), Some(link), state, stopping).await,
         }
     });
-    while let Some(Job { monitor, work }) = runtime.block_on(next_job(&mut waiting, &mut pause, &shared)) {
+    while let Some(Job { monitor, work }) = runtime.block_on(waiting.recv()) {
         *connection.working.lock() = Some(monitor);
         // A panic drops the request's reply, which tells its client.
         let _ = catch_unwind(AssertUnwindSafe(|| work(&runtime)));

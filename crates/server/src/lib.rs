@@ -20,7 +20,6 @@ mod lanes;
 mod media;
 mod openapi;
 mod origins;
-mod polling;
 mod ports;
 mod proxy;
 mod record;
@@ -55,7 +54,6 @@ struct State {
     cluster: Option<Arc<Cluster>>,
     /// How many connections carry the calls of other nodes.
     node_connections: AtomicUsize,
-    polling: polling::Polling,
     access: Access,
     router: Router,
     lanes: Lanes,
@@ -77,9 +75,7 @@ impl Server {
         };
         let (cluster, (answered, node_connections)) =
             (replication.as_ref().map(|it| it.cluster.clone()), Default::default());
-        let polling = polling::Polling::new(service.properties.is_on("http.busy.poll"));
-        let state =
-            Arc::new(State { polling, service, cluster, node_connections, access, router, lanes, stop, answered });
+        let state = Arc::new(State { service, cluster, node_connections, access, router, lanes, stop, answered });
         Ok(Self { ports, state, replication })
     }
 

@@ -18,7 +18,6 @@ pub const KNOWN: &[PropertyInfo] = &[
     ("server.max.transactions", Integer, "1024", "How many transactions may be open"),
     ("server.shutdown.timeout", OptionKind::Duration, "20s", "How long a stopping server lets requests finish"),
     ("http.max.sockets", Integer, "900", "How many connections are served at once. Each takes a thread and five open files."),
-    ("http.busy.poll", Boolean, "true", "Whether an idle server stays awake for half a millisecond after answering a client that sends requests back to back"),
     ("http.max.request.size", Size, "64M", "The longest query, update, form or JSON body, after decompression"),
     ("http.max.upload.size", Size, "1T", "The longest body of RDF, as it is sent"),
     ("http.max.request.parameters", Integer, "1024", "Parameters, or files, in one request"),
