@@ -59,7 +59,8 @@ impl Source for InModel {
 impl InModel {
     fn new(stored: Stored, shapes: ClaimedShapes, environment: &Environment) -> Arc<Self> {
         let lists = ["search.index.properties.included", "search.index.properties.excluded"];
-        let search_has_properties = lists.iter().any(|name| !environment.options.iris(name).is_empty());
+        let search_has_properties =
+            lists.iter().any(|name| environment.options.get(name).is_ok_and(|list| !list.is_empty()));
         Arc::new(Self { stored, shapes, search_has_properties })
     }
 
