@@ -59,6 +59,14 @@ def test_construct_through_a_store(server, people, options):
     assert set(view(store).query("CONSTRUCT WHERE { ?s ?p ?o }").graph) == set(graph(PEOPLE))
 
 
+def test_construct_whichever_type_rdflib_lists_first(server, people):
+    store = SPARQLStore(f"{server.url}/people/query", auth=AUTH, returnFormat=None)
+    types = sorted(store.response_mime_types().split(", "))
+    for first in types:
+        store.response_mime_types = lambda first=first: ", ".join([first, *types])
+        assert set(view(store).query("CONSTRUCT WHERE { ?s ?p ?o }").graph) == set(graph(PEOPLE)), first
+
+
 @pytest.mark.parametrize("name", [DEFAULT, NS.g1], ids=["default", "named"])
 def test_write_through_a_graph(store, conn, name):
     remote = view(store, name)

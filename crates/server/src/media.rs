@@ -75,7 +75,9 @@ pub fn negotiate<T: Copy>(accept: Option<&str>, offers: &[(&'static str, T)]) ->
             .enumerate()
             .filter_map(|(place, (name, quality))| Some((precision(name)?, std::cmp::Reverse(place), *quality)));
         let (precision, place, quality) = matches.max_by_key(|&(precision, place, _)| (precision, place))?;
-        (quality > 0.0).then_some(((quality * 1000.0) as u32, precision, place))
+        // rdflib lists all types in random order, and takes the unnamed graph of TriX for another than the default one.
+        let is_safe = offer != "application/trix";
+        (quality > 0.0).then_some(((quality * 1000.0) as u32, precision, is_safe, place))
     };
     let best = offers.iter().rev().filter_map(|&offer| Some((merit(offer.0)?, offer))).max_by_key(|(merit, _)| *merit);
     best.map(|(_, offer)| offer).ok_or_else(|| {
@@ -116,6 +118,14 @@ pub fn format_of_body(kind: Option<&Mime>) -> Result<Option<RdfFormat>> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn trix_is_given_only_to_those_who_prefer_it() {
+        let chosen = |accept| negotiate_rdf(Some(accept), false).unwrap().0;
+        assert_eq!(chosen("application/trix, text/turtle"), "text/turtle");
+        assert_eq!(chosen("application/trix, text/turtle;q=0.9"), "application/trix");
+        assert_eq!(chosen("application/trix, */*"), "application/trix");
+    }
 
     #[test]
     fn the_clients_preference_decides() {
